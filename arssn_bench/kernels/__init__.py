@@ -1,0 +1,1 @@
+"""Compiled passes over dense and CSR matrices: arrays in, arrays out."""
