@@ -1,0 +1,27 @@
+"""Figures, tables and verdicts, made from results folders and nothing else."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from arssn_bench.reporting.closing import closing_table
+    from arssn_bench.reporting.figures import draw_figures
+    from arssn_bench.reporting.report import write_report
+    from arssn_bench.reporting.results import Results, read_results
+
+__all__ = ["Results", "closing_table", "draw_figures", "read_results", "write_report"]
+
+# Imported on first use, so that reading results does not load Matplotlib.
+_MODULES = {
+    "Results": "results",
+    "read_results": "results",
+    "closing_table": "closing",
+    "draw_figures": "figures",
+    "write_report": "report",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
