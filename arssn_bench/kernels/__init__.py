@@ -1,1 +1,1 @@
-"""Compiled passes over dense and CSR matrices: arrays in, arrays out."""
+"""Compiled passes over dense and CSR matrices. Arrays in, arrays out."""

@@ -6,16 +6,15 @@ from typing import Any
 import numba
 
 # Reordered sums vectorize. The flags that would let the compiler assume away NaN and infinity are left out.
-_REORDER_SUMS = {"reassoc", "contract"}
+REORDER_SUMS = {"reassoc", "contract"}
 
 Kernel = Callable[..., Any]
 
 
-def jit(*, parallel: bool = False, reorder: bool = False, inline: bool = False) -> Callable[[Kernel], Kernel]:
+def jit(*, reorder: bool = False, inline: bool = False) -> Callable[[Kernel], Kernel]:
     """Compile on first use, and keep the machine code on disk wherever Numba finds a writable folder."""
     options = {
-        "parallel": parallel,
-        "fastmath": _REORDER_SUMS if reorder else False,
+        "fastmath": REORDER_SUMS if reorder else False,
         "inline": "always" if inline else "never",
         "nogil": True,
         "error_model": "numpy",

@@ -1,0 +1,53 @@
+"""The `arssn-bench` command. Commands import what they need when called, so that `--help` stays quick."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from arssn_bench import __version__
+from arssn_bench.cli.terminal import show_messages
+from arssn_bench.errors import BenchError
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Turns the errors that users can act on into a message and an exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BenchError as error:
+            message, status = f"Error: {error}", error.exit_status
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            message, status = f"Error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}", 1
+        except MemoryError:
+            message, status = "Error: out of memory. Try a subset of the data, with `rows:`.", 1
+        except KeyboardInterrupt:
+            message, status = "Interrupted. What had finished is kept: the same command goes on from there.", _INTERRUPTED
+        click.echo(message, err=True)
+        ctx.exit(status)
+
+
+@click.group(name="arssn-bench", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="arssn-bench")
+def main() -> None:
+    """Reproduce "Nesterov's Acceleration For Approximate Newton", and race solvers on your own data."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # not every console has a λ
+    show_messages()
+
+
+import importlib  # noqa: E402
+
+for _module, _names in {"data": ["data"], "report": ["figures", "report"], "run": ["run", "compare"], "setup": ["init", "schema", "completion"], "theory": ["theory"]}.items():
+    try:
+        for _name in _names:
+            main.add_command(getattr(importlib.import_module(f"arssn_bench.cli.{_module}"), _name))
+    except ModuleNotFoundError:
+        pass

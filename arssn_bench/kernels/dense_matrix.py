@@ -1,0 +1,123 @@
+"""A dense matrix behind the matrix interface."""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arssn_bench.kernels import dense
+from arssn_bench.kernels.gram import gram_of_rows
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.matrix import Matrix, Usage, checked_vector, narrowest, read_only
+from arssn_bench.kernels.threads import in_parallel, share
+
+_ENTRIES_PER_CHUNK = 500_000
+_MOST_CHUNKS = 64
+_MOST_ROWS_IN_FULL_GRAM = 11_000  # about 1 GB
+
+
+class DenseMatrix(Matrix):
+    is_sparse = False
+
+    def __init__(self, array: NDArray, *, narrow: bool = False, usage: Usage | None = None) -> None:
+        self._array = np.ascontiguousarray(array, dtype=np.float64)
+        self.storage = read_only(narrowest(self._array) if narrow else self._array)
+        self.shape = (array.shape[0], array.shape[1])
+        self.entries = array.size
+        self.usage = usage or Usage()
+        # Chunks follow from the shape, not from the threads, so sums are always added in the same order.
+        chunks = min(_MOST_CHUNKS, 1 << (self.entries // _ENTRIES_PER_CHUNK).bit_length())
+        self._bounds = np.arange(chunks + 1) * self.shape[0] // chunks
+        self._full_gram = _FullGram(self._array)
+        self._row_gram: Callable[[], NDArray | None] = lambda: None
+
+    def times(self, x: Vector) -> Vector:
+        x, z = checked_vector(x, self.shape[1]), np.empty(self.shape[0])
+        self._over_chunks(lambda bounds, _: dense.times(self.storage, bounds, x, z))
+        return z
+
+    def transposed_times(self, r: Vector) -> Vector:
+        r, sums = checked_vector(r, self.shape[0]), self._zero_sums()
+        self._over_chunks(lambda bounds, own: dense.transposed_times(self.storage, bounds, r, sums[own]))
+        return sums.sum(axis=0)
+
+    def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:
+        x, z, sums = checked_vector(x, self.shape[1]), np.empty(self.shape[0]), self._zero_sums()
+        self._over_chunks(
+            lambda bounds, own: dense.gradient(self.storage, bounds, x, loss, labels, weights, z, sums[own])
+        )
+        return z, sums.sum(axis=0)
+
+    def take(self, rows: NDArray, scales: Vector) -> Self:
+        block = np.empty((len(rows), self.shape[1]))
+
+        def copy_rows(part: int, parts: int) -> None:
+            own = slice(*share(len(rows), part, parts))
+            dense.take(self.storage, rows[own], scales[own], block[own])
+
+        in_parallel(copy_rows, block.size)
+        self.usage.rows += len(rows)
+        taken = type(self)(block, usage=self.usage)
+        taken._row_gram = lambda: self._full_gram.gather(rows, scales)
+        return taken
+
+    def row_gram(self) -> NDArray:
+        gathered = self._row_gram()
+        return gram_of_rows(self._array) if gathered is None else gathered
+
+    def column_gram(self) -> NDArray:
+        return gram_of_rows(self._array.T)
+
+    def gram_diagonal(self, weights: Vector) -> Vector:
+        diagonal = np.zeros(self.shape[1])
+        dense.weighted_column_norms(self.storage, weights, diagonal)
+        self.count_pass()
+        return diagonal
+
+    def as_array(self) -> NDArray:
+        return self._array
+
+    def fresh(self) -> Self:
+        unused = super().fresh()
+        unused._full_gram = _FullGram(self._array)
+        return unused
+
+    def _measure_rows(self) -> Vector:
+        norms = np.empty(self.shape[0])
+        in_parallel(lambda *part: dense.row_norms(self.storage, *share(len(norms), *part), norms), self.entries)
+        return norms
+
+    def _zero_sums(self) -> NDArray:
+        return np.zeros((len(self._bounds) - 1, self.shape[1]))
+
+    def _over_chunks(self, work: Callable[[NDArray, slice], None]) -> None:
+        def own_chunks(part: int, parts: int) -> None:
+            first, last = share(len(self._bounds) - 1, part, parts)
+            work(self._bounds[first : last + 1], slice(first, last))
+
+        in_parallel(own_chunks, self.entries)
+        self.count_pass()
+
+
+class _FullGram:
+    """AAᵀ, from which the Gram matrix of any rows is a gather.
+
+    It is built once the small products have cost as much as it does, so a run pays at most twice the cheaper way.
+    """
+
+    def __init__(self, array: NDArray) -> None:
+        self._array = array
+        self._products_asked = 0
+        self._gram: NDArray | None = None
+
+    def gather(self, rows: NDArray, scales: Vector) -> NDArray | None:
+        n = len(self._array)
+        if self._gram is None:
+            if n > _MOST_ROWS_IN_FULL_GRAM or self._products_asked < n * n:
+                self._products_asked += len(rows) ** 2
+                return None
+            self._gram = gram_of_rows(self._array)
+        gathered = np.zeros((len(rows), len(rows)))
+        dense.take_lower_square(self._gram, rows, scales, gathered)
+        return gathered

@@ -1,0 +1,65 @@
+"""Dense Gram matrices and their Cholesky factors, by BLAS and LAPACK on the kernels' threads."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.matrix import Matrix
+from arssn_bench.kernels.threads import in_parallel
+
+# BLAS does about this many multiplications in the time that a pass takes to read one entry.
+PRODUCTS_PER_ENTRY = 8
+
+_ROWS_PER_TILE = 512
+_PRODUCTS_WORTH_SPLITTING = 1e7
+
+
+def gram_of_rows(M: NDArray) -> NDArray:
+    """The lower triangle of MMᵀ, in tiles that follow from the shape alone."""
+    size, length = M.shape
+    products = size * size * length / 2
+    if products < _PRODUCTS_WORTH_SPLITTING:
+        return M @ M.T
+    bands = max(2, size // _ROWS_PER_TILE)
+    cuts = [slice(size * band // bands, size * (band + 1) // bands) for band in range(bands)]
+    # A tile on the diagonal is half the work, so two of them count as one.
+    jobs = [[(cuts[i], cuts[j])] for i in range(bands) for j in range(i)]
+    jobs += [[(cut, cut) for cut in cuts[i : i + 2]] for i in range(0, bands, 2)]
+    gram = np.zeros((size, size))
+
+    def fill(part: int, parts: int) -> None:
+        for job in jobs[part::parts]:
+            for rows, columns in job:
+                np.matmul(M[rows], M[columns].T, out=gram[rows, columns])
+
+    in_parallel(fill, products / PRODUCTS_PER_ENTRY)
+    return gram
+
+
+class Cholesky:
+    """Solves with gram + shift·I, given the lower triangle of `gram`, which it overwrites."""
+
+    def __init__(self, gram: NDArray, shift: float | Vector) -> None:
+        gram.flat[:: len(gram) + 1] += shift
+        # The transpose is in Fortran order, so LAPACK works in place.
+        self._upper, failure = lapack.dpotrf(gram.T, lower=False, overwrite_a=True, clean=False)
+        if failure:
+            raise np.linalg.LinAlgError("the shifted Gram matrix is singular to working precision")
+
+    def solve(self, v: Vector) -> Vector:
+        return blas.dtrsv(self._upper, blas.dtrsv(self._upper, v, trans=1), overwrite_x=True) if len(v) else v
+
+
+def woodbury_solver(B: Matrix, shift: float) -> Callable[[Vector], Vector]:
+    """Solves with BᵀB + shift·I through the factor of BBᵀ + shift·I."""
+    factor = Cholesky(B.row_gram(), shift)
+    return lambda g: (g - B.transposed_times(factor.solve(B.times(g)))) / shift
+
+
+def shifted_gram_solver(B: Matrix, shift: float) -> Callable[[Vector], Vector]:
+    """Solves with BᵀB + shift·I through the smaller of the two Gram matrices."""
+    rows, columns = B.shape
+    return woodbury_solver(B, shift) if rows < columns else Cholesky(B.column_gram(), shift).solve

@@ -1,0 +1,115 @@
+"""The one interface behind which a matrix is dense or sparse."""
+
+import copy
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arssn_bench.kernels.losses import QUADRATIC, Vector
+
+_ENTRIES_PER_CHECK = 1 << 20
+
+
+class Usage:
+    """What one run has read of a data matrix, through the matrix itself or through rows taken from it."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+
+
+class Matrix(ABC):
+    """A result depends on the matrix alone, and is the same to the last bit on any number of threads."""
+
+    is_sparse: bool
+    storage: Any  # what the kernels take
+    shape: tuple[int, int]
+    entries: int
+    usage: Usage
+
+    @abstractmethod
+    def times(self, x: Vector) -> Vector:
+        """Ax"""
+
+    @abstractmethod
+    def transposed_times(self, r: Vector) -> Vector:
+        """Aᵀr"""
+
+    @abstractmethod
+    def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:
+        """z = Ax, and the gradient of Σ weights·loss(z, labels)."""
+
+    @abstractmethod
+    def take(self, rows: NDArray, scales: Vector) -> Self:
+        """A float64 copy of those rows, each times its scale."""
+
+    @abstractmethod
+    def row_gram(self) -> NDArray:
+        """AAᵀ. Only the lower triangle is sure to be filled."""
+
+    @abstractmethod
+    def column_gram(self) -> NDArray:
+        """AᵀA. Only the lower triangle is sure to be filled."""
+
+    @abstractmethod
+    def gram_diagonal(self, weights: Vector) -> Vector:
+        """The diagonal of Aᵀ diag(weights) A."""
+
+    @abstractmethod
+    def as_array(self) -> Any:
+        """The matrix in float64, as a NumPy array or a SciPy CSR array."""
+
+    @abstractmethod
+    def _measure_rows(self) -> Vector: ...
+
+    @cached_property
+    def squared_row_norms(self) -> Vector:
+        self.count_pass()
+        return self._measure_rows()
+
+    def gram_times(self, v: Vector, weights: Vector | None = None) -> Vector:
+        """Aᵀ diag(weights) Av"""
+        weights = np.ones(self.shape[0]) if weights is None else weights
+        return self.gradient(v, QUADRATIC, weights, weights)[1]
+
+    def fresh(self) -> Self:
+        """The same matrix with nothing counted or remembered, so that no run gains from another's work."""
+        unused = copy.copy(self)
+        unused.usage = Usage()
+        unused.__dict__.pop("squared_row_norms", None)
+        return unused
+
+    def count_pass(self) -> None:
+        self.usage.rows += self.shape[0]
+
+    @property
+    def passes(self) -> float:
+        return self.usage.rows / self.shape[0]
+
+
+def checked_vector(values: Any, length: int) -> Vector:
+    """Kernels check no bounds, so a vector of the wrong length must not reach one."""
+    vector = np.require(values, np.float64, ["C", "W", "E"])
+    if vector.shape != (length,):
+        raise ValueError(f"expected a vector of {length} numbers, got shape {vector.shape}")
+    return vector
+
+
+def narrowest(values: NDArray) -> NDArray:
+    """`values` in the smallest type that holds every one exactly. Passes are bound by memory, so that is faster."""
+    flat = values.reshape(-1)
+    pieces = [flat[start : start + _ENTRIES_PER_CHECK] for start in range(0, len(flat), _ENTRIES_PER_CHECK)]
+    with np.errstate(invalid="ignore", over="ignore"):
+        for dtype in (np.int8, np.float32):
+            if all(np.array_equal(piece.astype(dtype), piece) for piece in pieces):
+                return values.astype(dtype)
+    return values
+
+
+def read_only(array: NDArray) -> NDArray:
+    """Numba compiles apart for writable arrays and memory-mapped ones. One kind halves the compiling."""
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,122 @@
+"""A CSR matrix behind the matrix interface."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from arssn_bench.kernels import sparse
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.matrix import Matrix, Usage, checked_vector, narrowest, read_only
+from arssn_bench.kernels.sparse import Csr
+from arssn_bench.kernels.threads import in_parallel, share
+
+# A sparse entry takes about as long as this many dense ones, and a row as long as this many sparse entries.
+DENSE_ENTRIES_PER_ENTRY = 3
+_ENTRIES_PER_ROW = 8
+_MOST_COLUMNS_IN_SPLIT_GRAM = 1024
+
+
+class SparseMatrix(Matrix):
+    is_sparse = True
+
+    def __init__(self, storage: Csr, columns: int, usage: Usage | None = None) -> None:
+        self.storage = Csr(*map(read_only, storage))
+        self.shape = (len(storage.starts) - 1, columns)
+        self.entries = len(storage.values)
+        self.usage = usage or Usage()
+        self._transposed: SparseMatrix | None = None
+        self._array: csr_array | None = None
+        self._cuts: dict[int, list[int]] = {}
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, *, for_speed: bool) -> Self:
+        """`for_speed` keeps the transpose too: threads then share Aᵀr by columns, with no partial sums to add."""
+        array = csr_array(matrix, dtype=np.float64)
+        if not array.has_canonical_format:
+            array = array.copy()
+            array.sum_duplicates()
+        values = narrowest(array.data) if for_speed else array.data
+        whole = cls(Csr(array.indptr.astype(np.uint64), array.indices.astype(np.uint32), values), array.shape[1])
+        whole._array, whole._transposed = array, whole._transpose() if for_speed else None
+        return whole
+
+    def times(self, x: Vector) -> Vector:
+        x, z = checked_vector(x, self.shape[1]), np.empty(self.shape[0])
+        self._over_rows(lambda start, stop: sparse.times(self.storage, start, stop, x, z))
+        self.count_pass()
+        return z
+
+    def transposed_times(self, r: Vector) -> Vector:
+        self.count_pass()
+        return self._transposed_times(checked_vector(r, self.shape[0]))
+
+    def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:
+        x, z, slopes = checked_vector(x, self.shape[1]), np.empty(self.shape[0]), np.empty(self.shape[0])
+        self._over_rows(
+            lambda start, stop: sparse.times_and_slopes(self.storage, start, stop, x, loss, labels, weights, z, slopes)
+        )
+        self.count_pass()
+        return z, self._transposed_times(slopes)
+
+    def take(self, rows: NDArray, scales: Vector) -> Self:
+        self.usage.rows += len(rows)
+        return type(self)(sparse.take(self.storage, rows, scales), self.shape[1], self.usage)
+
+    def row_gram(self) -> NDArray:
+        return (self._transposed or self._transpose()).column_gram()
+
+    def column_gram(self) -> NDArray:
+        n, d = self.shape
+        pieces = np.zeros((2 if d <= _MOST_COLUMNS_IN_SPLIT_GRAM else 1, d, d))
+
+        def fill(part: int, parts: int) -> None:
+            for piece in range(part, len(pieces), parts):
+                sparse.add_lower_gram(self.storage, *share(n, piece, len(pieces)), pieces[piece])
+
+        in_parallel(fill, DENSE_ENTRIES_PER_ENTRY * self.entries**2 / max(1, 2 * n))
+        return pieces[0] if len(pieces) == 1 else pieces[0] + pieces[1]
+
+    def gram_diagonal(self, weights: Vector) -> Vector:
+        diagonal = np.zeros(self.shape[1])
+        sparse.weighted_column_norms(self.storage, weights, diagonal)
+        self.count_pass()
+        return diagonal
+
+    def as_array(self) -> csr_array:
+        if self._array is None:
+            starts, columns, values = self.storage
+            self._array = csr_array((values.astype(np.float64), columns.astype(int), starts.astype(int)), self.shape)
+        return self._array
+
+    def _measure_rows(self) -> Vector:
+        norms = np.empty(self.shape[0])
+        self._over_rows(lambda start, stop: sparse.row_norms(self.storage, start, stop, norms))
+        return norms
+
+    def _transposed_times(self, r: Vector) -> Vector:
+        if self._transposed:
+            return self._transposed.times(r)
+        product = np.zeros(self.shape[1])
+        sparse.add_transposed_times(self.storage, r, product)
+        return product
+
+    def _transpose(self) -> "SparseMatrix":
+        values = np.empty_like(self.storage.values)
+        storage = Csr(np.zeros(self.shape[1] + 1, np.uint64), np.empty(self.entries, np.uint32), values)
+        sparse.transpose(self.storage, storage)
+        return SparseMatrix(storage, self.shape[0])
+
+    def _over_rows(self, work: Callable[[int, int], None]) -> None:
+        in_parallel(lambda *part: work(*self._equal_work(*part)), DENSE_ENTRIES_PER_ENTRY * self.entries)
+
+    def _equal_work(self, part: int, parts: int) -> list[int]:
+        n = self.shape[0]
+        if parts == 1:
+            return [0, n]
+        if parts not in self._cuts:
+            work = self.storage.starts + _ENTRIES_PER_ROW * np.arange(n + 1.0)
+            self._cuts[parts] = [*np.searchsorted(work, work[-1] * np.arange(parts) / parts).tolist(), n]
+        return self._cuts[parts][part : part + 2]

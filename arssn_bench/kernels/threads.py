@@ -1,0 +1,74 @@
+"""One pool of threads for every kernel.
+
+Kernels release the GIL and are split here, not by Numba's `prange`: this pool sleeps when idle, so it does not fight
+BLAS or another job for a core, and it is safe to use from several threads and after a fork.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+import psutil
+from threadpoolctl import ThreadpoolController
+
+# Waking a thread takes about as long as reading this many matrix entries.
+_ENTRIES_PER_THREAD = 250_000
+
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@cache
+def available_cores() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else psutil.cpu_count()
+    return allowed or 1
+
+
+def thread_count() -> int:
+    return _limit.get() or available_cores()
+
+
+@contextmanager
+def use_threads(count: int, *, in_libraries: bool = False) -> Iterator[None]:
+    """Give `count` threads to the kernels, or to BLAS and OpenMP. Both at once would compete for the cores."""
+    token = _limit.set(count)
+    try:
+        with _libraries(in_libraries).limit(limits=count if in_libraries else 1):
+            yield
+    finally:
+        _limit.reset(token)
+
+
+def in_parallel(work: Callable[[int, int], object], entries: float) -> None:
+    """Call `work(part, parts)` for every part, on as many threads as work on `entries` matrix entries can use."""
+    parts = max(1, min(thread_count(), int(entries // _ENTRIES_PER_THREAD)))
+    others = [_pool(os.getpid()).submit(work, part, parts) for part in range(1, parts)]
+    work(0, parts)
+    for other in others:
+        other.result()
+
+
+def share(count: int, part: int, parts: int) -> tuple[int, int]:
+    """The first and one past the last of `count` items that fall to `part`."""
+    return count * part // parts, count * (part + 1) // parts
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Keyed by process, since a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor(max_workers=256, thread_name_prefix="arssn-kernel")
+
+
+def _libraries(look_again: bool) -> ThreadpoolController:
+    if look_again:  # an outside solver may have brought a thread pool of its own
+        _find_libraries.cache_clear()
+    return _find_libraries()
+
+
+@cache
+def _find_libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  SciPy has its own copy of BLAS, which must be loaded to be found
+
+    return ThreadpoolController()

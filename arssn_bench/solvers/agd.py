@@ -1,0 +1,28 @@
+"""Nesterov's accelerated gradient descent for a strongly convex F."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Problem
+from arssn_bench.solvers.damping import squared_norm_at_start
+from arssn_bench.solvers.interface import Solver, tuned
+
+
+class Agd(Solver):
+    label = "AGD"
+    origin = "baseline"
+
+    # In units of 1/L. L overstates the curvature near the optimum, so tuning looks upward.
+    step: float = tuned(1.0, low=1.0)
+
+    def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
+        L = (squared_norm_at_start(problem) + problem.mu) / self.step
+        theta = max(0.0, (math.sqrt(L) - math.sqrt(problem.mu)) / (math.sqrt(L) + math.sqrt(problem.mu)))
+        x = previous = np.zeros(problem.features)
+        while True:
+            y = x + theta * (x - previous)
+            previous, x = x, y - problem.gradient(y) / L
+            yield x

@@ -1,0 +1,77 @@
+"""ARSSN, the paper's accelerated regularized sub-sampled Newton method, and RSSN, which lacks the momentum."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Problem
+from arssn_bench.solvers.damping import GAMMA_LADDER, Damping, fixed_alpha_ladder
+from arssn_bench.solvers.interface import Ladder, Shape, Solver
+from arssn_bench.solvers.momentum import Momentum, momentum_ladder, momentum_schedule
+from arssn_bench.solvers.sketches import SKETCHES, SketchName, sketch_obstacle
+from arssn_bench.solvers.subsolvers import SUBSOLVERS, SubsolverName, choose_subsolver, subsolver_obstacle
+
+
+class Arssn(Solver):
+    label = "ARSSN"
+    origin = "paper"
+
+    sample_size: PositiveInt
+    momentum: Momentum = "paper"
+    alpha: NonNegativeFloat | Literal["theory", "tuned"] | None = None
+    gamma: PositiveFloat | None = None
+    sketch: SketchName = "row-norm"
+    subsolver: SubsolverName = "auto"
+    residual: Annotated[float, Field(gt=0, lt=1)] = 0.1
+    restart: bool = False
+
+    def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
+        shape = Shape(problem.rows, problem.features, problem.matrix.is_sparse)
+        sketch = SKETCHES[self.sketch]
+        solve = SUBSOLVERS[choose_subsolver(self.subsolver, self.sample_size, shape)]
+        alpha = Damping(problem, self.sample_size, self.alpha, self.gamma)
+        theta = momentum_schedule(self.momentum, problem, alpha)
+
+        x = previous = np.zeros(problem.features)
+        t = 0
+        while True:
+            y = x + theta(t) * (x - previous)
+            at_y = problem.at(y)
+            B = sketch(at_y, self.sample_size, rng)
+            p = solve(B, alpha(at_y) + problem.mu, at_y.gradient, self.residual, rng)
+            previous, x, t = x, y - p, t + 1
+            if self.restart and at_y.gradient @ (x - previous) > 0:
+                previous, t = x, 0
+            yield x
+
+    def search_space(self, problem: Problem) -> dict[str, Ladder]:
+        space = {}
+        if self.alpha == "tuned":
+            space["alpha"] = fixed_alpha_ladder(problem, self.sample_size)
+        elif self.alpha is None and self.gamma is None:
+            space["gamma"] = GAMMA_LADDER
+        if self.momentum != 0 and "momentum" not in self.model_fields_set:
+            space["momentum"] = momentum_ladder(problem, self.sample_size)
+        return space
+
+    def obstacle(self, shape: Shape) -> str | None:
+        subsolver = choose_subsolver(self.subsolver, self.sample_size, shape)
+        return sketch_obstacle(self.sketch, self.sample_size, shape) or subsolver_obstacle(
+            subsolver, self.sample_size, shape
+        )
+
+    @model_validator(mode="after")
+    def _one_damping(self) -> Self:
+        if self.alpha is not None and self.gamma is not None:
+            raise ValueError("alpha and gamma both set the damping: give one of them")
+        return self
+
+
+class Rssn(Arssn):
+    label = "RSSN"
+
+    momentum: Annotated[float, Field(ge=0, le=0)] = 0
+    sketch: SketchName = "uniform"

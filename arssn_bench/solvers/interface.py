@@ -1,0 +1,96 @@
+"""What a solver is. The built-in solvers and users' own share this interface."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Problem
+
+# No solver may hold a dense working matrix of more numbers than this, which is 4 GB.
+MOST_DENSE_ENTRIES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The values that tuning may try for one parameter, in order, and the place of the first that it tries."""
+
+    values: tuple[Any, ...]
+    start: int
+
+    @classmethod
+    def geometric(cls, start: float, factor: float, low: float, high: float) -> "Ladder":
+        if not (0 < low <= start <= high and factor > 1):
+            raise ValueError("a tuned parameter needs 0 < low ≤ start ≤ high, and factor > 1")
+        below, above = (math.floor(math.log(ratio, factor) + 1e-9) for ratio in (start / low, high / start))
+        values = (float(f"{start * factor**rung:.4g}") if rung else start for rung in range(-below, above + 1))
+        return cls(tuple(values), below)
+
+
+def tuned(start: float, *, factor: float = 2.0, low: float | None = None, high: float | None = None) -> Any:
+    """Declare a positive parameter that is tuned unless a config sets it.
+
+    Tuning tries `start`, then multiplies and divides it by `factor` while that helps, from `low` to `high`.
+    Those default to a millionth of `start` and a million times it.
+    """
+    field: Any = Field(default=start, gt=0)
+    field.metadata.append(Ladder.geometric(start, factor, low or start / 1e6, high or start * 1e6))
+    return field
+
+
+class Shape(NamedTuple):
+    rows: int
+    features: int
+    sparse: bool
+
+
+class Solver(BaseModel):
+    """A method and its parameters. Declare each parameter as a typed field, and write `iterate`.
+
+    A solver with a `sample_size` field is run at each |S| of the config.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    label: ClassVar[str] = ""  # the name in legends; by default the class's name
+    version: ClassVar[int] = 1  # raising it makes stored runs stale
+    origin: ClassVar[str] = "user"
+
+    @abstractmethod
+    def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
+        """Start at x = 0 and yield x after each iteration, for as long as asked. All of it is timed."""
+
+    def drive(self, problem: Problem, rng: np.random.Generator, emit: Callable[[Vector], None]) -> None:
+        """Hand each iterate to `emit`, which raises when the run is over. For methods built around a callback."""
+        for x in self.iterate(problem, rng):
+            emit(x)
+
+    def search_space(self, problem: Problem) -> dict[str, Ladder]:
+        """The parameters left to tuning: those declared with `tuned` and not given."""
+        return {
+            name: note
+            for name, field in type(self).model_fields.items()
+            for note in field.metadata
+            if isinstance(note, Ladder) and name not in self.model_fields_set
+        }
+
+    def obstacle(self, shape: Shape) -> str | None:
+        """Why this solver can't run on data of that shape, if it can't."""
+        return None
+
+    def with_values(self, values: dict[str, Any]) -> "Solver":
+        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | values)
+
+
+def too_large(what: str, rows: int, columns: int) -> str | None:
+    if rows * columns <= MOST_DENSE_ENTRIES:
+        return None
+    return (
+        f"{what} is a dense {rows:,} × {columns:,} matrix of {8e-9 * rows * columns:,.0f} GB, "
+        f"and the limit is {8e-9 * MOST_DENSE_ENTRIES:.0f} GB"
+    )

@@ -1,0 +1,66 @@
+"""θ, the weight of the last step in the next."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, WithJsonSchema
+
+from arssn_bench.problems.problem import Problem
+from arssn_bench.solvers.damping import Damping
+from arssn_bench.solvers.interface import Ladder
+
+_SCHEDULE = re.compile(r"t/\(t\+(\d+\.?\d*)\)")
+_PAPER_DELAY_DENSE, _PAPER_DELAY_SPARSE = 16, 30
+_DELAYS = (1, 2, 4, 8, 16, 30, 60, 120, 240, 480, 960)
+
+
+def _checked(value: Any) -> float | str:
+    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < 1:
+        return float(value)
+    text = "".join(str(value).lower().split())
+    schedule = _SCHEDULE.fullmatch(text)
+    if text in ("paper", "theory") or (schedule and float(schedule[1]) > 0):
+        return text
+    raise ValueError("give a number from 0 to below 1, a schedule such as t/(t+16), 'paper' or 'theory'")
+
+
+_SCHEMA = {"anyOf": [{"type": "number", "minimum": 0, "exclusiveMaximum": 1}, {"type": "string"}]}
+Momentum = Annotated[float | str, PlainValidator(_checked), WithJsonSchema(_SCHEMA)]
+
+
+def momentum_schedule(momentum: float | str, problem: Problem, damping: Damping) -> Callable[[int], float]:
+    if not isinstance(momentum, str):
+        return lambda t: momentum
+    if momentum == "theory":
+        theta = theory_momentum(theory_contraction(damping.at_start, problem.mu))
+        return lambda t: theta
+    schedule = _SCHEDULE.fullmatch(momentum)
+    delay = float(schedule[1]) if schedule else _paper_delay(problem)
+    return lambda t: t / (t + delay)
+
+
+def theory_contraction(alpha: float, mu: float) -> float:
+    """π = 2cκ/(1 + 2cκ). With α = c‖B‖² and κ = ‖B‖²/μ, cκ is α/μ."""
+    return 2 * alpha / (mu + 2 * alpha)
+
+
+def theory_momentum(contraction: float) -> float:
+    root = math.sqrt(1 - contraction)
+    return (1 - root) / (1 + root)
+
+
+def momentum_ladder(problem: Problem, sample_size: int) -> Ladder:
+    """The paper's forms: a schedule for logistic regression, and one fixed θ for ridge."""
+    if problem.kind == "logistic":
+        return Ladder(tuple(f"t/(t+{delay})" for delay in _DELAYS), _DELAYS.index(_paper_delay(problem)))
+    values = tuple(round(1 - 2.0**-rung, 6) for rung in range(15))
+    guess = theory_momentum(theory_contraction(Damping(problem, sample_size, None, None).at_start, problem.mu))
+    # The theory takes μ for the smallest curvature, so it errs towards too much momentum.
+    rung = round(-math.log2(max(1 - guess, 2.0**-14))) - 1
+    return Ladder(values, min(max(rung, 1), 7))
+
+
+def _paper_delay(problem: Problem) -> int:
+    return _PAPER_DELAY_SPARSE if problem.matrix.is_sparse else _PAPER_DELAY_DENSE

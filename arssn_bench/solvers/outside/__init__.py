@@ -1,0 +1,1 @@
+"""Other projects' solvers, set to minimize our objective."""

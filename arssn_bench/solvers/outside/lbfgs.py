@@ -1,0 +1,33 @@
+"""SciPy's L-BFGS-B, on our kernels."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from pydantic import PositiveInt
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Problem
+from arssn_bench.solvers.interface import Solver
+
+_NO_LIMIT = 2**31 - 1
+
+
+class Lbfgs(Solver):
+    label = "L-BFGS (SciPy)"
+    origin = "outside"
+
+    memory: PositiveInt = 10
+
+    def drive(self, problem: Problem, rng: np.random.Generator, emit: Callable[[Vector], None]) -> None:
+        from scipy.optimize import minimize
+
+        def value_and_gradient(x: Vector) -> tuple[float, Vector]:
+            point = problem.at(x)
+            return point.value, point.gradient
+
+        options = {"maxcor": self.memory, "ftol": 0, "gtol": 0, "maxiter": _NO_LIMIT, "maxfun": _NO_LIMIT, "maxls": 50}
+        start = np.zeros(problem.features)
+        minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", callback=emit, options=options)
+
+    def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
+        raise TypeError("L-BFGS reports its iterates through `drive`")

@@ -1,0 +1,43 @@
+"""A solver with no callback. The harness traces it by solving again from x = 0 at ever tighter tolerances."""
+
+import importlib.util
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Problem
+from arssn_bench.solvers.interface import Solver
+
+# Takes a tolerance and a limit on iterations. Gives x, and the library's count of iterations if it has one.
+Attempt = Callable[[float, int], tuple[Vector, int | None]]
+
+
+class RestartedSolver(Solver):
+    origin = "outside"
+
+    module: ClassVar[str] = "sklearn"
+    obeys_iteration_limit: ClassVar[bool] = True
+
+    @abstractmethod
+    def prepare(self, problem: Problem, seed: int, threads: int) -> Attempt:
+        """Put the data into the library's format. This is off the clock, and each call of the result is on it."""
+
+    def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
+        raise TypeError(f"{self.label} gives no iterates")
+
+    @classmethod
+    def is_installed(cls) -> bool:
+        return importlib.util.find_spec(cls.module) is not None
+
+
+def with_32_bit_indices(problem: Problem) -> object:
+    """A writable copy of the data, in the one form that every library here takes without converting it."""
+    from scipy.sparse import csr_matrix
+
+    if not problem.matrix.is_sparse:
+        return np.array(problem.data)
+    data = problem.data
+    return csr_matrix((data.data.copy(), data.indices.astype(np.int32), data.indptr.astype(np.int32)), data.shape)
