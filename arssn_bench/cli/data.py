@@ -1,0 +1,80 @@
+"""`arssn-bench data`: list, fetch and describe data sets."""
+
+import click
+
+
+@click.group()
+def data() -> None:
+    """List, fetch and inspect data sets."""
+
+
+@data.command("list")
+def list_sets() -> None:
+    """Show the sets that have a name, and which of them need a download."""
+    from arssn_bench.cli.terminal import print_table
+    from arssn_bench.datasets import data_folder
+    from arssn_bench.datasets.summary import CATALOGUE_HEADERS, catalogue
+
+    print_table(CATALOGUE_HEADERS, catalogue())
+    click.echo(f"Data folder: {data_folder()}")
+
+
+@data.command()
+@click.argument("names", metavar="NAME...", nargs=-1, required=True)
+def fetch(names: tuple[str, ...]) -> None:
+    """Download and parse sets now, so that later runs need no network."""
+    from arssn_bench.cli.terminal import live_progress
+    from arssn_bench.datasets import load, spec_for
+    from arssn_bench.errors import BenchError, InputError
+
+    specs = [spec_for(name) for name in names]
+    failed = []
+    for spec in specs:
+        try:
+            with live_progress() as progress:
+                rows, features = load(spec, regression=True, progress=progress).matrix.shape
+        except (BenchError, InputError) as error:
+            if len(specs) == 1:
+                raise
+            click.echo(f"{error}\n", err=True)
+            failed.append(spec.name)
+        else:
+            click.echo(f"{spec.name}: ready, {rows:,} × {features:,}")
+    if failed:
+        raise BenchError(f"Could not fetch {', '.join(failed)}.")
+
+
+@data.command()
+@click.argument("name_or_file")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--rows", type=int, metavar="N", help="Use the first N rows.")
+@click.option("--features", type=int, metavar="N", help="Use the first N features.")
+@click.option("--classes", nargs=2, metavar="NEGATIVE POSITIVE", help="Use the rows of these two classes.")
+@click.option("--regression", is_flag=True, help="Accept real-valued targets, as ridge regression does.")
+@click.option("--label-column", metavar="NAME|N", help="The labels' column in a CSV file: 1 is the first, -1 the last.")
+@click.option("--header/--no-header", default=None, help="Whether a CSV file starts with column names.")
+@click.option("--delimiter", metavar="CHARACTER", help="What separates a CSV file's columns.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="A CSV file's decimal mark.")
+@click.option("--encoding", metavar="NAME", help="A text file's encoding, if it is not UTF-8 or UTF-16.")
+def info(name_or_file: str, as_json: bool, regression: bool, **options: object) -> None:
+    """Read a set or a file as a run would, and describe it. The options are those of a config's data set."""
+    import json
+
+    from pydantic import ValidationError
+
+    from arssn_bench.cli.terminal import live_progress, print_table
+    from arssn_bench.datasets import DatasetSpec, load, spec_for
+    from arssn_bench.datasets.summary import as_rows, summarize
+
+    try:
+        spec = DatasetSpec.model_validate(spec_for(name_or_file).model_dump() | options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        option = "".join(f"--{str(field).replace('_', '-')}: " for field in first["loc"][:1])
+        raise click.UsageError(option + first["msg"].removeprefix("Value error, ")) from None
+    with live_progress() as progress:
+        summary = summarize(load(spec, regression=regression, progress=progress))
+    if as_json:
+        click.echo(json.dumps(summary, indent=2))
+    else:
+        print_table(["property", "value"], as_rows(summary))

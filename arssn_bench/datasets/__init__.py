@@ -1,0 +1,21 @@
+"""Data sets: named or a user's file, downloaded if need be, parsed once and then memory-mapped."""
+
+from arssn_bench.datasets.download import DataUnavailable
+from arssn_bench.datasets.folder import data_folder
+from arssn_bench.datasets.loading import Dataset, Preview, load, preview
+from arssn_bench.datasets.registry import names, registered_name, spec_for, stand_in_for
+from arssn_bench.datasets.spec import DatasetSpec
+
+__all__ = [
+    "DataUnavailable",
+    "Dataset",
+    "DatasetSpec",
+    "Preview",
+    "data_folder",
+    "load",
+    "names",
+    "preview",
+    "registered_name",
+    "spec_for",
+    "stand_in_for",
+]

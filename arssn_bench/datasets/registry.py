@@ -1,0 +1,158 @@
+"""The data sets that have a name."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from arssn_bench.datasets.labels import Classes
+from arssn_bench.datasets.spec import DatasetSpec
+from arssn_bench.errors import InputError, suggestion
+
+_LIBSVM = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets"
+STAND_IN_SUFFIX = "-standin"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A set and the shape in which we use it. `nonzeros` is an estimate for sparse sets that are not at hand."""
+
+    name: str
+    reader: Literal["libsvm", "sido", "digits", "fashion", "stand-in"]
+    rows: int
+    features: int
+    description: str
+    dense: bool = True
+    nonzeros: int | None = None
+    url: str | None = None
+    older_file_names: tuple[str, ...] = ()
+    file_rows: int | None = None  # where the file holds more than we use
+    classes: Classes | None = None
+    first_rows_only: bool = False
+    in_paper: bool = False
+
+    @property
+    def file_names(self) -> tuple[str, ...]:
+        return (self.url.rsplit("/", 1)[1], *self.older_file_names) if self.url else ()
+
+
+_PAPER = (
+    Entry(
+        "gisette", "libsvm", 6_000, 5_000, "Handwritten 4 against 9, from the NIPS 2003 feature selection challenge",
+        url=f"{_LIBSVM}/binary/gisette_scale.bz2", in_paper=True,
+    ),
+    Entry(
+        "sido0", "sido", 12_678, 4_932, "Molecules tested against HIV, from the Causality Workbench",
+        url="http://www.causality.inf.ethz.ch/data/sido0_text.zip", in_paper=True,
+    ),
+    Entry(
+        "svhn", "libsvm", 19_082, 3_072, "Street View house numbers, digit 2 against 3",
+        url=f"{_LIBSVM}/multiclass/SVHN.scale.xz", older_file_names=("SVHN.scale.bz2",),
+        file_rows=73_257, classes=((2.0,), (3.0,)), in_paper=True,
+    ),
+    Entry(
+        "rcv1", "libsvm", 20_242, 47_236, "Reuters news stories as tf-idf",
+        dense=False, nonzeros=1_530_000, url=f"{_LIBSVM}/binary/rcv1_train.binary.bz2", in_paper=True,
+    ),
+    Entry(
+        "real-sim", "libsvm", 72_309, 20_958, "Usenet posts on real against simulated vehicles",
+        dense=False, nonzeros=3_640_000, url=f"{_LIBSVM}/binary/real-sim.bz2", in_paper=True,
+    ),
+    Entry(
+        "avazu", "libsvm", 2_085_163, 1_000_000,
+        "Clicks on adverts: the first 2,085,163 rows of avazu-app (our choice; the paper does not say which)",
+        dense=False, nonzeros=15 * 2_085_163, url=f"{_LIBSVM}/binary/avazu-app.bz2",
+        file_rows=14_596_137, first_rows_only=True, in_paper=True,
+    ),
+)  # fmt: skip
+
+_OTHERS = (
+    Entry(
+        "a9a", "libsvm", 32_561, 123, "UCI Adult census incomes (Kohavi and Becker), prepared by Platt",
+        dense=False, nonzeros=451_592, url=f"{_LIBSVM}/binary/a9a",
+    ),
+    Entry(
+        "w8a", "libsvm", 49_749, 300, "Web pages by keyword (Platt)",
+        dense=False, nonzeros=579_586, url=f"{_LIBSVM}/binary/w8a",
+    ),
+    Entry("heart_scale", "libsvm", 270, 13, "Statlog heart disease", url=f"{_LIBSVM}/binary/heart_scale"),
+    Entry(
+        "digits", "digits", 1_797, 1_816,
+        "UCI handwritten digits (Alpaydin and Kaynak), odd against even: pixels and their products",
+        classes=((0.0, 2.0, 4.0, 6.0, 8.0), (1.0, 3.0, 5.0, 7.0, 9.0)),
+    ),
+    Entry(
+        "fashion-gisette", "fashion", 6_000, 5_000,
+        "Fashion-MNIST (Zalando), sneakers against ankle boots: pixels, products and noise, built as gisette was",
+        classes=((7.0,), (9.0,)),
+    ),
+    Entry(
+        "fashion-pixels", "fashion", 12_000, 784, "Fashion-MNIST (Zalando), pullovers against coats: raw pixels",
+        classes=((2.0,), (4.0,)),
+    ),
+)  # fmt: skip
+
+
+def _stand_in(real: Entry) -> Entry:
+    # The paper counts avazu's features up to the last one that its rows use.
+    features = 999_975 if real.name == "avazu" else real.features
+    description = f"Generated from a seed in the shape of {real.name}; not the paper's data"
+    return Entry(real.name + STAND_IN_SUFFIX, "stand-in", real.rows, features, description, real.dense, real.nonzeros)
+
+
+ENTRIES = {entry.name: entry for entry in (*_PAPER, *_OTHERS, *map(_stand_in, _PAPER))}
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\s_-]+", "", text.casefold())
+
+
+_BY_BARE_NAME = {_bare(name): name for name in ENTRIES}
+
+
+def names() -> list[str]:
+    return list(ENTRIES)
+
+
+def registered_name(text: str) -> str | None:
+    """The registered set that `text` names, whatever its case, hyphens and underscores."""
+    return _BY_BARE_NAME.get(_bare(text))
+
+
+def entry_for(spec: DatasetSpec) -> Entry:
+    """The set behind a spec that has no path."""
+    text = spec.source or spec.name
+    if (name := registered_name(text)) is None:
+        raise InputError(f"There is no data set called '{text}'. {suggestion(text, ENTRIES)}")
+    return ENTRIES[name]
+
+
+def spec_for(name_or_file: str) -> DatasetSpec:
+    """A registered set or, failing that, a file. Write ./a9a for a file that has a set's name."""
+    if name := registered_name(name_or_file):
+        return DatasetSpec(name=name)
+    try:
+        path = Path(name_or_file).expanduser()
+    except RuntimeError:  # ~somebody who does not exist
+        path = Path(name_or_file)
+    if name_or_file and path.exists():
+        return DatasetSpec(name=path.name or name_or_file, path=path.absolute())
+    if path.suffix or path.name != name_or_file:
+        raise InputError(f"{path}: there is no such file.")
+    raise InputError(f"There is no data set or file called '{name_or_file}'. {suggestion(name_or_file, ENTRIES)}")
+
+
+def stand_in_for(spec: DatasetSpec) -> DatasetSpec:
+    """The same subset of a paper set's stand-in, under a name that says so. Anything else is returned as it is."""
+    name = None if spec.path else registered_name(spec.source or spec.name)
+    if name is None or not ENTRIES[name].in_paper:
+        return spec
+    stand_in = name + STAND_IN_SUFFIX
+    renamed = registered_name(spec.name) != name
+    # A stand-in has two classes of its own, so the real set's `classes` mean nothing to it.
+    return DatasetSpec(
+        name=spec.name + STAND_IN_SUFFIX if renamed else stand_in,
+        source=stand_in if renamed else None,
+        rows=spec.rows,
+        features=spec.features,
+    )

@@ -1,0 +1,118 @@
+"""Choosing rows and classes from a stream of blocks, and turning their labels into ±1."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from arssn_bench.datasets.block import Block, Blocks
+from arssn_bench.datasets.labels import Classes, Label, listed, sort_key
+from arssn_bench.errors import InputError
+
+_CLASSES_LISTED = 20
+
+
+class Selection:
+    """Passes on the first `rows` rows that are of `classes`, and remembers what went by."""
+
+    def __init__(self, where: object, rows: int | None, classes: Classes | None) -> None:
+        self._where, self._rows, self._classes = where, rows, classes
+        self._kept_labels: list[np.ndarray] = []
+        self._first_place: dict[Label, str] = {}
+        self.rows_read = 0
+        self.rows_kept = 0
+        self.features_read = 0
+        self.reached_end = False
+
+    def apply(self, blocks: Blocks) -> Iterator[Block]:
+        with closing(blocks):
+            for block in blocks:
+                kept = self._rows_to_keep(block.labels)
+                self._note(block, kept if self._classes is None else np.arange(len(block.labels)))
+                if 0 < len(kept) < len(block.labels):
+                    block = replace(block, matrix=block.matrix[kept], labels=block.labels[kept], lines=None)
+                if len(kept):
+                    self.rows_kept += len(kept)
+                    self._kept_labels.append(block.labels)
+                    yield block
+                if self.rows_kept == self._rows:
+                    return
+        self.reached_end = True
+
+    def _rows_to_keep(self, labels: np.ndarray) -> np.ndarray:
+        if self._classes is None:
+            kept = np.arange(len(labels))
+        else:
+            kept = np.flatnonzero(_among(labels, self._classes[0] + self._classes[1]))
+        return kept if self._rows is None else kept[: self._rows - self.rows_kept]
+
+    def _note(self, block: Block, rows: np.ndarray) -> None:
+        labels = block.labels[rows]
+        if labels.dtype != object:
+            rows = rows[np.sort(np.unique(labels, return_index=True)[1])]
+        for row, label in zip(rows.tolist(), block.labels[rows].tolist(), strict=True):
+            if len(self._first_place) > _CLASSES_LISTED:
+                break
+            if label not in self._first_place:
+                place = f"row {self.rows_read + row + 1}" if block.lines is None else f"line {block.lines[row]}"
+                self._first_place[label] = place
+        self.rows_read += len(block.labels)
+        self.features_read = max(self.features_read, block.matrix.shape[1])
+
+    def labels(self) -> tuple[np.ndarray, str | None]:
+        """The kept rows' labels as ±1 and None; or real-valued targets, and why they are not two classes."""
+        if self.rows_read == 0:
+            raise InputError(f"{self._where}: the file is empty: it has no rows of data.")
+        raw = np.concatenate(self._kept_labels) if self._kept_labels else np.empty(0)
+        classes = self._classes
+        if classes is not None:
+            self._check_present(raw, classes)
+        elif len(self._first_place) == 1:
+            raise InputError(
+                f"{self._where}: one class only: {self._extent()} has the label {self._classes_seen()}. "
+                f"Two classes are needed.{'' if self.reached_end else ' Raise `rows:`.'}"
+            )
+        elif len(self._first_place) == 2:
+            negative, positive = sorted(self._first_place, key=sort_key)
+            classes = (negative,), (positive,)
+        elif any(isinstance(label, str) for label in self._first_place) or _has_text(raw):
+            raise InputError(self._too_many_classes())
+        else:
+            return raw.astype(np.float64), self._too_many_classes()
+        return np.where(_among(raw, classes[1]), 1.0, -1.0), None
+
+    def _check_present(self, raw: np.ndarray, classes: Classes) -> None:
+        for side in classes:
+            # A group may lack a member in a few rows, but in a whole file that is a typing mistake.
+            missing = [label for label in side if not _among(raw, (label,)).any()]
+            if len(missing) == len(side) or (missing and self.reached_end):
+                among = "no row" if self.reached_end else f"none of the first {self.rows_kept:,} rows"
+                raise InputError(
+                    f"{self._where}: {among} has the class {listed(missing)}. The labels are: {self._classes_seen()}."
+                )
+
+    def _extent(self) -> str:
+        return "every row" if self.reached_end else f"each of the first {self.rows_kept:,} rows"
+
+    def _classes_seen(self) -> str:
+        labels = sorted(self._first_place, key=sort_key)
+        return listed(labels[:_CLASSES_LISTED]) + (" and more" if len(labels) > _CLASSES_LISTED else "")
+
+    def _too_many_classes(self) -> str:
+        third_place = list(self._first_place.values())[2]
+        example = listed(sorted(self._first_place, key=sort_key)[:2])
+        return (
+            f"{self._where}, {third_place}: more than two classes: {self._classes_seen()}. "
+            f"Choose two, as in `classes: [{example}]`."
+        )
+
+
+def _among(labels: np.ndarray, wanted: tuple[Label, ...]) -> np.ndarray:
+    if labels.dtype == object:
+        return np.fromiter((label in wanted for label in labels), bool, len(labels))
+    return np.isin(labels, [label for label in wanted if not isinstance(label, str)])
+
+
+def _has_text(labels: np.ndarray) -> bool:
+    return labels.dtype == object and any(isinstance(label, str) for label in labels)

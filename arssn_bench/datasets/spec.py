@@ -1,0 +1,88 @@
+"""What a config says about one data set."""
+
+import codecs
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from arssn_bench.datasets.labels import Classes, Label, to_label
+from arssn_bench.datasets.limits import MAX_FEATURES
+
+FILE_OPTIONS = ("label_column", "header", "delimiter", "decimal", "encoding")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+class DatasetSpec(BaseModel):
+    """A registered set (by `source`, or else by `name`) or the file at `path`, and the part of it to use."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    name: Annotated[str, Field(min_length=1)]
+    path: Path | None = None
+    source: str | None = None
+    rows: Annotated[int, Field(ge=2)] | None = None
+    classes: Classes | None = None
+    features: Annotated[int, Field(ge=1, le=MAX_FEATURES)] | None = None
+    label_column: int | str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @field_validator("rows", "features", "label_column", mode="before")
+    @classmethod
+    def _not_a_truth_value(cls, value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("this can't be true or false; put a name such as 'yes' in quotes")
+        return value
+
+    @field_validator("classes", mode="before")
+    @classmethod
+    def _two_groups(cls, value: object) -> Classes | None:
+        if value is None:
+            return None
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise ValueError("give two classes, as in [2, 3], or two groups, as in [[0, 2], [1, 3]]")
+        negative, positive = _group(value[0]), _group(value[1])
+        if set(negative) & set(positive):
+            raise ValueError("a class can't be on both sides")
+        return negative, positive
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        character = _DELIMITER_NAMES.get(value.lower(), value)
+        if len(character) != 1 or character in '"\r\n' or character.isalnum():
+            raise ValueError("give one character, such as ';', or 'tab' or 'space'")
+        return character
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        try:
+            "a".encode(value)
+        except (LookupError, ValueError):
+            raise ValueError(f"'{value}' is not a text encoding; try utf-8, cp1252 or latin-1") from None
+        return codecs.lookup(value).name
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.path is not None and self.source is not None:
+            raise ValueError("give `path` or `source`, not both")
+        if self.path is None:
+            for option in FILE_OPTIONS:
+                if getattr(self, option) is not None:
+                    raise ValueError(f"`{option}` describes a file, so it needs `path`")
+        return self
+
+
+def _group(side: object) -> tuple[Label, ...]:
+    members = side if isinstance(side, list | tuple) else [side]
+    if not members or any(isinstance(member, bool) or not isinstance(member, int | float | str) for member in members):
+        raise ValueError("a class is a number or a text; put words such as 'yes' and 'true' in quotes")
+    return tuple(dict.fromkeys(to_label(str(member)) for member in members))
