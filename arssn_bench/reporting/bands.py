@@ -44,9 +44,11 @@ def band(curve: Curve, measure: str, most_points: int = 600) -> Band | None:
 
     ordered = np.sort(logs, axis=0)
     lower_middle, upper_middle = ordered[(len(paths) - 1) // 2], ordered[len(paths) // 2]
-    running = grid <= ends[:, None]
-    middle_running = (running & (logs >= lower_middle) & (logs <= upper_middle)).any(axis=0)
-    length = np.flatnonzero(middle_running).max(initial=0) + 1
+    running, in_middle = grid <= ends[:, None], (logs >= lower_middle) & (logs <= upper_middle)
+    length = np.flatnonzero((running & in_middle).any(axis=0)).max(initial=0) + 1
+    # A run that was cut off would have gone on falling, so its last value must not draw a plateau.
+    cut_off = ~running & np.array([[run["status"] == "budget"] for run, _, _ in paths])
+    length = np.flatnonzero((cut_off & in_middle).any(axis=0)).min(initial=length)
     if curve.target:
         # Runs that have arrived tie at the target, and a slower one would draw the line on along it.
         arrived = upper_middle <= np.log(max(curve.target, curve.floor))

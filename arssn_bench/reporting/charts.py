@@ -51,8 +51,8 @@ class Chart:
     swept: tuple[str, ...]
 
     @property
-    def dataset(self) -> Dataset:
-        return self.instances[0].dataset
+    def heading(self) -> str:
+        return f"{self.title}, sweeping {' and '.join(self.swept)}" if self.swept else self.title
 
     @property
     def curves(self) -> list[Curve]:
@@ -64,7 +64,8 @@ class Chart:
 
     @property
     def panel_per_size(self) -> bool:
-        return self.instances[0].problem == "ridge" and any(curve.sample_size for curve in self.curves)
+        wanted = self.instances[0].problem == "ridge" or bool(self.swept)
+        return wanted and any(curve.sample_size for curve in self.curves)
 
     def file_name(self, measure: str) -> str:
         return self.name if measure == self.default_axis else f"{self.name}-by-{measure}"

@@ -1,5 +1,6 @@
 """Draws a chart: suboptimality against seconds, iterations or passes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from arssn_bench.reporting.curves import Curve, grouped
 
 # With more curves than this, the legend explains colours and line styles apart.
 _MOST_LEGEND_ENTRIES = 16
-_CROSS: dict[str, Any] = {"marker": "x", "markersize": 5.5, "markeredgewidth": 1.3, "linestyle": "none"}
 _TARGET: dict[str, Any] = {"color": "#999999", "linewidth": 0.6}
 
 
@@ -29,11 +29,14 @@ def draw_chart(chart: Chart, measure: str) -> Figure:
     logarithmic = wants_log_axis(found.values() for found in bands.values())
 
     drawn = [curve for curve in chart.curves if any(curve in found for found in bands.values())]
+    legend = legend_entries(drawn, looks, dashes)
+    if any(curve.count("diverged") for curve in drawn):
+        legend.append((Line2D([], [], color=style.GREY, **style.CROSS), "diverged"))
     figure, all_axes = style.sheet(
         style.plain(chart.title),
         rows=len(rows),
         columns=columns,
-        legend=_legend(drawn, looks, dashes),
+        legend=legend,
         notes=[style.plain(" ".join(chart.notes(measure)))],
     )
     for position, axes in enumerate(all_axes):
@@ -84,7 +87,7 @@ def _draw_curve(axes: Axes, curve: Curve, band: Band, look: style.Look, dashes: 
         **style.line_style(look, dashes),
     )
     for x, error in band.divergences:
-        axes.plot(max(x, left), min(error, top), color=look.colour, clip_on=False, zorder=4, **_CROSS)
+        axes.plot(max(x, left), min(error, top), color=look.colour, clip_on=False, zorder=4, **style.CROSS)
 
 
 def _marked_points(axes: Axes, band: Band, rank: int) -> list[int]:
@@ -99,8 +102,8 @@ def _marked_points(axes: Axes, band: Band, rank: int) -> list[int]:
     return sorted({*np.searchsorted(along, wanted).tolist(), len(along) - 1})
 
 
-def _legend(
-    curves: list[Curve], looks: dict[str, style.Look], dashes: dict[int | None, tuple[float, ...]]
+def legend_entries(
+    curves: Sequence[Curve], looks: dict[str, style.Look], dashes: dict[int | None, tuple[float, ...]]
 ) -> list[tuple[Artist, str]]:
     by_label = grouped(curves, lambda curve: curve.label)
     sizes = {curve.sample_size: curve.size_text for curve in curves if curve.sample_size and dashes}
@@ -115,6 +118,4 @@ def _legend(
         entries = {label: style.handle(looks[label]) for label in by_label}
         for size, text in sorted(sizes.items()):
             entries[f"|S| = {text}"] = style.handle(style.Look(style.GREY, ""), dashes[size])
-    if any(curve.count("diverged") for curve in curves):
-        entries["diverged"] = Line2D([], [], color=style.GREY, **_CROSS)
     return [(artist, style.plain(label)) for label, artist in entries.items()]

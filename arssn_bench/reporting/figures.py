@@ -6,6 +6,7 @@ from pathlib import Path
 from arssn_bench import layout
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.reporting import style
+from arssn_bench.reporting.ablations import ablation_figures
 from arssn_bench.reporting.charts import AXES, charts
 from arssn_bench.reporting.convergence import draw_chart
 from arssn_bench.reporting.curves import instances
@@ -38,7 +39,6 @@ def draw_figures(
     with style.paper_style():
         for chart in charts(found):
             measure = x or chart.default_axis
-            figures = {chart.file_name(measure): draw_chart(chart, measure)}
-            for name, figure in figures.items():
+            for name, figure in [(chart.file_name(measure), draw_chart(chart, measure)), *ablation_figures(chart)]:
                 written += style.save(figure, paths[0] / layout.FIGURES, name, formats)
     return written

@@ -19,21 +19,36 @@ from typing import Any
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.files import replacing
 from arssn_bench.reporting.palette import DASHES, METHODS, SPARE, Look
 
-__all__ = ["DASHES", "METHODS", "SPARE", "Look", "handle", "line_style", "paper_style", "plain", "save", "sheet"]
+__all__ = [
+    "DASHES",
+    "METHODS",
+    "SPARE",
+    "Look",
+    "handle",
+    "line_style",
+    "number_ticks",
+    "paper_style",
+    "plain",
+    "save",
+    "sheet",
+]
 
 FORMATS = ("pdf", "png", "svg")
 GREY = "#555555"
+CROSS: dict[str, Any] = {"marker": "x", "markersize": 5.5, "markeredgewidth": 1.3, "linestyle": "none"}
 
 SETTINGS: dict[str, Any] = {
     "font.family": "DejaVu Sans",  # ships with Matplotlib, so every machine draws the same
@@ -68,7 +83,7 @@ _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"
 
 # In inches. Three panels fill the width of a two-column page.
 _WIDTHS = {1: 4.2, 2: 5.6, 3: 7.2}
-_PANEL_HEIGHT, _ABOVE_PANEL, _BELOW_PANEL = 1.75, 0.24, 0.42
+_ABOVE_PANEL, _BELOW_PANEL = 0.24, 0.42
 _LEFT, _BETWEEN, _RIGHT, _PAD = 0.6, 0.48, 0.14, 0.06
 
 
@@ -100,6 +115,14 @@ def handle(look: Look, dashes: Sequence[float] = ()) -> Line2D:
     return Line2D([], [], **line_style(look, dashes))
 
 
+def number_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers, and with more than the powers of ten where it is short."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=12))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def sheet(
     title: str,
     *,
@@ -107,14 +130,17 @@ def sheet(
     columns: int = 1,
     legend: Sequence[tuple[Artist, str]] = (),
     notes: Sequence[str] = (),
+    width: float | None = None,
+    panel_height: float = 1.75,
+    above_panel: float = 0.0,
     below_panel: float = 0.0,
 ) -> tuple[Figure, list[Axes]]:
     """A figure with its panels, row by row. The legend and the notes go underneath, clear of the curves.
 
     The panels have one size whatever surrounds them: the figure grows instead. Pass users' text through `plain`.
-    `below_panel` is extra room in inches, for slanted tick labels.
+    Lengths are in inches. `above_panel` and `below_panel` are extra room, for a long title or slanted tick labels.
     """
-    width = _WIDTHS.get(columns, 2.4 * columns)
+    width = width or _WIDTHS.get(columns, 2.4 * columns)
     figure = Figure(figsize=(width, 3))
     FigureCanvasAgg(figure)
     heading = _wrapped(figure, [title], fontsize=9, ha="center")
@@ -122,7 +148,7 @@ def sheet(
     key = _fitted_legend(figure, legend) if legend else None
     heading_height, notes_height, key_height = (_height(figure, artist) for artist in (heading, footnotes, key))
 
-    row_height = _ABOVE_PANEL + _PANEL_HEIGHT + _BELOW_PANEL + below_panel
+    row_height = _ABOVE_PANEL + above_panel + panel_height + _BELOW_PANEL + below_panel
     height = _PAD + heading_height + rows * row_height + key_height + notes_height
     figure.set_size_inches(width, height)
     heading.set_position((0.5, 1 - _PAD / height))
@@ -133,10 +159,10 @@ def sheet(
     panel_width = (width - _LEFT - _RIGHT - (columns - 1) * _BETWEEN) / columns
     axes = []
     for row in range(rows):
-        bottom = height - _PAD - heading_height - row * row_height - _ABOVE_PANEL - _PANEL_HEIGHT
+        bottom = height - _PAD - heading_height - row * row_height - _ABOVE_PANEL - above_panel - panel_height
         for column in range(columns):
             left = _LEFT + column * (panel_width + _BETWEEN)
-            axes.append(figure.add_axes((left / width, bottom / height, panel_width / width, _PANEL_HEIGHT / height)))
+            axes.append(figure.add_axes((left / width, bottom / height, panel_width / width, panel_height / height)))
     return figure, axes
 
 
