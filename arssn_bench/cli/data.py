@@ -25,7 +25,7 @@ def fetch(names: tuple[str, ...]) -> None:
     """Download and parse sets now, so that later runs need no network."""
     from arssn_bench.cli.terminal import live_progress
     from arssn_bench.datasets import load, spec_for
-    from arssn_bench.errors import BenchError, InputError
+    from arssn_bench.errors import BenchError
 
     specs = [spec_for(name) for name in names]
     failed = []
@@ -33,7 +33,7 @@ def fetch(names: tuple[str, ...]) -> None:
         try:
             with live_progress() as progress:
                 rows, features = load(spec, regression=True, progress=progress).matrix.shape
-        except (BenchError, InputError) as error:
+        except BenchError as error:
             if len(specs) == 1:
                 raise
             click.echo(f"{error}\n", err=True)

@@ -15,6 +15,7 @@ class Block:
     labels: np.ndarray  # float64, or objects if any is text
     lines: np.ndarray | None = None  # where each row is in a text file
     open_ended: bool = False  # the format states no width: the largest index used decides it
+    label_source: str | None = None  # the column or array that the labels came from, where there was a choice
 
 
 Blocks = Generator[Block, None, None]

@@ -48,20 +48,18 @@ def _store(blocks: Blocks, folder: Path, spec: DatasetSpec, entry: Entry | None,
     where = files[0] if files else spec.name
     selection = Selection(where, spec.rows, spec.classes)
     writer = MatrixWriter(folder, where, spec.features)
-    open_ended = False
     for block in selection.apply(blocks):
-        open_ended = block.open_ended
         writer.add(block)
     labels, not_two_classes = selection.labels()
 
     wrong_shape = _wrong_shape(entry, spec, selection) if entry and entry.url else None
     features = 0
-    if open_ended and entry is None:
+    if selection.open_ended and entry is None:
         features = spec.features or 0
-    elif open_ended and entry and not wrong_shape:
+    elif selection.open_ended and entry and not wrong_shape:
         features = spec.features or entry.features
     stored = writer.finish(labels, features=features, dense=entry.dense if entry else None)
-    return Facts(stored, not_two_classes, wrong_shape)
+    return Facts(stored, not_two_classes, wrong_shape, selection.label_source)
 
 
 def _wrong_shape(entry: Entry, spec: DatasetSpec, selection: Selection) -> str | None:

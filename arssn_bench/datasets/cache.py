@@ -32,6 +32,7 @@ class Facts:
     stored: Stored
     not_two_classes: str | None = None
     wrong_shape: str | None = None
+    label_source: str | None = None
 
 
 @dataclass(frozen=True)

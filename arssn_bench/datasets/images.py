@@ -50,7 +50,9 @@ def fashion(entry: Entry, paths: list[Path], classes: Classes) -> Blocks:
     if len(pictures) != len(garments):
         raise InputError(f"{paths[0]} has {len(pictures):,} pictures, but {paths[1]} has {len(garments):,} labels.")
     pixels = pictures.reshape(len(pictures), -1)
-    chosen = np.flatnonzero(np.isin(garments, [label for side in classes for label in side if isinstance(label, float)]))
+    chosen = np.flatnonzero(
+        np.isin(garments, [label for side in classes for label in side if isinstance(label, float)])
+    )
     if entry.name == "fashion-gisette" and len(chosen):
         chosen = chosen[: entry.rows]
         yield from _in_blocks(_like_gisette(pixels[chosen], entry.features), garments[chosen], 1)

@@ -143,6 +143,8 @@ def _describe(spec: DatasetSpec, entry: Entry | None, paths: list[Path], facts: 
         parts = [f"The file {paths[0].name}, which does not have the shape of {entry.name}"]
     else:
         parts = [entry.description]
+    if facts.label_source:
+        parts.append(f"labels from {facts.label_source}")
     if spec.classes and not (entry and spec.classes == entry.classes):
         parts.append(f"here classes {listed(spec.classes[0])} against {listed(spec.classes[1])}")
     if spec.rows:

@@ -24,6 +24,8 @@ class Selection:
         self.rows_kept = 0
         self.features_read = 0
         self.reached_end = False
+        self.open_ended = False
+        self.label_source: str | None = None
 
     def apply(self, blocks: Blocks) -> Iterator[Block]:
         with closing(blocks):
@@ -57,6 +59,7 @@ class Selection:
             if label not in self._first_place:
                 place = f"row {self.rows_read + row + 1}" if block.lines is None else f"line {block.lines[row]}"
                 self._first_place[label] = place
+        self.open_ended, self.label_source = block.open_ended, block.label_source
         self.rows_read += len(block.labels)
         self.features_read = max(self.features_read, block.matrix.shape[1])
 
@@ -71,7 +74,7 @@ class Selection:
         elif len(self._first_place) == 1:
             raise InputError(
                 f"{self._where}: one class only: {self._extent()} has the label {self._classes_seen()}. "
-                f"Two classes are needed.{'' if self.reached_end else ' Raise `rows:`.'}"
+                f"Two classes are needed.{'' if self.reached_end else ' Raise `rows:`.'}{self._source_hint()}"
             )
         elif len(self._first_place) == 2:
             negative, positive = sorted(self._first_place, key=sort_key)
@@ -89,8 +92,14 @@ class Selection:
             if len(missing) == len(side) or (missing and self.reached_end):
                 among = "no row" if self.reached_end else f"none of the first {self.rows_kept:,} rows"
                 raise InputError(
-                    f"{self._where}: {among} has the class {listed(missing)}. The labels are: {self._classes_seen()}."
+                    f"{self._where}: {among} has the class {listed(missing)}. "
+                    f"The labels are: {self._classes_seen()}.{self._source_hint()}"
                 )
+
+    def _source_hint(self) -> str:
+        if self.label_source is None:
+            return ""
+        return f" The labels were read from {self.label_source}; `label_column:` changes that."
 
     def _extent(self) -> str:
         return "every row" if self.reached_end else f"each of the first {self.rows_kept:,} rows"
@@ -104,7 +113,7 @@ class Selection:
         example = listed(sorted(self._first_place, key=sort_key)[:2])
         return (
             f"{self._where}, {third_place}: more than two classes: {self._classes_seen()}. "
-            f"Choose two, as in `classes: [{example}]`."
+            f"Choose two, as in `classes: [{example}]`.{self._source_hint()}"
         )
 
 
