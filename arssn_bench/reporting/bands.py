@@ -48,7 +48,8 @@ def band(curve: Curve, measure: str, most_points: int = 600) -> Band | None:
     length = np.flatnonzero((running & in_middle).any(axis=0)).max(initial=0) + 1
     # A run that was cut off would have gone on falling, so its last value must not draw a plateau.
     cut_off = ~running & np.array([[run["status"] == "budget"] for run, _, _ in paths])
-    length = np.flatnonzero((cut_off & in_middle).any(axis=0)).min(initial=length)
+    middle_runs = 1 if len(paths) % 2 else 2
+    length = np.flatnonzero((in_middle & ~cut_off).sum(axis=0) < middle_runs).min(initial=length)
     if curve.target:
         # Runs that have arrived tie at the target, and a slower one would draw the line on along it.
         arrived = upper_middle <= np.log(max(curve.target, curve.floor))

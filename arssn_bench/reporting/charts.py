@@ -82,10 +82,11 @@ class Chart:
             found.append(f"Lines are medians and bands are ranges over {notes.seeds_text(curves)}.")
         found += notes.mishap_note("Diverged (×)", "diverged", self.instances)
         found += notes.mishap_note("Failed, and not drawn", "failed", self.instances)
-        if absent := _labels(curve for curve in curves if curve.finished and not band(curve, measure)):
+        found += notes.optimum_notes(self.instances)
+        if absent := notes.labels(curve for curve in curves if curve.finished and not band(curve, measure)):
             found.append(f"Not drawn, having no record of {AXES[measure]}: {absent}.")
-        if measure == "iteration" and (outside := _labels(curve for curve in curves if curve.origin == "outside")):
-            found.append(f"Iterations are each library's own count for {outside}.")
+        if measure == "iteration":
+            found += notes.iteration_notes(curves)
         if measure == "seconds":
             found += notes.timing_notes(curves)
         return found
@@ -149,10 +150,6 @@ def _size_panels(instance: Instance) -> list[Panel]:
         for size, text in sorted(sizes.items())
     ]
     return panels or [Panel(f"λ = {instance.lambda_text}", instance, instance.curves)]
-
-
-def _labels(curves: Iterable[Curve]) -> str:
-    return ", ".join(dict.fromkeys(curve.label for curve in curves))
 
 
 def _name(problem: str, dataset: Dataset, swept: Sequence[str]) -> str:

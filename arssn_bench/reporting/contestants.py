@@ -36,10 +36,16 @@ def _is_papers(instance: Instance, solver: str, key: str, value: object) -> bool
     if value is None:
         return True
     if key in _FREE_NUMBERS:
-        return is_number(value)
+        return is_number(value) or value == "tuned"
     if key == "momentum":
         return _is_papers_momentum(instance, solver, value)
-    return (key, value) in [("sketch", paper.SKETCHES.get(solver)), ("subsolver", "auto"), ("restart", False)]
+    as_in_paper = {
+        "sketch": paper.SKETCHES.get(solver),
+        "subsolver": "auto",
+        "residual": paper.CG_RESIDUAL,
+        "restart": False,
+    }
+    return as_in_paper.get(key) == value
 
 
 def _is_papers_momentum(instance: Instance, solver: str, momentum: object) -> bool:
@@ -48,7 +54,7 @@ def _is_papers_momentum(instance: Instance, solver: str, momentum: object) -> bo
     if instance.problem == "ridge":
         return is_number(momentum) and momentum != 0
     own = paper.MOMENTUM_SCHEDULES.get(instance.dataset.name)
-    return str(momentum).replace(" ", "") in ([own] if own else paper.MOMENTUM_SCHEDULES.values())
+    return str(momentum).replace(" ", "") in ["paper", *([own] if own else paper.MOMENTUM_SCHEDULES.values())]
 
 
 def has_lambda(instance: Instance, times_rows: float) -> bool:

@@ -272,7 +272,7 @@ def _stated(curve: Curve) -> dict[str, Any]:
 def value_text(value: object) -> str:
     """A parameter's value as a config would have it."""
     if isinstance(value, float):
-        return f"{value:.4g}"
+        return f"{value:.6g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 

@@ -32,6 +32,30 @@ def _stated(runs: Sequence[Run], column: str) -> list[object]:
     return sorted({run[column] for run in runs if run[column]})
 
 
+def optimum_notes(instances: Iterable[Instance]) -> list[str]:
+    """Runs from elsewhere may have measured their error against another F*, or minimized another F."""
+    found = []
+    for instance in instances:
+        optima = [run["f_star"] for curve in instance.curves for run in curve.finished if run["f_star"] is not None]
+        if optima and (gap := max(optima) - min(optima)) > max(instance.tolerance(), 1e-12 * abs(optima[0])):
+            found.append(f"At λ = {instance.lambda_text} the runs disagree on F* by {gap:.2g}.")
+    return found
+
+
+def iteration_notes(curves: Sequence[Curve]) -> list[str]:
+    """An iteration is not the same work for every solver."""
+    found = []
+    if by_epoch := labels(curve for curve in curves if curve.solver in ("svrg", "katyusha")):
+        found.append(f"An iteration of {by_epoch} is an epoch.")
+    if outside := labels(curve for curve in curves if curve.origin == "outside"):
+        found.append(f"Iterations are the library's own count for {outside}.")
+    return found
+
+
+def labels(curves: Iterable[Curve]) -> str:
+    return ", ".join(dict.fromkeys(curve.label for curve in curves))
+
+
 def seeds_text(curves: Iterable[Curve]) -> str:
     counts = sorted({len(curve.finished) for curve in curves} - {0}) or [0]
     if len(counts) > 1:

@@ -17,5 +17,6 @@ DATASETS = DENSE_SETS + SPARSE_SETS
 RIDGE_LAMBDA = 1.0
 LOGISTIC_LAMBDAS_TIMES_ROWS = (1.0, 0.1, 0.01)
 
+CG_RESIDUAL = 0.1
 SKETCHES = {"arssn": "row-norm", "rssn": "uniform"}
 MOMENTUM_SCHEDULES = dict.fromkeys(DENSE_SETS, "t/(t+16)") | dict.fromkeys(SPARSE_SETS, "t/(t+30)")

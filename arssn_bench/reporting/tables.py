@@ -56,9 +56,11 @@ def time_table(chart: Chart) -> Table:
         if any(len(curve.runs) > 1 for curve in chart.curves)
         else "One seed.",
         "> marks a run that stopped short of the target. The fastest is in bold.",
+        *notes.iteration_notes(chart.curves),
+        *notes.optimum_notes(chart.instances),
     ]
     if any(curve.origin == "outside" for curve in chart.curves):
-        remarks.append("Outside solvers count iterations their own way, and may have arrived between two trace rows.")
+        remarks.append("Outside solvers are traced at few points, and may have arrived between two of them.")
     return Table(
         chart.heading,
         ["solver", "|S|", *["seconds", "iterations"] * len(chart.instances)],

@@ -1,0 +1,244 @@
+import html
+import re
+
+import matplotlib
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
+from reporting.builder import Folder, race
+
+from arssn_bench.cli import main
+from arssn_bench.errors import InputError
+from arssn_bench.reporting import draw_figures, palette, style
+from arssn_bench.reporting.ablations import ablation_figures
+from arssn_bench.reporting.charts import charts
+from arssn_bench.reporting.convergence import draw_chart
+from arssn_bench.reporting.paper import DATASETS
+
+
+@pytest.fixture(autouse=True)
+def paper_style():
+    with style.paper_style():
+        yield
+
+
+def only_chart(folder):
+    (chart,) = charts(folder.instances())
+    return chart
+
+
+def lines_of(axes):
+    return {line.get_label(): line for line in axes.lines if not line.get_label().startswith("_")}
+
+
+def marks_of(axes, marker):
+    return [tuple(line.get_xydata()[0]) for line in axes.lines if line.get_marker() == marker]
+
+
+def test_the_papers_figures_have_its_numbers(gisette):
+    for name in (*DATASETS, "digits", "rcv1-standin"):
+        gisette.add("agd", dataset=name, paper_data=name in DATASETS)
+    gisette.add("agd", problem="ridge").add("agd", problem="ridge", dataset="svhn")
+    assert [chart.name for chart in charts(gisette.instances())] == [
+        "figure1-gisette",
+        *(f"figure{number}-{name}" for number, name in enumerate(DATASETS, start=2)),
+        "logistic-digits",
+        "logistic-rcv1-standin",
+        "ridge-svhn",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "ending"),
+    [
+        ({"dataset": "rcv1", "paper_data": True}, "on rcv1 (10,000 × 500)"),
+        ({"dataset": "rcv1"}, "a subset or another shape, not the paper's data"),
+        ({"dataset": "rcv1-standin", "data_kind": ""}, "generated data, not the paper's"),
+    ],
+)
+def test_the_title_says_what_the_data_is(folder, cells, ending):
+    assert only_chart(folder.add("agd", **cells)).title.endswith(ending)
+
+
+def test_two_versions_of_a_data_set_get_a_file_each(gisette):
+    gisette.add("agd").add("agd", data_hash="cccc3333", paper_data=False)
+    assert [chart.name for chart in charts(gisette.instances())] == ["figure2-gisette", "figure2-gisette-cccc3333"]
+
+
+def test_logistic_has_a_panel_for_each_lambda_a_colour_a_method_and_a_style_a_size(folder):
+    figure = draw_chart(only_chart(race(folder)), "seconds")
+    assert [axes.get_title() for axes in figure.axes] == ["λ = 1/n", "λ = 0.1/n", "λ = 0.01/n"]
+    lines = lines_of(figure.axes[0])
+    assert (
+        lines["ARSSN, |S| = 1%"].get_color() == lines["ARSSN, |S| = 5%"].get_color() == palette.METHODS["arssn"].colour
+    )
+    assert [lines[f"{name}, |S| = {size}"].get_linestyle() for name in ("ARSSN", "RSSN") for size in ("1%", "5%")] == [
+        "--",
+        "-",
+    ] * 2
+    assert lines["ARSSN, |S| = 1%"].get_xydata()[-1] == pytest.approx([1, 9e-11], rel=1e-9, abs=0)
+
+
+def test_ridge_has_a_panel_for_each_size_and_a_row_for_each_lambda(folder):
+    chart = only_chart(race(folder, lambdas=("1", "0.1"), problem="ridge"))
+    assert chart.default_axis == "iteration"
+    assert [[panel.title for panel in row] for row in chart.rows()] == [
+        [f"|S| = {size}, λ = {lam}" for size in ("1%", "5%")] for lam in ("1", "0.1")
+    ]
+    assert [curve.name for curve in chart.rows()[0][1].curves] == ["ARSSN, |S| = 5%", "RSSN, |S| = 5%", "AGD", "SVRG"]
+
+
+def test_every_solver_and_variant_looks_different_and_the_legend_is_clear_of_the_panels(folder):
+    for number, solver in enumerate([*palette.METHODS, "mine", "_yours"]):
+        folder.add(solver, 1 + number)
+    folder.add("arssn", label="ARSSN uniform", configured={"sketch": "uniform"})
+    figure = draw_chart(only_chart(folder), "seconds")
+    (legend,) = figure.legends
+    assert len({(line.get_color(), line.get_marker()) for line in legend.get_lines()}) == 16
+    assert lines_of(figure.axes[0])["ARSSN"].get_color() == palette.METHODS["arssn"].colour
+    box = legend.get_window_extent()
+    assert not box.overlaps(figure.axes[0].get_tightbbox())
+    assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
+
+
+@pytest.mark.parametrize(("slowest", "scale"), [(5, "linear"), (100, "log")])
+def test_curves_far_apart_in_time_get_a_log_axis(folder, slowest, scale):
+    (axes,) = draw_chart(only_chart(folder.add("arssn", size=1).add("agd", slowest)), "seconds").axes
+    assert axes.get_xscale() == scale
+    assert axes.get_xlim()[0] < 0.5 and axes.get_xlim()[1] > slowest
+
+
+def test_nothing_is_drawn_below_the_floor(folder):
+    folder.add("agd", [1, 2], errors=[1, 1e-6, 1e-15, -1e-17], floor=1e-12, target=1e-14)
+    (axes,) = draw_chart(only_chart(folder), "seconds").axes
+    assert min(min(line.get_ydata()) for line in axes.lines) >= 1e-12
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].min() >= 1e-12
+
+
+def test_divergence_is_marked_and_failure_is_noted(folder):
+    folder.add("arssn", 0.5, size=1, status="diverged").add("agd").add("svrg", [1, 1], status=["failed", "converged"])
+    figure = draw_chart(only_chart(folder), "seconds")
+    (axes,) = figure.axes
+    assert marks_of(axes, "x") == [(0.5, axes.get_ylim()[1])]
+    assert axes.get_ylim()[1] < 100
+    notes = " ".join(text.get_text() for text in figure.texts).replace("\n", " ")
+    assert "Diverged (×): ARSSN, |S| = 1% at λ = 1/n." in notes
+    assert "Failed, and not drawn: SVRG at λ = 1/n (1 of 2 seeds)." in notes
+
+
+@pytest.mark.parametrize(
+    ("cells", "measure", "remark"),
+    [
+        ({"host": "node2"}, "seconds", "2 different machines"),
+        ({"threads": 8}, "seconds", "thread counts (2, 8)"),
+        ({"contended": True}, "seconds", "1 of 2 runs were timed under contention"),
+        ({"host": "", "cpu": ""}, "seconds", "machine of 1 of 2 runs is not recorded"),
+        ({"origin": "outside"}, "passes", "no record of passes over the data: mine"),
+        ({"origin": "outside"}, "iteration", "own count for mine"),
+    ],
+)
+def test_a_plot_says_why_it_may_be_unfair(folder, cells, measure, remark):
+    chart = only_chart(folder.add("agd").add("mine", **cells))
+    assert [axis for axis in ("seconds", "iteration", "passes") if remark in " ".join(chart.notes(axis))] == [measure]
+
+
+@pytest.mark.parametrize(
+    ("f_star", "notes"), [(0.25 + 1e-15, []), (0.26, ["At λ = 1/n the runs disagree on F* by 0.01."])]
+)
+def test_a_plot_says_when_runs_disagree_on_the_optimum(folder, f_star, notes):
+    assert only_chart(folder.add("agd").add("mine", f_star=f_star)).notes("seconds") == notes
+
+
+def test_files_are_reproducible_with_truetype_fonts_whatever_the_users_settings(folder):
+    path = folder.add("agd", [1, 2]).write()
+    first = {file.name: file.read_bytes() for file in draw_figures([path], formats=("pdf", "png", "svg"))}
+    with matplotlib.rc_context({"lines.linewidth": 9, "text.usetex": True}):
+        assert {file.name: file.read_bytes() for file in draw_figures(path, formats=("pdf", "png", "svg"))} == first
+    assert b"/FontFile2" in first["logistic-digits.pdf"] and b"/Type3" not in first["logistic-digits.pdf"]
+    assert b"CreationDate" not in first["logistic-digits.pdf"]
+    assert sorted(file.name for file in (path / "figures").iterdir()) == sorted(first)
+
+
+def test_datasets_limits_what_is_drawn(folder):
+    path = folder.add("agd").add("agd", dataset="a9a").write()
+    assert draw_figures([path], datasets=["a9a"], formats=["svg"]) == [path / "figures/logistic-a9a.svg"]
+
+
+@pytest.mark.parametrize("options", [{"x": "second"}, {"formats": ["pgn"]}])
+def test_unknown_options_get_a_suggestion(folder, options):
+    with pytest.raises(InputError, match="Did you mean"):
+        draw_figures([folder.add("agd").write()], **options)
+
+
+def test_the_command_draws_into_the_first_folder(tmp_path):
+    first, second = (Folder(tmp_path / solver).add(solver).write() for solver in ("agd", "svrg"))
+    result = CliRunner().invoke(main, ["figures", str(first), str(second), "--x", "passes", "--format", "svg"])
+    path = first / "figures/logistic-digits-by-passes.svg"
+    assert (result.exit_code, result.stdout) == (0, f"{path}\n")
+    assert "SVRG" in path.read_text(encoding="utf-8")
+
+
+def test_users_text_is_drawn_as_text_and_stays_in_the_folder(folder):
+    name = r"../a/b $x_1$ <i> $\oops$"
+    folder.add("mine", dataset=name, label="_$a$", lambda_text="$1$", size=1, swept={"$k$": "$v$"})
+    files = draw_figures([folder.write()], formats=["svg"])
+    assert len(files) == 2
+    for file in files:
+        assert file.parent == folder.path / "figures"
+        drawn = html.unescape(file.read_text(encoding="utf-8")).replace("\\$", "$")
+        assert "$x_1$ <i>" in drawn and "_$a$" in drawn and "Oblique" not in drawn
+
+
+@given(st.text(alphabet="$\\_{}^a \n\0", max_size=12))
+def test_no_text_is_taken_for_mathematics(text):
+    shown, is_math = matplotlib.text.Text()._preprocess_math(style.plain(text))
+    assert (shown, is_math) == (re.sub("[\n\0]", " ", text), False)
+
+
+def test_a_sweep_gets_its_own_figures(folder):
+    folder.add("agd").add("arssn", size=1, swept={"gamma": 1, "momentum": 0.5})
+    main_chart, sweep = charts(folder.instances())
+    assert [curve.solver for curve in main_chart.curves] == ["agd"]
+    assert [curve.solver for curve in sweep.curves] == ["arssn", "agd"]
+    assert [name.removeprefix("logistic-digits-sweep-gamma-momentum") for name, _ in ablation_figures(sweep)] == [
+        "-heatmap",
+        "-sensitivity-gamma",
+        "-sensitivity-momentum",
+    ]
+
+
+def test_sensitivity_shows_costs_bounds_and_divergence(folder):
+    for gamma, seconds, status in (
+        (100, 30, "budget"),
+        (1, 2, "converged"),
+        (0.1, 1, "diverged"),
+        (10, 5, "converged"),
+    ):
+        folder.add("arssn", seconds, size=1, swept={"gamma": gamma}, status=status)
+    ((_, figure),) = ablation_figures(only_chart(folder))
+    axes = figure.axes[1]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["0.1", "1", "10", "100"]
+    np.testing.assert_array_equal(axes.lines[-1].get_ydata(), [np.nan, 2, 5, np.nan])
+    assert marks_of(axes, r"$\uparrow$") == [(2, 30)]
+    assert marks_of(axes, "x") == [(-1, axes.get_ylim()[1])]
+
+
+def test_words_in_a_sweep_are_not_joined_by_a_line(folder):
+    for solver in ("arssn", "rssn"):
+        for seconds, sketch in enumerate(("row-norm", "uniform"), start=1):
+            folder.add(solver, seconds, size=1, swept={"sketch": sketch})
+    ((_, figure),) = ablation_figures(only_chart(folder))
+    assert [text.get_text() for text in figure.legends[0].texts] == ["ARSSN, |S| = 1%", "RSSN, |S| = 1%"]
+    assert [list(line.get_ydata()) for line in figure.axes[1].lines] == [[1], [2], [1], [2]]
+
+
+def test_the_heat_map_puts_each_cost_in_its_cell(folder):
+    cells = {(1, 0.5): "budget", (1, 0.9): "converged", (5, 0.5): "converged", (5, 0.9): "diverged"}
+    for (size, momentum), status in cells.items():
+        folder.add("arssn", size=size, iterations=int(1000 * momentum), swept={"momentum": momentum}, status=status)
+    axes = next(ablation_figures(only_chart(folder)))[1].axes[0]
+    texts = {text.get_position(): text.get_text() for text in axes.texts}
+    assert texts == {(0, 0): "> 500", (0, 1): "900", (1, 0): "500", (1, 1): "diverged"}
+    assert [patch.get_xy() for patch in axes.patches if not patch.get_fill()] == [(-0.5, 0.5), (0.5, -0.5)]

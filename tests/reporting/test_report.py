@@ -1,0 +1,142 @@
+import csv
+import html
+import math
+import re
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
+from markdown_it import MarkdownIt
+from reporting.builder import Folder, race
+
+from arssn_bench.cli import main
+from arssn_bench.reporting import draw_figures, escaping, tables, write_report
+from arssn_bench.reporting.charts import charts
+from arssn_bench.reporting.parsing import REQUIRED_COLUMNS
+from arssn_bench.reporting.profiles import profiles
+
+MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+
+
+def report_of(*folders):
+    return {path.name: path.read_text(encoding="utf-8") for path in write_report(folders)}
+
+
+def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tmp_path):
+    race(gisette, tuned={"gamma": 0.375}).add("mine", status="failed", message=f"{tmp_path}/mine.py broke")
+    manifest = {"config": {"datasets": [{"path": str(tmp_path)}]}, "machines": {"node1": {"blas": ["SomeBLAS 1.2"]}}}
+    report = report_of(gisette.write(manifest=manifest))
+
+    assert list(report) == ["report.html", "report.md", "claims.csv", "table.tex"]
+    assert report_of(gisette.path) == report
+    assert not any(tmp_path.name in text for text in report.values())
+    assert re.findall("^## (.*)", report["report.md"], re.MULTILINE) == [
+        "Verdicts on the paper",
+        "Figures",
+        "Time to tolerance",
+        "Performance profiles",
+        "Tuned parameters",
+        "Machines and data",
+        "Departures from the paper",
+    ]
+    for fact in ("gamma=0.375", "SomeBLAS 1.2", "Ratio 3.27–4.89", "first 2,085,163 rows"):
+        assert fact in report["report.md"] and fact in report["report.html"]
+    rows = list(csv.DictReader(report["claims.csv"].splitlines()))
+    assert [row["claim"] for row in rows] == list("123456789")
+    assert list(rows[4].values())[:4] == ["5", "gisette", "true", "holds"]
+
+
+@pytest.mark.parametrize(
+    "fill",
+    [
+        lambda folder: folder.write(),
+        lambda folder: folder.add("arssn", size=1, status="failed", swept={"momentum": 0.5}).write(),
+        lambda folder: folder.add("arssn", 0, size=1, errors=[0.0], swept={"momentum": 0.5}, run_id="").write(),
+        lambda folder: folder.add("arssn", size=1, errors=[math.nan], status="diverged", run_id="").write(),
+        lambda folder: folder.add("arssn", size=1).add("rssn", size=1, status="budget").write(columns=REQUIRED_COLUMNS),
+    ],
+    ids=["no runs", "all failed", "solved at the start", "diverged at the start", "required columns only"],
+)
+@pytest.mark.filterwarnings("error")
+def test_bare_folders_still_get_figures_and_all_nine_claims(folder, fill):
+    path = fill(folder)
+    assert bool(draw_figures([path], formats=["svg"])) == bool(folder.rows)
+    rows = csv.DictReader(report_of(path)["claims.csv"].splitlines())
+    assert [row["claim"] for row in rows if row["verdict"] == "not tested" and not row["dataset"]] == list("123456789")
+
+
+def test_markdown_links_the_figures_that_exist(tmp_path):
+    first, second = (
+        Folder(tmp_path / name, dataset=name).add("agd").add("agd", problem="ridge").write() for name in "ab"
+    )
+    for path in (first / "figures/logistic-a.png", second / "figures/logistic-b.png"):
+        path.parent.mkdir()
+        path.touch()
+    text = report_of(first, second)["report.md"]
+    assert re.findall(r"\]\((.*)\)", text) == ["figures/logistic-a.png", "../b/figures/logistic-b.png"]
+    assert "Not drawn yet: ridge-a" in text
+
+
+def test_the_time_table(folder):
+    folder.add("arssn", [1, 2, 4], size=1).add("rssn", [3, 5, 30], size=1, status=["converged", "converged", "budget"])
+    folder.add("agd", 30, status="budget").add("svrg", status="diverged").add("mine", status="failed")
+    folder.add("arssn", 9, size=1, lam="0.1/n").add("agd", 5, lam="0.1/n", status="budget")
+    table = tables.time_table(*charts(folder.instances()))
+    assert table.rows == [
+        ["ARSSN", "1%", "2 (1–4)", "100", "9", "100"],
+        ["RSSN", "1%", "5 (2 of 3)", "100", "not run", ""],
+        ["AGD", "", "> 30", "> 100", "> 5", "> 100"],
+        ["SVRG", "", "diverged", "", "not run", ""],
+        ["mine", "", "failed", "", "not run", ""],
+    ]
+    # At 0.1/n AGD might yet have been the faster.
+    assert table.bold == {(0, 2)}
+
+
+def test_profiles_compare_only_solvers_that_ran_on_the_same_problems(folder):
+    folder.add("agd", 1).add("svrg", 4).add("agd", 30, lam="0.1/n", status="budget").add("svrg", 2, lam="0.1/n")
+    folder.add("agd", lam="0.01/n", status="diverged").add("svrg", lam="0.01/n", status="budget")
+    (profile,) = profiles(folder.add("agd", dataset="a9a").instances())
+    assert profile.ratios == {"AGD": [1, math.inf, math.inf], "SVRG": [4, 1, math.inf]}
+    assert tables.profile_table(profile).rows[1] == ["SVRG", "33%", "33%", "67%", "67%"]
+
+
+def test_users_text_stays_text_in_every_format(folder):
+    name = "=1+1 a/b $x_1$ <i> | 5% & *c*"
+    report = report_of(folder.add("arssn", size=1, label=name, dataset=name).add("agd", 9, dataset=name).write())
+
+    for page in (report["report.html"], MARKDOWN.render(report["report.md"])):
+        assert "<i>" not in page and "<em>c</em>" not in page
+        assert f"<td>{html.escape(name)}</td>" in page
+    assert r"=1+1 a/b \$x\_1\$ $<$i$>$ $|$ 5\% \& {*}c{*} & 1\% & \textbf{1} & 100 \\" in report["table.tex"]
+    assert report["table.tex"].isascii()
+    cells = [cell for row in csv.reader(report["claims.csv"].splitlines()) for cell in row]
+    assert f"'{name}" in cells and not any(cell.startswith("=") for cell in cells)
+
+
+awkward_text = st.text(alphabet="\\`*_{}[]()<>#+-.!|$&%~^:;= aλ", min_size=1, max_size=20).map(lambda text: f"a{text}a")
+
+
+@given(awkward_text)
+def test_any_text_survives_a_markdown_table(text):
+    page = MARKDOWN.render(f"| h |\n|---|\n| {escaping.markdown(text)} |")
+    assert f"<td>{html.escape(text)}</td>" in page
+
+
+@given(awkward_text)
+def test_no_text_leaves_anything_active_in_latex(text):
+    harmless = r"\\[&%$#_{}]|\\text[a-z]+\{\}|\$(?:[<>|]|\\lambda)\$|\{[][*]?\}"
+    assert re.fullmatch(r"[a ()+.!:;=-]*", re.sub(harmless, "", escaping.latex(text)))
+    assert "--" not in escaping.latex(text)
+
+
+def test_a_damaged_trace_gives_one_error_and_leaves_the_last_report(folder):
+    path = folder.add("agd").write()
+    assert CliRunner().invoke(main, ["report", str(path)]).stdout.splitlines()[0] == str(path / "report.html")
+    before = (path / "report.html").read_bytes()
+    (path / "traces/0.csv").write_text("iteration,seconds,suboptimality\n0,0")
+    result = CliRunner().invoke(main, ["report", str(path)])
+    assert result.exit_code == 2
+    assert result.stderr == f"Error: {path / 'traces/0.csv'}, line 2: 2 cells, but the header has 3.\n"
+    assert (path / "report.html").read_bytes() == before
