@@ -7,6 +7,10 @@ from typing import Any
 import click
 
 from arssn_bench import __version__
+from arssn_bench.cli.data import data
+from arssn_bench.cli.report import figures, report
+from arssn_bench.cli.run import compare, run
+from arssn_bench.cli.setup import completion, init, schema
 from arssn_bench.cli.terminal import show_messages
 from arssn_bench.errors import BenchError
 
@@ -28,9 +32,12 @@ class _Commands(click.Group):
         except MemoryError:
             message, status = "Error: out of memory. Try a subset of the data, with `rows:`.", 1
         except KeyboardInterrupt:
-            message, status = "Interrupted. What had finished is kept: the same command goes on from there.", _INTERRUPTED
+            message, status = (
+                "Interrupted. What had finished is kept: the same command goes on from there.",
+                _INTERRUPTED,
+            )
         click.echo(message, err=True)
-        ctx.exit(status)
+        raise click.exceptions.Exit(status)
 
 
 @click.group(name="arssn-bench", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -43,11 +50,5 @@ def main() -> None:
     show_messages()
 
 
-import importlib  # noqa: E402
-
-for _module, _names in {"data": ["data"], "report": ["figures", "report"], "run": ["run", "compare"], "setup": ["init", "schema", "completion"], "theory": ["theory"]}.items():
-    try:
-        for _name in _names:
-            main.add_command(getattr(importlib.import_module(f"arssn_bench.cli.{_module}"), _name))
-    except ModuleNotFoundError:
-        pass
+for command in (run, compare, figures, report, data, init, schema, completion):
+    main.add_command(command)

@@ -82,9 +82,7 @@ def transposed_times(A: NDArray, bounds: NDArray, r: Vector, sums: NDArray) -> N
 
 
 @jit()
-def gradient(
-    A: NDArray, bounds: NDArray, x: Vector, loss: int, b: Vector, w: Vector, z: Vector, sums: NDArray
-) -> None:
+def gradient(A: NDArray, bounds: NDArray, x: Vector, loss: int, b: Vector, w: Vector, z: Vector, sums: NDArray) -> None:
     """z = Ax, and each chunk's part of Aᵀ(w ⊙ loss′(z)), in one read of A."""
     for chunk in range(len(bounds) - 1):
         i, stop, out = bounds[chunk], bounds[chunk + 1], sums[chunk]

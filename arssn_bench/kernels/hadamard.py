@@ -18,7 +18,9 @@ def hadamard_entries(rows: NDArray, columns: NDArray) -> NDArray:
 
 
 @jit()
-def transform_columns(A: NDArray, scales: Vector, length: int, picks: NDArray, start: int, stop: int, out: NDArray) -> None:
+def transform_columns(
+    A: NDArray, scales: Vector, length: int, picks: NDArray, start: int, stop: int, out: NDArray
+) -> None:
     """The fast transform of M = diag(scales)·A, for the columns from `start` to `stop`."""
     for first in range(start, stop, _PANEL):
         width = min(_PANEL, stop - first)

@@ -24,11 +24,11 @@ def conjugate_gradients(
     x, r = np.zeros_like(rhs), rhs.copy()
     p, ry = np.zeros_like(rhs), 1.0
     for step in range(most_steps):
-        rr = r @ r
+        rr = float(r @ r)
         if not math.sqrt(rr) > residual_norm:
             return x, step
         y = precondition(r) if precondition else r
-        ry, last_ry = (r @ y if precondition else rr), ry
+        ry, last_ry = (float(r @ y) if precondition else rr), ry
         p *= ry / last_ry
         p += y
         product = operator(p)
@@ -47,7 +47,7 @@ def largest_eigenvalue(operator: Operator, size: int) -> float:
     beside: list[float] = []
     for step in range(_MOST_LANCZOS_STEPS):
         w = operator(v) - beta * before
-        diagonal.append(v @ w)
+        diagonal.append(float(v @ w))
         w -= diagonal[-1] * v
         beta = float(np.linalg.norm(w))
         values, vectors = eigh_tridiagonal(diagonal, beside)

@@ -1,6 +1,6 @@
 """The reference optimum, from a damped Newton method that is in no race, and the measure of error that it allows."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _MOST_DENSE_FACTOR_SIDE = 10_000
 _MOST_SPARSE_FACTOR_SIDE = 2500
 
 
-@dataclass(frozen=True)
-class Measurement:
+class Measurement(NamedTuple):
     objective: float
     suboptimality: float
     grad_norm: float
@@ -34,6 +33,10 @@ class Reference:
         # Strong convexity gives F(x*) − min F ≤ ‖∇F(x*)‖²/(2μ).
         self.certificate = float(self._optimum.gradient @ self._optimum.gradient) / (2 * problem.mu)
         self.floor = max(100 * self.certificate, self._rounding())
+
+    def reaches(self, suboptimality: float, target: float) -> bool:
+        """A target below the floor can't be shown to be reached."""
+        return self.floor <= target and suboptimality <= target
 
     def suboptimality(self, x: Vector) -> float:
         error = x - self._optimum.x
@@ -71,7 +74,7 @@ def find_optimum(problem: Problem) -> Vector:
         near = -(point.gradient @ step) < 1e-13 * abs(point.value)
         point = problem.at(point.x + (step if near else _damped(point, step)))
         norm = float(np.linalg.norm(point.gradient))
-        stalls += near and norm > best_norm / 2
+        stalls += bool(near and norm > best_norm / 2)
         if norm < best_norm or not near:
             best, best_norm = point, norm
     return best.x

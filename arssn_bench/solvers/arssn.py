@@ -29,9 +29,8 @@ class Arssn(Solver):
     restart: bool = False
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
-        shape = Shape(problem.rows, problem.features, problem.matrix.is_sparse)
         sketch = SKETCHES[self.sketch]
-        solve = SUBSOLVERS[choose_subsolver(self.subsolver, self.sample_size, shape)]
+        solve = SUBSOLVERS[choose_subsolver(self.subsolver, self.sample_size, Shape.of(problem.data))]
         alpha = Damping(problem, self.sample_size, self.alpha, self.gamma)
         theta = momentum_schedule(self.momentum, problem, alpha)
 

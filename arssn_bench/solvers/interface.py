@@ -48,6 +48,10 @@ class Shape(NamedTuple):
     features: int
     sparse: bool
 
+    @classmethod
+    def of(cls, data: Any) -> "Shape":
+        return cls(data.shape[0], data.shape[1], not isinstance(data, np.ndarray))
+
 
 class Solver(BaseModel):
     """A method and its parameters. Declare each parameter as a typed field, and write `iterate`.

@@ -13,8 +13,7 @@ from arssn_bench.solvers.outside.restarted import Attempt, RestartedSolver
 
 
 class _Liblinear(RestartedSolver):
-    module = "liblinear"
-    obeys_iteration_limit = False
+    distribution = "liblinear-official"
     solver_types: ClassVar[dict[str, int]]
 
     def prepare(self, problem: Problem, seed: int, threads: int) -> Attempt:

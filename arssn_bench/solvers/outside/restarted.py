@@ -1,6 +1,6 @@
 """A solver with no callback. The harness traces it by solving again from x = 0 at ever tighter tolerances."""
 
-import importlib.util
+import importlib.metadata
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from typing import ClassVar
@@ -18,8 +18,7 @@ Attempt = Callable[[float, int], tuple[Vector, int | None]]
 class RestartedSolver(Solver):
     origin = "outside"
 
-    module: ClassVar[str] = "sklearn"
-    obeys_iteration_limit: ClassVar[bool] = True
+    distribution: ClassVar[str] = "scikit-learn"
 
     @abstractmethod
     def prepare(self, problem: Problem, seed: int, threads: int) -> Attempt:
@@ -29,8 +28,11 @@ class RestartedSolver(Solver):
         raise TypeError(f"{self.label} gives no iterates")
 
     @classmethod
-    def is_installed(cls) -> bool:
-        return importlib.util.find_spec(cls.module) is not None
+    def installed_release(cls) -> str | None:
+        try:
+            return importlib.metadata.version(cls.distribution)
+        except importlib.metadata.PackageNotFoundError:
+            return None
 
 
 def with_32_bit_indices(problem: Problem) -> object:

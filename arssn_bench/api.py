@@ -1,0 +1,135 @@
+"""The functions for Python programs."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
+
+from arssn_bench import datasets
+from arssn_bench.datasets import Dataset, DatasetSpec
+from arssn_bench.errors import InputError, suggestion
+from arssn_bench.experiment.config import load_config
+from arssn_bench.experiment.document import Document
+from arssn_bench.experiment.measuring import measure, warm_up
+from arssn_bench.experiment.quantities import lambda_text, lambda_value, sample_size_text, sample_size_value
+from arssn_bench.experiment.request import make_request
+from arssn_bench.experiment.runner import run_request
+from arssn_bench.experiment.settings import Stop, Tuning, as_list, validated
+from arssn_bench.experiment.tuning import tune
+from arssn_bench.kernels.threads import available_cores, use_threads
+from arssn_bench.problems import build
+from arssn_bench.problems.problem import Problem
+from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.reporting import Results, read_results
+from arssn_bench.solvers.interface import Shape, Solver
+from arssn_bench.solvers.registry import find_method
+
+_DEFAULT_SAMPLE_SIZE = "5%"
+
+
+@dataclass(frozen=True)
+class Solution:
+    x: NDArray[np.float64]
+    status: str  # converged, budget or diverged
+    trace: pd.DataFrame  # with the columns of a trace file
+    parameters: dict[str, Any]  # those given and those tuned
+    f_star: float
+
+
+def load_dataset(name_or_path: str | os.PathLike[str], *, regression: bool = False, **options: Any) -> Dataset:
+    """A registered set or a file. `options` are those of a config's data set, such as `rows` and `classes`.
+
+    With `regression`, labels of more than two values are kept as they are.
+    """
+    entry = datasets.spec_for(os.fspath(name_or_path)).model_dump(exclude_defaults=True) | options
+    return datasets.load(validated(DatasetSpec, entry, Document("load_dataset")), regression=regression)
+
+
+def make_problem(kind: Literal["logistic", "ridge"], matrix: Any, labels: ArrayLike, lam: float | str) -> Problem:
+    """`matrix` is a NumPy array or a SciPy sparse matrix. `lam` is a number, or a form such as "0.1/n"."""
+    if kind not in build.PROBLEMS:
+        raise InputError(f"unknown problem '{kind}'. {suggestion(kind, build.PROBLEMS)}")
+    sparse = scipy.sparse.issparse(matrix)
+    matrix = scipy.sparse.csr_array(matrix) if sparse else np.asarray(matrix, dtype=np.float64)
+    labels = np.asarray(labels, dtype=np.float64)
+    if matrix.ndim != 2 or 0 in matrix.shape or labels.shape != matrix.shape[:1]:
+        raise InputError(f"a matrix of shape {matrix.shape} and labels of shape {labels.shape} make no problem")
+    if not (math.isfinite(np.sum(matrix.data if sparse else matrix)) and np.isfinite(labels).all()):
+        raise InputError("the matrix or the labels hold NaN or infinity")
+    if kind == "logistic" and not np.all(np.abs(labels) == 1):
+        raise InputError("the labels of a logistic problem must be −1 or +1")
+    try:
+        return build.make_problem(kind, matrix, labels, lambda_value(lambda_text(lam), len(labels)))
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def solve(
+    problem: Problem,
+    solver: str | type[Solver] = "arssn-auto",
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    suboptimality: float = 1e-10,
+    seconds: float = 30.0,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Solution:
+    """One measured run, as a config would do it: find the reference optimum, tune what is open, and trace.
+
+    For coefficients alone, the estimators are quicker, since they need no reference optimum.
+    """
+    limits = {"suboptimality": suboptimality, "seconds": seconds, "iterations": iterations}
+    stop, threads = validated(Stop, limits, Document("solve")), threads or available_cores()
+    method, given = find_method(solver, Path.cwd()), dict(parameters or {})
+    if method.takes_sample_size:
+        try:
+            size = sample_size_text(given.get("sample_size", _DEFAULT_SAMPLE_SIZE))
+            given["sample_size"] = sample_size_value(size, problem.rows)
+        except ValueError as error:
+            raise InputError(str(error)) from error
+    chosen = validated(method.solver_class, given, Document("solve"))
+    if obstacle := chosen.obstacle(Shape.of(problem.data)):
+        raise InputError(f"{method.label} can't run on this data: {obstacle}")
+    with use_threads(threads):
+        reference = Reference(problem, find_optimum(problem))
+        if chosen.search_space(problem.fresh()):
+            warm_up(chosen, problem, reference, stop)
+            choice = tune(chosen, problem, reference, stop, Tuning().budget * seconds, by_passes=method.counts_passes)
+            chosen = chosen.with_values(choice.values)
+    trace = measure(chosen, problem, reference, stop, seed, threads)
+    assert trace.x is not None
+    frame = pd.DataFrame(trace.rows).astype({"passes": float})
+    return Solution(trace.x, trace.status, frame, chosen.model_dump(exclude_none=True), reference.f_star)
+
+
+def run(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    datasets: Sequence[str] = (),
+    solvers: Sequence[str] = (),
+    force: bool = False,
+    threads: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    stand_in: bool = False,
+    seconds: float | None = None,
+) -> Results:
+    """As `arssn-bench run`. `config` may also be a dictionary, whose solvers may be classes.
+
+    A data set that can't be had raises its error once the others have run. A failed run is a row of the summary.
+    """
+    loaded = load_config(config, stand_in=stand_in, seconds=seconds)
+    request = make_request(loaded, Path(out) if out else None, as_list(datasets), as_list(solvers), force)
+    outcome = run_request(request, threads=threads, jobs=jobs, scheduler=scheduler, progress=lambda *_: None)
+    for error in outcome.skipped.values():
+        raise error
+    return read_results(request.folder.path)

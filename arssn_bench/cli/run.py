@@ -1,0 +1,139 @@
+"""The commands that race solvers."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from arssn_bench.cli.terminal import live_progress, print_table
+
+if TYPE_CHECKING:
+    from arssn_bench.experiment.request import Request
+
+_COUNT = click.IntRange(min=1)
+_out = click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Default: results/<config name>.")
+_force = click.option("--force", is_flag=True, help="Do finished runs again, and overwrite what is in the way.")
+_threads = click.option("--threads", type=_COUNT, metavar="N", help="For each solver. Default: every core.")
+
+
+@click.command()
+@click.argument("config", type=click.Path())
+@_out
+@click.option("--dataset", "datasets", multiple=True, metavar="NAME", help="Run only this data set. Repeatable.")
+@click.option("--solver", "solvers", multiple=True, metavar="NAME", help="Run only this solver or label. Repeatable.")
+@click.option("--dry-run", is_flag=True, help="List the runs, the downloads and the worst-case time.")
+@_force
+@_threads
+@click.option("--jobs", type=_COUNT, default=1, metavar="N", help="Run on N local Dask workers.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster.")
+@click.option("--stand-in", is_flag=True, help="Use generated data in place of the paper's sets.")
+@click.option("--seconds", type=float, metavar="S", help="Each run's time budget. Tuning shrinks with it.")
+def run(
+    config: str,
+    out: Path | None,
+    datasets: tuple[str, ...],
+    solvers: tuple[str, ...],
+    dry_run: bool,
+    force: bool,
+    threads: int | None,
+    jobs: int,
+    scheduler: str | None,
+    stand_in: bool,
+    seconds: float | None,
+) -> None:
+    """Run what is missing of a config, and draw its figures.
+
+    CONFIG is a YAML file, or the name of a shipped config such as demo, logreg or ridge.
+    """
+    if scheduler and jobs > 1:
+        raise click.UsageError("give --jobs or --scheduler, not both")
+    from arssn_bench.experiment.config import load_config
+    from arssn_bench.experiment.request import make_request
+
+    loaded = load_config(config, stand_in=stand_in, seconds=seconds)
+    request = make_request(loaded, out, list(datasets), list(solvers), force)
+    if dry_run:
+        _print_forecast(request)
+    else:
+        _run_and_print(request, threads, jobs, scheduler)
+
+
+@click.command()
+@click.argument("data", metavar="FILE_OR_NAME", type=click.Path())
+@click.option("--solver", "solvers", multiple=True, metavar="NAME", help="A name, or file.py:Class. Repeatable.")
+@click.option("--problem", type=click.Choice(["logistic", "ridge"]), default="logistic", show_default=True)
+@click.option("--lambda", "lambdas", multiple=True, metavar="λ", help="Repeatable. Default: 1/n, or 1 for ridge.")
+@click.option("--sample-size", "sizes", multiple=True, default=["5%"], show_default=True, help="Repeatable.")
+@click.option("--suboptimality", type=float, default=1e-10, show_default=True, help="The target for F − F*.")
+@click.option("--seconds", type=float, default=5.0, show_default=True, help="Each run's time budget.")
+@click.option("--rows", type=int, metavar="N", help="Use the first N rows.")
+@click.option("--classes", nargs=2, metavar="A B", help="The two classes to tell apart.")
+@click.option("--label-column", metavar="COLUMN", help="In a CSV file: its name or position.")
+@_out
+@_force
+@_threads
+def compare(
+    data: str,
+    solvers: tuple[str, ...],
+    problem: str,
+    lambdas: tuple[str, ...],
+    sizes: tuple[str, ...],
+    suboptimality: float,
+    seconds: float,
+    out: Path | None,
+    force: bool,
+    threads: int | None,
+    **options: Any,
+) -> None:
+    """Race the solvers on one data set, with no config."""
+    from arssn_bench.experiment.comparison import comparison_config
+    from arssn_bench.experiment.request import make_request
+
+    settings = {
+        "problem": problem,
+        "lambda": lambdas or ("1/n" if problem == "logistic" else 1),
+        "sample_size": sizes,
+        "stop": {"suboptimality": suboptimality, "seconds": seconds},
+    }
+    with live_progress() as progress:
+        config = comparison_config(data, options, solvers, settings, progress)
+    _run_and_print(make_request(config, out, [], [], force), threads, 1, None)
+
+
+def _run_and_print(request: "Request", threads: int | None, jobs: int, scheduler: str | None) -> None:
+    from arssn_bench.experiment.runner import run_request
+    from arssn_bench.reporting import closing_table
+
+    with live_progress() as progress:
+        outcome = run_request(request, threads=threads, jobs=jobs, scheduler=scheduler, progress=progress)
+    if outcome.ran or outcome.reused:
+        print_table(*closing_table(request.folder.path))
+        click.echo(f"\n{outcome.ran} run now, {outcome.reused} reused, {outcome.failed} failed: {request.folder.path}")
+        for figure in sorted(outcome.figures):
+            click.echo(f"Figure: {figure}")
+    if outcome.skipped:
+        click.echo(f"Not run: {', '.join(outcome.skipped)}.", err=True)
+    click.get_current_context().exit(outcome.exit_status)
+
+
+def _print_forecast(request: "Request") -> None:
+    from arssn_bench.experiment.forecast import forecast
+
+    plan = forecast(request)
+    rows = [
+        (
+            cell.dataset,
+            cell.lambda_text,
+            cell.contender.label,
+            cell.sample_size_text,
+            str(seed),
+            "to do" if due else "done",
+        )
+        for cell, seed, due in plan.runs
+    ]
+    print_table(("data set", "λ", "solver", "|S|", "seed", "state"), rows)
+    click.echo(f"\n{len(rows)} runs, {sum(due for _, _, due in plan.runs)} to do, into {request.folder.path}")
+    click.echo("\n".join(f"Would download {url}" for url in plan.downloads) or "Nothing to download.")
+    hours, seconds = divmod(round(plan.worst_seconds), 3600)
+    duration = f"{hours} h {seconds // 60} min" if hours else f"{seconds // 60} min {seconds % 60} s"
+    click.echo(f"Worst-case time: {duration} of runs and tuning on one worker, after loading and reference optima.")

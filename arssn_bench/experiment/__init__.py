@@ -1,0 +1,1 @@
+"""From a config to a results folder: the plan, tuning, the timed loop and the executors."""

@@ -1,0 +1,57 @@
+"""The solver's clock. It stands still while the harness measures, and while Numba compiles or loads a kernel."""
+
+import threading
+import time
+from typing import Any
+
+from numba.core import event
+
+
+class _Compiling(event.Listener):
+    """Adds up the time during which any thread holds the compiler or waits for it."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._depth = 0
+        self._since = 0.0
+        self._lock = threading.Lock()
+
+    def on_start(self, _: Any) -> None:
+        with self._lock:
+            self._depth += 1
+            if self._depth == 1:
+                self._since = time.perf_counter()
+
+    def on_end(self, _: Any) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                self.seconds += time.perf_counter() - self._since
+
+
+_compiling = _Compiling()
+event.register("numba:compiler_lock", _compiling)
+
+
+def now() -> float:
+    """Seconds from some fixed moment, less all compiling since."""
+    return time.perf_counter() - _compiling.seconds
+
+
+class Stopwatch:
+    """Starts running when made."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.paused_seconds = 0.0
+        self._since = now()
+
+    def pause(self) -> None:
+        self.seconds += self._lap()
+
+    def resume(self) -> None:
+        self.paused_seconds += self._lap()
+
+    def _lap(self) -> float:
+        before, self._since = self._since, now()
+        return self._since - before

@@ -1,0 +1,122 @@
+"""A YAML file as plain values, with the line of each, so that any later error can point to it."""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from arssn_bench.errors import InputError
+
+Place = tuple[str | int, ...]
+
+_MOST_BYTES = 1_000_000
+_MOST_VALUES = 100_000
+_MOST_DEPTH = 12
+_TEXT_KEYS = {"name", "label", "path", "source", "description", "delimiter", "decimal", "encoding"}
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+# YAML 1.2's numbers. PyYAML follows 1.1, where 1e-4 is text, 010 is 8 and 1:30 is 90.
+_INTEGER = re.compile(r"[-+]?\d{1,30}(_\d+)*", re.ASCII)
+_FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass
+class Document:
+    origin: str
+    values: Any = None
+    lines: dict[Place, int] = field(default_factory=dict)
+
+    def error(self, place: Place, cause: str) -> InputError:
+        known = next((place[:size] for size in range(len(place), 0, -1) if place[:size] in self.lines), None)
+        line = f", line {self.lines[known]}" if known else ""
+        return InputError(f"{self.origin}{line}: {cause}")
+
+
+def read_document(path: Path) -> Document:
+    document = Document(str(path))
+    text = _read_text(path)
+    try:
+        root = yaml.compose(text, Loader=yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        raise InputError(_syntax_message(path, text, error)) from error
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{path}, line {line}: a control character is not allowed in YAML") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: nested too deeply") from error
+    document.values = None if root is None else _convert(root, (), document)
+    return document
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if len(raw) > _MOST_BYTES:
+        raise InputError(f"{path}: larger than the 1 MB that a config may have. For a data file, use `compare`")
+    unmarked = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8-sig"
+    try:
+        text = raw.decode(next((name for mark, name in _MARKS.items() if raw.startswith(mark)), unmarked))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8") from error
+    # Text pasted from a page brings no-break spaces, and tabs trail unseen.
+    return re.sub(r"[ \t]+(?=[\r\n]|\Z)", "", text.replace("\u00a0", " "))
+
+
+def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
+    mark = error.problem_mark or error.context_mark
+    message = f"{path}, line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}"
+    if mark and text[mark.index : mark.index + 1] == "\t":
+        return f"{message}. Use spaces, not tabs"
+    if error.context and error.context_mark and error.context_mark.line != (mark and mark.line):
+        return f"{message} ({error.context} from line {error.context_mark.line + 1})"
+    return message
+
+
+def _convert(node: yaml.Node, place: Place, document: Document) -> Any:
+    document.lines.setdefault(place, node.start_mark.line + 1)
+    if len(document.lines) > _MOST_VALUES or len(place) > _MOST_DEPTH:
+        raise document.error(place, "the config is nested too deeply, or its aliases make it too large")
+    if not node.tag.startswith("tag:yaml.org,2002:") or "python/" in node.tag:
+        raise document.error(place, f"a config takes no tags such as '{node.tag}'")
+    if isinstance(node, yaml.SequenceNode):
+        return [_convert(item, (*place, index), document) for index, item in enumerate(node.value)]
+    if isinstance(node, yaml.MappingNode):
+        return _mapping(node, place, document)
+    text = node.value
+    if getattr(node, "style", None) or (text and place and place[-1] in _TEXT_KEYS):
+        return text
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
+
+
+def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key_node, value_node in node.value:
+        line = key_node.start_mark.line + 1
+        if not isinstance(key_node, yaml.ScalarNode):
+            raise InputError(f"{document.origin}, line {line}: a key must be a word")
+        key = key_node.value.strip()
+        if key in values:
+            first = document.lines[(*place, key)]
+            raise InputError(f"{document.origin}, line {line}: the key '{key}' is repeated (first on line {first})")
+        document.lines[(*place, key)] = line
+        values[key] = _convert(value_node, (*place, key), document)
+    merged = values.pop("<<", [])
+    for defaults in merged if isinstance(merged, list) else [merged]:
+        if not isinstance(defaults, dict):
+            raise document.error((*place, "<<"), "only a mapping can be merged with <<")
+        values = defaults | values
+    return values

@@ -1,0 +1,167 @@
+"""A results folder that survives kills, a full disk and a second process.
+
+Every file is replaced whole, under one lock. A run counts as finished once its record exists, and the record is
+written after its trace. summary.csv holds nothing of its own: it is rebuilt from the plans and the records.
+"""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from arssn_bench.errors import InputError
+from arssn_bench.experiment.jobs import Failure, Finished
+from arssn_bench.experiment.plan import Cell
+from arssn_bench.experiment.summary import rows_added_by_user, summary_text, trace_text
+from arssn_bench.experiment.tuning import Choice
+from arssn_bench.files import slug, write_text
+from arssn_bench.layout import FIGURES, FORMAT_VERSION, MANIFEST, SUMMARY
+
+_STORES = ("plans", "runs", "traces", "tuning")
+
+
+class ResultsFolder:
+    def __init__(self, path: Path, *, force: bool = False) -> None:
+        self.path, self._force = path, force
+        self._lock = FileLock(path / ".lock")
+        self._records: dict[Path, tuple[tuple[int, int], dict[str, Any]]] = {}
+
+    def refuse_if_not_ours(self) -> None:
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file. --out must name a folder")
+        # The manifest is written first and read last, so a folder that another process is starting passes.
+        taken = [name for name in (SUMMARY, MANIFEST, FIGURES, *_STORES) if (self.path / name).exists()]
+        version = _read_json(self.path / MANIFEST).get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(f"{self.path / MANIFEST}: format {version} needs a newer arssn-bench")
+        if taken and version is None and not self._force and not self._plans():
+            raise InputError(
+                f"{self.path} has a {taken[0]} that arssn-bench did not write. Choose another --out, or overwrite it "
+                "with --force"
+            )
+
+    def begin(
+        self, name: str, config: dict[str, Any], problem: str, dataset: str, facts: dict[str, Any], plan: list[dict]
+    ) -> None:
+        """Record which runs now make up the summary for a data set. Others that it had stay on disk, unlisted."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        with self._lock:
+            self._update_manifest({"name": name, "config": config}, "datasets", {dataset: facts})
+            for store in _STORES:
+                for partial in (self.path / store).glob(".*.partial"):
+                    partial.unlink()
+            shared = {key: facts[key] for key in ("rows", "features", "data_kind", "paper_data")}
+            path = self.path / "plans" / f"{problem}-{slug(dataset)}.json"
+            position = _read_json(path).get("position", len(self._plans()))
+            _write_json(path, {"position": position, "shared": shared, "runs": plan})
+            self._rebuild_summary()
+
+    def has_planned(self, dataset: str) -> bool:
+        return dataset in _read_json(self.path / MANIFEST).get("datasets", {})
+
+    def is_finished(self, run_id: str) -> bool:
+        """A failed run is not, and neither is one whose trace is gone or changed."""
+        record = self._record(run_id)
+        with suppress(OSError, KeyError):
+            return _sha256((self.path / record["columns"]["trace"]).read_bytes()) == record["trace_sha256"]
+        return False
+
+    def store_run(self, cell: Cell, seed: int, result: Finished | Failure) -> None:
+        run_id = cell.run_id(seed)
+        with self._lock:
+            intact = self.is_finished(run_id)
+            if intact and (not self._force or isinstance(result, Failure)):
+                return
+            replaced = self._record(run_id).get("columns", {}).get("trace") if intact else None
+            if isinstance(result, Failure):
+                record: dict[str, Any] = {"columns": {"status": "failed", "message": result.message}}
+            else:
+                record = self._write_trace(cell, seed, result)
+                self._update_manifest({}, "machines", {result.columns["host"]: result.machine})
+            _write_json(self.path / "runs" / f"{run_id}.json", record)
+            self._rebuild_summary()
+            if replaced and replaced != record["columns"]["trace"]:
+                (self.path / replaced).unlink()
+
+    def choice(self, cell: Cell) -> Choice | None:
+        with suppress(KeyError, TypeError):
+            return Choice(**_read_json(self.path / _choice_path(cell))["choice"])
+        return None
+
+    def store_choice(self, cell: Cell, choice: Choice) -> Choice:
+        """Gives the choice that stands. If another process was first, its seeds and ours must share that one."""
+        with self._lock:
+            if not self._force and (earlier := self.choice(cell)):
+                return earlier
+            _write_json(self.path / _choice_path(cell), {"cell": str(cell), "choice": asdict(choice)})
+        return choice
+
+    def _write_trace(self, cell: Cell, seed: int, result: Finished) -> dict[str, Any]:
+        text = trace_text(result.rows)
+        checksum = _sha256(text.encode())
+        size = f"-s{cell.sample_size}" if cell.sample_size else ""
+        # Named by its content too, so that a run done again never overwrites the trace that its record points to.
+        name = f"{slug(cell.dataset)}-{slug(cell.contender.method.name)}-lambda{cell.lam:.3g}{size}-seed{seed}"
+        path = f"traces/{name}-{_sha256((cell.identity + checksum).encode())[:10]}.csv"
+        write_text(self.path / path, text)
+        tuning = _choice_path(cell) if result.columns["tuned"] else ""
+        return {"columns": result.columns | {"trace": path, "tuning": tuning}, "trace_sha256": checksum}
+
+    def _record(self, run_id: str) -> dict[str, Any]:
+        path = self.path / "runs" / f"{run_id}.json"
+        try:
+            status = path.stat()
+        except FileNotFoundError:
+            return {}
+        stamp = status.st_ino, status.st_mtime_ns
+        if path not in self._records or self._records[path][0] != stamp:
+            self._records[path] = stamp, _read_json(path)
+        return self._records[path][1]
+
+    def _plans(self) -> list[dict[str, Any]]:
+        plans = [_read_json(path) for path in sorted((self.path / "plans").glob("*.json"))]
+        return sorted(
+            (plan for plan in plans if {"position", "runs"} <= plan.keys()), key=lambda plan: plan["position"]
+        )
+
+    def _rebuild_summary(self) -> None:
+        runs = [
+            planned | plan["shared"] | columns
+            for plan in self._plans()
+            for planned in plan["runs"]
+            if (columns := self._record(planned["run_id"]).get("columns"))
+            and (self.path / columns.get("trace", "")).exists()
+        ]
+        write_text(self.path / SUMMARY, summary_text(runs, rows_added_by_user(self.path / SUMMARY)))
+
+    def _update_manifest(self, replaced: dict[str, Any], section: str, entries: dict[str, Any]) -> None:
+        stored = _read_json(self.path / MANIFEST)
+        stored = stored if "format_version" in stored else {}
+        manifest: dict[str, Any] = {"name": "", "config": {}, "machines": {}, "datasets": {}} | stored | replaced
+        manifest[section] = manifest[section] | entries
+        if manifest != stored:
+            _write_json(self.path / MANIFEST, manifest)
+
+
+def _choice_path(cell: Cell) -> str:
+    return f"tuning/{cell.identity}.json"
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    """A missing or damaged file reads as empty, so its work is done again."""
+    with suppress(FileNotFoundError, IsADirectoryError, ValueError):
+        content = json.loads(path.read_bytes())
+        return content if isinstance(content, dict) else {}
+    return {}
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps({"format_version": FORMAT_VERSION} | content, indent=1, ensure_ascii=False) + "\n")

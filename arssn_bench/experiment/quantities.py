@@ -1,0 +1,93 @@
+"""λ and |S| as configs write them: numbers, or relative to n. Expressions are parsed, and never run as code."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+_LONGEST = 80
+_TYPICAL_ROWS = 1000
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "％": "%"})
+_OPERATORS: dict[type, Callable[..., float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+
+
+def lambda_text(value: Any) -> str:
+    """The one spelling of a valid λ."""
+    text = _compact(value)
+    lambda_value(text, _TYPICAL_ROWS)
+    return text
+
+
+def lambda_value(text: str, rows: int) -> float:
+    try:
+        if len(text) > _LONGEST:
+            raise ValueError
+        formula = re.sub(r"(?<=\d)(?=n\b)", "*", text).replace("^", "**")
+        value = _evaluate(ast.parse(formula, mode="eval").body, rows)
+    except (SyntaxError, ValueError, ArithmeticError, KeyError):
+        raise ValueError(f"can't read '{text[:_LONGEST]}' as λ. Write a number or a form such as 0.1/n") from None
+    if not 0 < value < math.inf:
+        raise ValueError(f"λ must be greater than 0 and finite, and {text} is not")
+    return value
+
+
+def sample_size_text(value: Any) -> str:
+    """The one spelling of a valid |S|."""
+    text = _compact(value)
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        raise ValueError(f"can't read '{text}' as a sample size. Write a share, as in 5%, or rows, as in 200") from None
+    if not 0 < number < math.inf:
+        raise ValueError(f"a sample size must be greater than 0, and {text} is not")
+    if text.endswith("%"):
+        if number > 100:
+            raise ValueError(f"a sample size can be at most 100%, not {text}")
+        return f"{number:.12g}%"
+    if not number.is_integer() or (number == 1 and isinstance(value, float)):
+        share = f"{100 * number:.6g}%" if number <= 1 else f"{number:.6g}%"
+        raise ValueError(
+            f"the sample size {value} is ambiguous. Write a share, as in {share}, or a whole number of rows"
+        )
+    return str(int(number))
+
+
+def sample_size_value(text: str, rows: int) -> int:
+    """A share is rounded to the nearest row, and is at least one."""
+    if text.endswith("%"):
+        return max(1, math.floor(float(text[:-1]) * rows / 100 + 0.5))
+    if int(text) > rows:
+        raise ValueError(f"the sample size {text} is more than the {rows:,} rows. Write a share, as in 5%")
+    return int(text)
+
+
+def _compact(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    # A space between two digits stays, so that "1 0" is refused rather than read as 10.
+    return re.sub(r"(?<![\d.\s])\s+|\s+(?![\d.\s])", "", str(value).lower().translate(_LOOKALIKES))
+
+
+def _evaluate(node: ast.expr, rows: int) -> float:
+    match node:
+        case ast.Constant(value=int(number) | float(number)):
+            return float(number)
+        case ast.Name(id="n"):
+            return float(rows)
+        case ast.UnaryOp(op=op, operand=operand):
+            return _OPERATORS[type(op)](_evaluate(operand, rows))
+        case ast.BinOp(left=left, op=op, right=right):
+            return _OPERATORS[type(op)](_evaluate(left, rows), _evaluate(right, rows))
+        case ast.Call(func=ast.Name(id="sqrt"), args=[argument], keywords=[]):
+            return math.sqrt(_evaluate(argument, rows))
+    raise ValueError

@@ -1,0 +1,162 @@
+"""Choosing the parameters that a config leaves open, by successive halving over short pilot runs.
+
+Each round also tries the neighbours of its leader, so a grid widens for as long as its best point is on an edge.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from arssn_bench.experiment.clock import now
+from arssn_bench.experiment.settings import Stop
+from arssn_bench.experiment.timed_loop import trace_iterates
+from arssn_bench.experiment.trace import Trace
+from arssn_bench.problems.problem import Problem
+from arssn_bench.problems.reference import Reference
+from arssn_bench.solvers.interface import Solver
+
+# A spawn key makes a stream that no seed in a config can.
+_PILOT_SEED = np.random.SeedSequence(0, spawn_key=(1,))
+# For each round: the share of the budget spent by its end, the pilots that fit in it, and how many it passes on.
+_ROUNDS = ((0.25, 10, 3), (0.55, 4, 2), (1.0, 2, 0))
+
+Rungs = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    values: dict[str, Any]
+    rungs: dict[str, int]  # where those values stand on their ladders
+    pilots: list[dict[str, Any]]
+    seconds: float
+    budget_seconds: float
+
+
+@dataclass(frozen=True)
+class _Pilot:
+    round: int
+    status: str
+    cost: float
+    suboptimality: float
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        """Lower is better. One that diverges later is nearer to the stable values, and leads the search there."""
+        if self.status == "converged":
+            return 0, self.cost, self.suboptimality
+        return (1, -self.round, self.suboptimality) if self.status == "budget" else (2, -self.cost)
+
+
+def tune(
+    solver: Solver,
+    problem: Problem,
+    reference: Reference,
+    stop: Stop,
+    budget_seconds: float,
+    *,
+    by_passes: bool,
+    nearby: dict[str, int] | None = None,
+) -> Choice:
+    """`nearby` is a neighbouring cell's rungs. Passes, where they count all the work, are a clock without noise."""
+    search = _Search(solver, problem, reference, stop, by_passes, nearby)
+    started = now()
+    queue = [search.start]
+    for number, (share, pilots, survivors) in enumerate(_ROUNDS if search.space else ()):
+        deadline = started + share * budget_seconds
+        search.play_round(number, queue, (deadline - now()) / pilots, deadline)
+        queue = search.leaders()[:survivors]
+    best = search.leaders()[0]
+    rungs = dict(zip(search.space, best, strict=True))
+    return Choice(search.values(best), rungs, search.log, now() - started, budget_seconds)
+
+
+class _Search:
+    def __init__(
+        self,
+        solver: Solver,
+        problem: Problem,
+        reference: Reference,
+        stop: Stop,
+        by_passes: bool,
+        nearby: dict[str, int] | None,
+    ) -> None:
+        self.space = solver.search_space(problem.fresh())
+        self.start = tuple(
+            min((nearby or {}).get(name, ladder.start), len(ladder.values) - 1) for name, ladder in self.space.items()
+        )
+        self.log: list[dict[str, Any]] = []
+        self._solver, self._problem, self._reference, self._by_passes = solver, problem, reference, by_passes
+        self._stop = stop.model_copy(update={"suboptimality": max(stop.suboptimality, 10 * reference.floor)})
+        self._reach = 1 if nearby else 2
+        self._pilots: dict[Rungs, _Pilot] = {}
+        self._outrun: set[Rungs] = set()
+
+    def values(self, rungs: Rungs) -> dict[str, Any]:
+        return {name: ladder.values[rung] for (name, ladder), rung in zip(self.space.items(), rungs, strict=True)}
+
+    def leaders(self) -> list[Rungs]:
+        return sorted(self._pilots, key=lambda rungs: self._pilots[rungs].rank) or [self.start]
+
+    def play_round(self, number: int, queue: list[Rungs], seconds: float, deadline: float) -> None:
+        """The first pilot that lasts sets the cost at which the others are compared with it."""
+        cost = math.inf
+        while now() < deadline:
+            leader = self.leaders()[0]
+            candidates = itertools.chain(queue, self._neighbours(leader))
+            rungs = next((rungs for rungs in candidates if self._is_open(rungs, number)), None)
+            if rungs is None:
+                return
+            if leader in self._pilots and self._pilots[leader].status == "converged":
+                self._outrun.add(rungs)  # it has to beat the leader's cost, and a longer pilot would not change that
+                self._fly(rungs, number, self._stop.seconds, self._pilots[leader].cost)
+            elif cost < math.inf:
+                self._fly(rungs, number, 2 * seconds, cost)
+            elif (pilot := self._fly(rungs, number, seconds, cost)).status == "budget":
+                cost = pilot.cost
+
+    def _is_open(self, rungs: Rungs, number: int) -> bool:
+        pilot = self._pilots.get(rungs)
+        return pilot is None or (pilot.status == "budget" and pilot.round < number and rungs not in self._outrun)
+
+    def _neighbours(self, centre: Rungs) -> Iterator[Rungs]:
+        """The nearest first, and among those the ones that carry on in the direction that the search has taken."""
+        steps = itertools.product(range(self._reach, -self._reach - 1, -1), repeat=len(centre))
+        moves = [move for move in steps if sum(map(abs, move)) <= 2]
+        heading = np.sign(np.subtract(centre, self.start))
+        for move in sorted(moves, key=lambda move: (np.dot(move, move), -np.dot(move, heading))):
+            rungs = tuple(rung + step for rung, step in zip(centre, move, strict=True))
+            if all(0 <= rung < len(ladder.values) for rung, ladder in zip(rungs, self.space.values(), strict=True)):
+                yield rungs
+
+    def _fly(self, rungs: Rungs, number: int, seconds: float, cost: float) -> _Pilot:
+        seconds = min(seconds, self._stop.seconds, math.inf if self._by_passes else cost)
+        trace = trace_iterates(
+            self._solver.with_values(self.values(rungs)),
+            self._problem,
+            self._reference,
+            self._stop.model_copy(update={"seconds": seconds}),
+            np.random.default_rng(_PILOT_SEED),
+            most_passes=cost if self._by_passes else math.inf,
+        )
+        last = trace.rows[-1]
+        spent = (last.passes or 0.0) if self._by_passes else last.seconds
+        pilot = self._pilots[rungs] = _Pilot(number, trace.status, spent, _closing_error(trace))
+        score = pilot.suboptimality if math.isfinite(pilot.suboptimality) else None
+        work = {"iterations": last.iteration, "passes": last.passes, "seconds": last.seconds}
+        self.log.append(
+            {"round": number + 1, "values": self.values(rungs), "status": pilot.status, **work, "score": score}
+        )
+        return pilot
+
+
+def _closing_error(trace: Trace) -> float:
+    """Momentum makes the error swing, so this is its geometric mean over the last tenth of the run."""
+    last = trace.rows[-1]
+    if trace.status != "budget":
+        return last.suboptimality
+    errors = [max(row.suboptimality, 1e-300) for row in trace.rows if row.iteration >= 0.9 * last.iteration]
+    return math.exp(np.mean(np.log(errors)))

@@ -1,0 +1,5 @@
+from arssn_bench.solvers.agd import Agd
+
+
+class ArssnAuto(Agd):
+    label = "arssn-auto (ours)"

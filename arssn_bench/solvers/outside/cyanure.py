@@ -1,0 +1,58 @@
+"""Cyanure. Its squared loss is halved and averaged, so ridge needs λ/n."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveInt
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Problem
+from arssn_bench.solvers.outside.restarted import Attempt, RestartedSolver, with_32_bit_indices
+
+# Cyanure allocates a log with a row for each iteration that it might take.
+_MOST_ITERATIONS = 200_000
+
+
+class Cyanure(RestartedSolver):
+    label = "Cyanure"
+    distribution = "cyanure"
+
+    method: Literal[
+        "auto",
+        "fista",
+        "qning-ista",
+        "svrg",
+        "acc-svrg",
+        "catalyst-svrg",
+        "qning-svrg",
+        "miso",
+        "catalyst-miso",
+        "qning-miso",
+    ] = "auto"
+    gap_interval: PositiveInt = 5
+
+    def prepare(self, problem: Problem, seed: int, threads: int) -> Attempt:
+        from cyanure.estimators import ERM, Classifier, Regression
+
+        data, labels = with_32_bit_indices(problem), np.array(problem.labels)
+        logistic = problem.kind == "logistic"
+
+        def attempt(tolerance: float, most_iterations: int) -> tuple[Vector, int | None]:
+            model = (Classifier if logistic else Regression)(
+                loss="logistic" if logistic else "square",
+                lambda_1=problem.lam if logistic else problem.lam / problem.rows,
+                fit_intercept=False,
+                solver=self.method,
+                tol=tolerance,
+                max_iter=min(most_iterations, _MOST_ITERATIONS),
+                duality_gap_interval=min(self.gap_interval, most_iterations),
+                random_state=seed,
+                n_threads=threads,
+                verbose=False,
+            )
+            # The base class solves without the checks and copies of the data, which must stay off the clock.
+            model._binary_problem = True
+            ERM.fit(model, data, labels)
+            return model.coef_.ravel(), int(model.n_iter_[0])
+
+        return attempt

@@ -1,0 +1,116 @@
+"""Loading a solver from a user's file, here or on a worker that lacks the file, and noticing when it changes."""
+
+import atexit
+import hashlib
+import importlib
+import inspect
+import shutil
+import sys
+import tempfile
+import traceback
+import types
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+from arssn_bench.errors import InputError, suggestion
+from arssn_bench.files import digest
+from arssn_bench.solvers.interface import Solver
+
+_loaded: dict[str, type[Solver]] = {}
+
+
+@dataclass(frozen=True)
+class SolverFile:
+    """A class's name, with the text of its file and of the modules that the file imports from beside it."""
+
+    path: Path
+    class_name: str
+    sources: dict[str, bytes]
+
+    @classmethod
+    def read(cls, path: Path, class_name: str) -> "SolverFile":
+        path = path.absolute()
+        solver, sources = _execute(path, class_name)
+        file = cls(path, class_name, sources)
+        _loaded.setdefault(file.fingerprint, solver)
+        return file
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(
+            [self.class_name, {name: hashlib.sha256(text).hexdigest() for name, text in self.sources.items()}]
+        )
+
+    def load(self) -> type[Solver]:
+        if self.fingerprint not in _loaded:
+            folder = Path(tempfile.mkdtemp(prefix="arssn-solver-"))
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+            for name, text in self.sources.items():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(text)
+            _loaded[self.fingerprint] = _execute(folder / self.path.name, self.class_name)[0]
+        return _loaded[self.fingerprint]
+
+
+def checked_solver(candidate: object, name: str) -> type[Solver]:
+    if not (isinstance(candidate, type) and issubclass(candidate, Solver)):
+        raise InputError(f"{name} is not a subclass of arssn_bench.Solver")
+    if inspect.isabstract(candidate):
+        raise InputError(f"{name} has no method `iterate(self, problem, rng)`")
+    return candidate
+
+
+def source_digest(solver: type[Solver]) -> str:
+    """Of the file that defines `solver`. Where there is none, as in a notebook, no stored run is ever reused."""
+    try:
+        return f"{solver.version} {hashlib.sha256(Path(inspect.getfile(solver)).read_bytes()).hexdigest()}"
+    except (OSError, TypeError):
+        return uuid.uuid4().hex
+
+
+def describe_failure(error: BaseException) -> str:
+    """The error on one line, with the last place that it passed in code that is not a library's."""
+    libraries = (str(Path(__file__).parents[1]), sys.prefix, sys.base_prefix, "<")
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(libraries)]
+    place = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: " if frames else ""
+    return f"{place}{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def _execute(path: Path, class_name: str) -> tuple[type[Solver], dict[str, bytes]]:
+    try:
+        sources = {path.name: path.read_bytes()}
+    except OSError as error:
+        raise InputError(f"can't read the solver's file {path}: {error.strerror}") from error
+    module = types.ModuleType(f"arssn_user_{hashlib.sha256(sources[path.name]).hexdigest()[:16]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    known, no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, str(path.parent))
+    sys.dont_write_bytecode = True  # cached bytecode misses an edit made within the same second
+    importlib.invalidate_caches()
+    try:
+        exec(compile(sources[path.name], path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{path} failed to load: {describe_failure(error)}") from error
+    finally:
+        sys.path.remove(str(path.parent))
+        sys.dont_write_bytecode = no_bytecode
+        sources |= _forget_neighbours(path.parent, set(sys.modules) - known)
+    if not hasattr(module, class_name):
+        classes = [name for name, value in vars(module).items() if isinstance(value, type) and name != "Solver"]
+        raise InputError(f"{path} has no class '{class_name}'. {suggestion(class_name, classes) if classes else ''}")
+    return checked_solver(getattr(module, class_name), f"{path.name}:{class_name}"), sources
+
+
+def _forget_neighbours(folder: Path, modules: set[str]) -> dict[str, bytes]:
+    """The text of those `modules` that came from `folder`. They are unloaded, so that the next load reads them anew."""
+    sources = {}
+    for name in modules:
+        stem = name.replace(".", "/")
+        for relative in (f"{stem}.py", f"{stem}/__init__.py"):
+            ours = name.partition(".")[0] == "arssn_bench"
+            if not ours and getattr(sys.modules.get(name), "__file__", None) == str(folder / relative):
+                sources[relative] = (folder / relative).read_bytes()
+                del sys.modules[name]
+    return sources

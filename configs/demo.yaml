@@ -1,0 +1,7 @@
+# The paper's logistic experiment on real handwritten digits. Needs no network.
+problem: logistic
+datasets: digits
+lambda: [1/n, 0.1/n, 0.01/n]
+sample_size: [1%, 5%]
+solvers: [arssn, rssn, agd, svrg]
+stop: {suboptimality: 1e-10, seconds: 2}
