@@ -19,7 +19,7 @@ OFF_SCALE = 1e200
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """`low` and `high` go on to the end of the last run. `median` stops when the middle run does."""
+    """`median` stops when the middle run does. `low` and `high` go on for as long as every run's value is known."""
 
     x: Vector
     median: Vector
@@ -27,6 +27,10 @@ class Band:
     high: Vector
     start: float
     divergences: list[tuple[float, float]]  # the last point of each diverged run
+
+    @property
+    def end(self) -> float:
+        return max([float(self.x[-1]), *(x for x, _ in self.divergences)])
 
     @property
     def median_x(self) -> Vector:
@@ -55,14 +59,16 @@ def band(curve: Curve, measure: str, most_points: int = 600) -> Band | None:
         arrived = upper_middle <= np.log(max(curve.target, curve.floor))
         length = np.flatnonzero(arrived & (grid >= np.median(ends))).min(initial=length - 1) + 1
 
+    range_length = max(length, np.flatnonzero(cut_off.any(axis=0)).min(initial=len(grid)))
+
     def values(logarithms: Vector) -> Vector:
         return np.clip(np.exp(logarithms), curve.floor, OFF_SCALE)
 
     return Band(
-        x=grid,
+        x=grid[:range_length],
         median=values((lower_middle + upper_middle)[:length] / 2),
-        low=values(ordered[0]),
-        high=values(ordered[-1]),
+        low=values(ordered[0, :range_length]),
+        high=values(ordered[-1, :range_length]),
         start=max(float(errors[0]) for _, _, errors in paths),
         divergences=[(float(x[-1]), float(errors[-1])) for run, x, errors in paths if run["status"] == "diverged"],
     )

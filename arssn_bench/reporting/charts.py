@@ -119,11 +119,11 @@ def wants_log_axis(panels: Iterable[Iterable[Band]]) -> bool:
     return False
 
 
-def x_limits(bands: Iterable[Band], logarithmic: bool) -> tuple[float, float]:
+def x_limits(bands: Sequence[Band], logarithmic: bool) -> tuple[float, float]:
     positive = [x for one in bands if len(x := one.x[one.x > 0])]
     if not positive:
         return (0.1 if logarithmic else 0.0), 1.0
-    right = float(max(x[-1] for x in positive))
+    right = max(one.end for one in bands)
     if not logarithmic:
         return 0.0, 1.04 * right
     shortest = min(x[-1] for x in positive)

@@ -104,10 +104,12 @@ def _swept_momenta(instance: Instance) -> dict[str, Interval]:
     momenta = {curve: theta for curve in swept if isinstance(theta := swept_value(curve, "momentum"), float)}
     best = {}
     for curves in _by_size(list(momenta)).values():
-        spreads = {curve: effort(curve, instance.tolerance(curves), "iteration").spread for curve in curves}
-        to_beat = min(spread.high for spread in spreads.values())
+        # Here the parameter itself is on trial, so a θ that always diverges is out.
+        stable = [curve for curve in curves if curve.count("diverged") < len(curve.runs)]
+        spreads = {curve: effort(curve, instance.tolerance(curves), "iteration").spread for curve in stable}
+        to_beat = min((spread.high for spread in spreads.values()), default=math.inf)
         if to_beat < math.inf and len(curves) > 1:
-            contenders = [momenta[curve] for curve in curves if spreads[curve].low <= to_beat]
+            contenders = [momenta[curve] for curve in stable if spreads[curve].low <= to_beat]
             best[curves[0].size_text] = Interval(min(contenders), max(contenders))
     return best
 

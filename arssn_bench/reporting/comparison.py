@@ -63,7 +63,7 @@ DEFINITIONS = (
     f"Very poorly: {FAR_BEHIND.wording}. About so many iterations: {COMPARABLE.wording} times as many.",
     "A ratio is a range, from the least to the most favourable pair of seeds. A range that straddles the threshold is "
     "inconclusive. With one seed there is no spread to measure.",
-    "A run that stopped short of the target is a bound (>). One that diverged never arrives. A comparison with a "
+    "A run that ran out of budget or diverged is a bound (>): it needs more than it had spent. A comparison with a "
     "failed run, or of times from different CPUs or thread counts, is inconclusive.",
     "Where a claim names no |S|, each method is taken at its best |S|. A claim fails if any of its comparisons "
     "fails, and holds if all of them hold.",
@@ -84,7 +84,7 @@ def overall(verdicts: Iterable[Verdict]) -> Verdict:
 def best_of(curves: Sequence[Curve], tolerance: float, measure: str) -> tuple[Interval, str]:
     """The range over seeds of the best of `curves`, and the numbers of those curves that set its ends."""
     efforts = {curve: effort(curve, tolerance, measure) for curve in curves}
-    quickest = min(curves, key=lambda curve: (efforts[curve].spread.high, efforts[curve].spread.low))
+    quickest = min(curves, key=lambda curve: (efforts[curve].spread.high, final_error(curve)))
     could_be_quickest = min([quickest, *curves], key=lambda curve: efforts[curve].spread.low)
     spread = Interval(efforts[could_be_quickest].spread.low, efforts[quickest].spread.high)
     named = dict.fromkeys([quickest, could_be_quickest])
@@ -131,8 +131,8 @@ def effort_text(curve: Curve, tolerance: float, measure: str) -> str:
     details = [notes.seeds_text([curve])]
     if spent.spread.is_finite and spent.runs > 1:
         details[0] += f", {interval_text(spent.spread)}"
-    elif spent.runs > 1 and spent.spread.low < math.inf and not curve.count("failed"):
-        details[0] += f", from {number_text(spent.spread.low)}"
+    elif (spent.runs > 1 or spent.median == NEVER) and not curve.count("failed"):
+        details[0] += f", no sooner than {number_text(spent.spread.low)} {_UNITS[measure]}"
     if 0 < spent.arrived < spent.runs:
         details.append(f"{spent.arrived} arrived")
     if spent.median != NEVER or curve.count("diverged") < spent.runs:

@@ -144,6 +144,7 @@ class Instance:
     lambda_text: str
     floor: float
     curves: Sequence[Curve]
+    least_tolerance: float = 0.0
 
     def tolerance(self, curves: Iterable[Curve] | None = None) -> float:
         """The tightest suboptimality that all of `curves` were asked for, and that can be measured."""
@@ -151,7 +152,11 @@ class Instance:
         targets = [curve.target for curve in curves if curve.target]
         # Rows that state no target: every run that calls itself converged got this far.
         reached = [run["suboptimality"] or 0.0 for c in curves for run in c.runs if run["status"] == "converged"]
-        return max(self.floor, *(targets or reached or [DEFAULT_TOLERANCE]))
+        return max(self.floor, self.least_tolerance, *(targets or reached or [DEFAULT_TOLERANCE]))
+
+    def halfway(self) -> "Instance":
+        """The same runs, to be timed to half of the tolerance's digits."""
+        return replace(self, least_tolerance=10.0 ** math.ceil(round(math.log10(self.tolerance()), 6) / 2))
 
 
 def instances(results: Results) -> list[Instance]:

@@ -2,12 +2,12 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from arssn_bench.reporting.curves import Curve, Run
+from arssn_bench.reporting.curves import Curve, Instance, Run
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Effort:
     """A curve's seconds, iterations or passes to one tolerance."""
 
     median: Interval
-    spread: Interval  # from the best seed to the worst
+    # From the best seed to the worst. Verdicts rest on this, so here a diverged run is only a bound: it shows that
+    # its parameters were wrong, and must not hand the win to the other method.
+    spread: Interval
     arrived: int
     runs: int
 
@@ -48,21 +50,30 @@ class Effort:
 def effort(curve: Curve, tolerance: float, measure: str = "seconds") -> Effort:
     """`measure` is a trace column. A failed run is left out of the median, and leaves the spread unknown."""
     each = [run_effort(run, tolerance, measure) for run in curve.finished]
-    every = each + [UNKNOWN] * curve.count("failed")
+    every = [_spent(run, tolerance, measure) for run in curve.finished] + [UNKNOWN] * curve.count("failed")
     spread = Interval(min(one.low for one in every), max(one.high for one in every))
     return Effort(median_of(each), spread, sum(one.is_finite for one in each), len(every))
 
 
 def run_effort(run: Run, tolerance: float, measure: str) -> Interval:
+    spent = _spent(run, tolerance, measure)
+    return NEVER if run["status"] == "diverged" and not spent.is_finite else spent
+
+
+def _spent(run: Run, tolerance: float, measure: str) -> Interval:
     """Read off the first row of the trace at or below `tolerance`, with no interpolation."""
     errors, spent = run.trace["suboptimality"].to_numpy(), run.trace[measure].to_numpy(dtype=float)
     there = np.flatnonzero(np.isfinite(errors) & (errors <= tolerance))
-    if not len(there) and run["status"] == "diverged":
-        return NEVER
     amount = float(spent[there[0] if len(there) else -1])
     if math.isnan(amount):
         return UNKNOWN
     return Interval(amount, amount if len(there) else math.inf)
+
+
+def mostly_bounds(instances: Iterable[Instance]) -> bool:
+    """Whether so few curves arrived that their times to the tolerance say little."""
+    medians = [effort(curve, one.tolerance()).median for one in instances for curve in one.curves]
+    return sum(median.is_finite for median in medians) < len(medians) / 2
 
 
 def median_of(intervals: Sequence[Interval]) -> Interval:
@@ -74,7 +85,7 @@ def median_of(intervals: Sequence[Interval]) -> Interval:
 def final_error(curve: Curve) -> float:
     """The median over seeds of the last suboptimality, infinite for a diverged run and never below the floor."""
     errors = [math.inf if run["status"] == "diverged" else run["suboptimality"] for run in curve.finished]
-    return max(curve.floor, statistics.median(math.inf if error is None else error for error in errors))
+    return max(curve.floor, statistics.median([math.inf if error is None else error for error in errors] or [math.inf]))
 
 
 def number_text(value: float) -> str:

@@ -56,6 +56,7 @@ def _panel(chart: Chart, panel: Panel, bands: dict[Curve, Band], legend: list[st
             {
                 "entry": legend.index(_entry(chart, curve)),
                 "logStart": x_limits([band], logarithmic=True)[0],
+                "end": band.end,
                 "x": [float(f"{x:.5g}") for x in band.x],
                 "median": _exponents(band.median),
                 "range": [_exponents(band.low), _exponents(band.high)] if len(curve.finished) > 1 else None,

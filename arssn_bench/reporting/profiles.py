@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from arssn_bench.reporting import notes, palette, style
 from arssn_bench.reporting.convergence import legend_entries
 from arssn_bench.reporting.curves import Curve, Instance, grouped
-from arssn_bench.reporting.effort import Interval, effort, error_text
+from arssn_bench.reporting.effort import Interval, effort, error_text, mostly_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +21,13 @@ class Profile:
     @property
     def title(self) -> str:
         datasets = ", ".join(dict.fromkeys(instance.dataset.full_title for instance in self.instances))
-        return f"{len(self.instances)} {self.instances[0].problem} problems on {datasets}"
+        tolerances = " or ".join(dict.fromkeys(error_text(instance.tolerance()) for instance in self.instances))
+        return f"{len(self.instances)} {self.instances[0].problem} problems on {datasets}, to {tolerances}"
 
     @property
     def notes(self) -> list[str]:
-        tolerances = ", ".join(dict.fromkeys(error_text(instance.tolerance()) for instance in self.instances))
         return [
-            f"Median seconds to {tolerances}. A solver that did not arrive does not count at any factor.",
+            "By median seconds over seeds. A solver that did not arrive does not count at any factor.",
             *notes.timing_notes(curve for instance in self.instances for curve in instance.curves),
         ]
 
@@ -42,7 +42,13 @@ def profiles(instances: Sequence[Instance]) -> list[Profile]:
         unswept,
         lambda one: (one.problem, one.dataset.paper_data, one.dataset.stand_in, frozenset(c.name for c in one.curves)),
     )
-    return [_profile(group) for (*_, names), group in groups.items() if len(group) > 1 and len(names) > 1]
+    found = []
+    for (*_, names), group in groups.items():
+        if len(group) > 1 and len(names) > 1:
+            found.append(_profile(group))
+            if mostly_bounds(group):
+                found.append(_profile([instance.halfway() for instance in group]))
+    return found
 
 
 def _profile(instances: Sequence[Instance]) -> Profile:

@@ -47,7 +47,7 @@ def write_report(folders: Folders) -> list[Path]:
         "axes": AXES,
         "charts": all_charts,
         "ablations": ablations,
-        "time_tables": [tables.time_table(chart) for chart in all_charts],
+        "time_tables": [table for chart in all_charts for table in tables.time_tables(chart)],
         "profiles": list(zip(map(tables.profile_table, all_profiles), profile_images, strict=True)),
         "parameter_tables": [tables.parameter_table(chart) for chart in all_charts],
         "machines": tables.machine_table(results),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from arssn_bench.reporting import notes, palette, style
 from arssn_bench.reporting.charts import AXES, Chart
@@ -32,6 +33,12 @@ def draw_sensitivity(chart: Chart, parameter: str) -> Figure:
         for family in found
         for _, group in sorted(grouped(family.curves, lambda curve: curve.sample_size or 0).items())
     ]
+    # A point with no neighbour has no line to show its |S|, so the marker must.
+    sizes = list(dashes)[1:]
+    markers = dict(zip(sizes, cycle(palette.MARKERS))) if len(sizes) > 1 else {}
+    line_looks = [
+        replace(looks[line.label], marker=markers.get(line.sample_size, looks[line.label].marker)) for line, _ in lines
+    ]
     places = _places(swept_values(chart.curves, parameter), parameter)
     # Side by side, so that no mark hides another.
     gap = min((right - left for left, right in pairwise(places.values())), default=1.0)
@@ -40,7 +47,8 @@ def draw_sensitivity(chart: Chart, parameter: str) -> Figure:
     slanted = len(ticks) * max(map(len, ticks)) > 32
 
     legend: list[tuple[Artist, str]] = [
-        (style.handle(looks[line.label], dashes[line.sample_size]), style.plain(line.name)) for line, _ in lines
+        (style.handle(look, dashes[line.sample_size]), style.plain(line.name))
+        for (line, _), look in zip(lines, line_looks, strict=True)
     ]
     for status, mark, meaning in (
         ("budget", _BOUND, "did not arrive: needs more"),
@@ -65,11 +73,11 @@ def draw_sensitivity(chart: Chart, parameter: str) -> Figure:
         axes.set_xticks(list(places.values()), ticks, **slant)
         axes.set_xlim(min(places.values()) - gap / 2, max(places.values()) + gap / 2)
         _scale_y(axes, [curve for curve in instance.curves if curve.settings("swept")], tolerance, measure)
-        for (line, curves), shift in zip(lines, shifts, strict=True):
+        for (line, curves), look, shift in zip(lines, line_looks, shifts, strict=True):
             points = [(swept_value(curve, parameter), curve) for curve in curves if curve in instance.curves]
             placed = [(places[value] + shift, isinstance(value, float), curve) for value, curve in points]
             placed.sort(key=lambda point: point[0])
-            _draw_line(axes, placed, tolerance, measure, style.line_style(looks[line.label], dashes[line.sample_size]))
+            _draw_line(axes, placed, tolerance, measure, style.line_style(look, dashes[line.sample_size]))
     return figure
 
 
@@ -106,7 +114,10 @@ def _draw_line(
             ends = [min(seed.low for seed in amounts), top if NEVER in seeds else max(seed.low for seed in amounts)]
             axes.plot([x, x], ends, color=colour, linewidth=0.7, marker="_", markersize=3)
         if bounds := [seed.low for seed in amounts if not seed.is_finite]:
-            axes.plot(x, max(bounds) if median.is_finite or median == NEVER else median.low, color=colour, **_BOUND)
+            bound = max(bounds) if median.is_finite or median == NEVER else median.low
+            axes.plot(x, bound, **{**look, "linestyle": "none", "markerfacecolor": "white"})
+            above = axes.transData + ScaledTranslation(0, 6 / 72, axes.figure.dpi_scale_trans)
+            axes.plot(x, bound, color=colour, transform=above, **_BOUND)
         if NEVER in seeds:
             axes.plot(x, top, color=colour, clip_on=False, **style.CROSS)
     if joined:

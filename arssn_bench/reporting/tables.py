@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from arssn_bench.reporting import notes
 from arssn_bench.reporting.charts import Chart
 from arssn_bench.reporting.curves import Curve, Instance, assignments, grouped
-from arssn_bench.reporting.effort import Effort, effort, error_text, interval_text
+from arssn_bench.reporting.effort import Effort, effort, error_text, interval_text, mostly_bounds
 from arssn_bench.reporting.profiles import Profile
 from arssn_bench.reporting.results import Results
 
@@ -29,6 +29,18 @@ class Table:
         """For a format with one row of headers."""
         above = [heading for heading, span in self.groups for _ in range(span)] or [""] * len(self.headers)
         return [f"{heading}: {name}" if heading else name for heading, name in zip(above, self.headers, strict=True)]
+
+
+def time_tables(chart: Chart) -> list[Table]:
+    """The times to the target and, where most of those are bounds, to half of its digits as well."""
+    if not mostly_bounds(chart.instances):
+        return [time_table(chart)]
+    halfway = time_table(replace(chart, instances=[instance.halfway() for instance in chart.instances]))
+    remarks = [
+        *halfway.notes,
+        "Traces are thinned, so a run may have passed this tolerance before the row that shows it.",
+    ]
+    return [time_table(chart), replace(halfway, title=f"{halfway.title}, to half of the digits", notes=remarks)]
 
 
 def time_table(chart: Chart) -> Table:
@@ -55,7 +67,7 @@ def time_table(chart: Chart) -> Table:
         f"Medians over {notes.seeds_text(chart.curves)}. Brackets hold the range, or how many seeds arrived."
         if any(len(curve.runs) > 1 for curve in chart.curves)
         else "One seed.",
-        "> marks a run that stopped short of the target. The fastest is in bold.",
+        "> marks a run that stopped short of the tolerance. The fastest is in bold.",
         *notes.iteration_notes(chart.curves),
         *notes.optimum_notes(chart.instances),
     ]

@@ -31,7 +31,8 @@ MUCH_FASTER_CASES = [
     ([1.9, 3, 4], "converged", "inconclusive"),
     ([30, 30, 30], "budget", "holds"),
     ([1.5, 1.5, 1.5], "budget", "inconclusive"),
-    ([0.1, 0.1, 0.1], "diverged", "holds"),
+    ([0.1, 0.1, 0.1], "diverged", "inconclusive"),
+    ([20, 20, 20], "diverged", "holds"),
     ([3, 3, 3], ["converged", "converged", "failed"], "inconclusive"),
 ]
 
@@ -97,6 +98,7 @@ def test_claim_4_from_tuned_momentum(gisette, momenta, expected):
 )
 def test_claim_4_from_a_sweep(gisette, at_10, expected):
     for size, counts in ((1, (900, 500, 900)), (10, at_10)):
+        gisette.add("arssn", size=size, iterations=5, status="diverged", swept={"momentum": 0.999}, **RIDGE)
         for momentum, count in zip((0.5, 0.9, 0.99), counts, strict=True):
             gisette.add(
                 "arssn", [1, 1], size=size, iterations=[count, count + 10], swept={"momentum": momentum}, **RIDGE
@@ -221,8 +223,14 @@ def test_the_evidence_gives_the_numbers_of_the_traces(gisette):
     gisette.add("arssn", [1, 2, 4], size=1).add("agd", [30, 31, 32], status="budget")
     assert evidence(gisette, 6) == (
         "Logistic, λ = 1/n, to 1e-10: ARSSN, |S| = 1%: 2 s (3 seeds, 1–4) against "
-        "AGD: > 31 s (3 seeds, from 30, ended at 1e-4). Ratio > 7.5, needs at least 2."
+        "AGD: > 31 s (3 seeds, no sooner than 30 s, ended at 1e-4). Ratio > 7.5, needs at least 2."
     )
+
+
+def test_an_early_divergence_decides_nothing_for_either_side(gisette):
+    gisette.add("arssn", 0.5, size=1, status="diverged").add("agd", 3)
+    assert verdict(gisette, 6) == "inconclusive"
+    assert "diverged (1 seed, no sooner than 0.5 s) against AGD: 3 s (1 seed). Ratio < 6," in evidence(gisette, 6)
 
 
 def test_one_data_set_can_refute_a_claim(gisette):

@@ -97,9 +97,21 @@ def test_the_time_table(folder):
 def test_profiles_compare_only_solvers_that_ran_on_the_same_problems(folder):
     folder.add("agd", 1).add("svrg", 4).add("agd", 30, lam="0.1/n", status="budget").add("svrg", 2, lam="0.1/n")
     folder.add("agd", lam="0.01/n", status="diverged").add("svrg", lam="0.01/n", status="budget")
-    (profile,) = profiles(folder.add("agd", dataset="a9a").instances())
-    assert profile.ratios == {"AGD": [1, math.inf, math.inf], "SVRG": [4, 1, math.inf]}
+    for lam in ("1/n", "0.1/n", "0.01/n"):
+        folder.add("mine", lam=lam, status="failed")
+    profile, halfway = profiles(folder.add("agd", dataset="a9a").instances())
+    assert profile.ratios == {"AGD": [1, math.inf, math.inf], "SVRG": [4, 1, math.inf], "mine": [math.inf] * 3}
     assert tables.profile_table(profile).rows[1] == ["SVRG", "33%", "33%", "67%", "67%"]
+    assert (profile.title[-8:], halfway.title[-7:]) == ("to 1e-10", "to 1e-5")
+
+
+def test_where_most_runs_stop_short_there_is_a_table_to_half_of_the_digits(folder):
+    folder.add("agd", 2, errors=[1, 1e-6, 1e-7], status="budget").add(
+        "svrg", 2, errors=[1, 1e-3, 1e-5], status="budget"
+    )
+    to_target, halfway = tables.time_tables(*charts(folder.instances()))
+    assert [[row[2] for row in table.rows] for table in (to_target, halfway)] == [["> 2", "> 2"], ["1", "2"]]
+    assert halfway.groups[1] == ("λ = 1/n, to 1e-5", 2)
 
 
 def test_users_text_stays_text_in_every_format(folder):

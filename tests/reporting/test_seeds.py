@@ -34,14 +34,14 @@ def test_one_diverged_seed_shifts_the_median_and_opens_the_range(folder):
     curve = folder.add("agd", [0.1, 1, 2], status=["diverged", "converged", "converged"]).curve()
     found = band(curve, "seconds")
     assert (found.median_x[-1], found.high[-1]) == pytest.approx((2, OFF_SCALE))
-    assert (effort(curve, 1e-10).median, effort(curve, 1e-10).spread) == (Interval(2, 2), Interval(1, math.inf))
+    assert (effort(curve, 1e-10).median, effort(curve, 1e-10).spread) == (Interval(2, 2), Interval(0.1, math.inf))
 
 
 @pytest.mark.parametrize("ends", [[1, 3], [1, 2, 3]])
 def test_runs_that_were_cut_off_draw_no_plateau(folder, ends):
     found = band(folder.add("agd", ends, status="budget").curve(), "seconds")
     assert (np.diff(found.median) < 0).all()
-    assert found.median_x[-1] == ends[-2]
+    assert found.median_x[-1] == found.x[-1] == ends[-2]
 
 
 def test_a_long_trace_is_thinned_to_points_of_its_own(folder):

@@ -38,7 +38,7 @@ function multiples(step, low, high) {
 }
 
 function xScale(lines, logarithmic) {
-  const end = Math.max(0, ...lines.map((line) => line.x.at(-1))) || 1;
+  const end = Math.max(0, ...lines.map((line) => line.end)) || 1;
   const across = (fraction) => BOX.left + fraction * (BOX.right - BOX.left);
   if (logarithmic) {
     const low = Math.log10(Math.min(end / 10, ...lines.map((line) => line.logStart)));
