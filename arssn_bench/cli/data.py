@@ -52,6 +52,7 @@ def fetch(names: tuple[str, ...]) -> None:
 @click.option("--classes", nargs=2, metavar="NEGATIVE POSITIVE", help="Use the rows of these two classes.")
 @click.option("--regression", is_flag=True, help="Accept real-valued targets, as ridge regression does.")
 @click.option("--label-column", metavar="NAME|N", help="The labels' column in a CSV file: 1 is the first, -1 the last.")
+@click.option("--ignore-column", "ignore_columns", metavar="NAME|N", multiple=True, help="A CSV column to leave out.")
 @click.option("--header/--no-header", default=None, help="Whether a CSV file starts with column names.")
 @click.option("--delimiter", metavar="CHARACTER", help="What separates a CSV file's columns.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="A CSV file's decimal mark.")

@@ -40,7 +40,7 @@ def _explaining(path: Path, kind: str) -> Iterator[None]:
 
 
 def read_npz(path: Path, label_name: int | str | None) -> Blocks:
-    with _explaining(path, ".npz"), unpacked(path, enter_zip=False) as (stream, _):
+    with unpacked(path, enter_zip=False) as (stream, _), _explaining(path, ".npz"):
         with zipfile.ZipFile(stream) as archive:
             limits.check_memory(sum(member.file_size for member in archive.infolist()), path, _READ_WHOLE)
         stream.seek(0)
@@ -66,7 +66,7 @@ def _assemble_sparse(arrays: dict[str, Any], path: Path) -> Any:
 def read_mat(path: Path, label_name: int | str | None) -> Blocks:
     from scipy.io import loadmat, whosmat
 
-    with _explaining(path, ".mat"), unpacked(path) as (stream, _):
+    with unpacked(path) as (stream, _), _explaining(path, ".mat"):
         entries = sum(math.prod(shape) for _, shape, kind in whosmat(stream) if kind not in ("sparse", "logical"))
         limits.check_memory(8 * entries, path, _READ_WHOLE)
         stream.seek(0)

@@ -65,10 +65,10 @@ def _store(blocks: Blocks, folder: Path, spec: DatasetSpec, entry: Entry | None,
 def _wrong_shape(entry: Entry, spec: DatasetSpec, selection: Selection) -> str | None:
     file_rows = entry.file_rows or entry.rows
     too_narrow = selection.features_read < (1 - _UNUSED_FEATURE_SHARE) * entry.features
-    read_all_we_use = selection.reached_end or selection.rows_kept >= entry.rows
+    width_is_known = entry.dense or selection.reached_end or selection.rows_kept >= entry.rows
     if (
         selection.features_read > entry.features
-        or (too_narrow and read_all_we_use)
+        or (too_narrow and width_is_known)
         or (selection.rows_read != file_rows if selection.reached_end else selection.rows_read > file_rows)
     ):
         found = f"{'' if selection.reached_end else 'at least '}{selection.rows_read:,} × {selection.features_read:,}"

@@ -1,6 +1,6 @@
 """Fetching a set's file. It gets its real name only once it is whole and looks like data."""
 
-import os
+import zipfile
 from pathlib import Path
 
 from arssn_bench.datasets import streams
@@ -8,6 +8,7 @@ from arssn_bench.datasets.cache import file_sha256
 from arssn_bench.datasets.folder import data_folder, exclusively
 from arssn_bench.datasets.progress import Progress
 from arssn_bench.datasets.registry import Entry
+from arssn_bench.datasets.urls import download_url, mirror, without_password
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.files import write_text
 
@@ -19,15 +20,6 @@ OFFLINE_CHOICES = (
 
 class DataUnavailable(BenchError):
     """A set's file is not here and can't be had. The message says how to supply it."""
-
-
-def _mirror() -> str:
-    return os.environ.get("ARSSN_BENCH_MIRROR", "").strip().rstrip("/")
-
-
-def download_url(entry: Entry) -> str:
-    assert entry.url is not None
-    return f"{_mirror()}/{entry.file_names[0]}" if _mirror() else entry.url
 
 
 def find_file(entry: Entry) -> Path | None:
@@ -53,35 +45,44 @@ def ensure_file(entry: Entry, progress: Progress) -> Path:
 
 
 def _download(entry: Entry, progress: Progress) -> Path:
-    from arssn_bench.datasets.transfer import Transfer, TransferFailed, without_password
+    from arssn_bench.datasets.transfer import NotFound, TransferFailed
 
-    url, path = download_url(entry), data_folder() / entry.file_names[0]
+    failures = []
+    for name in entry.file_names:
+        try:
+            return _fetch(download_url(entry, name), data_folder() / name, progress)
+        except TransferFailed as error:
+            failures.append(f"{without_password(download_url(entry, name))}: {error}")
+            if not isinstance(error, NotFound):
+                break
+    raise DataUnavailable(
+        f"Could not download {entry.name} from {'; nor from '.join(failures)}.\n"
+        f"Get {entry.url} by other means and save it as {data_folder() / entry.file_names[0]}, "
+        f"or set ARSSN_BENCH_MIRROR to a server that has it.\n{OFFLINE_CHOICES}"
+    )
+
+
+def _fetch(url: str, path: Path, progress: Progress) -> Path:
+    from arssn_bench.datasets.transfer import Transfer, TransferFailed
+
     transfer = Transfer(url, data_folder() / "cache" / "downloads" / path.name, progress)
-    try:
-        transfer.run()
-        if fault := _fault(transfer.partial, progress):
-            transfer.discard()
-            raise TransferFailed(fault)
-    except TransferFailed as error:
-        raise DataUnavailable(
-            f"Could not download {entry.name} from {without_password(url)}: {error}.\n"
-            f"Get {entry.url} by other means and save it as {path}, "
-            f"or set ARSSN_BENCH_MIRROR to a server that has it.\n{OFFLINE_CHOICES}"
-        ) from None
-    if not _mirror():
+    transfer.run()
+    if fault := _fault(transfer.partial, transfer.length_was_checked, progress):
+        transfer.discard()
+        raise TransferFailed(fault)
+    transfer.undo_content_encoding()
+    if not mirror():
         write_text(_receipt(file_sha256(transfer.partial)), url)
     transfer.move_to(path)
     return path
 
 
-def _fault(path: Path, progress: Progress) -> str | None:
+def _fault(path: Path, length_was_checked: bool, progress: Progress) -> str | None:
     """Why what arrived can't be the data. Archives are read to the end, as only that shows them to be whole."""
-    import zipfile
-
     size = path.stat().st_size
     try:
         with streams.unpacked(path, enter_zip=False) as (stream, file):
-            head = stream.read(4096)
+            last = head = stream.read(4096)
             if head.startswith(streams.ZIP_MAGIC):
                 with zipfile.ZipFile(stream) as archive:
                     return None if archive.testzip() is None else "the archive that arrived is damaged"
@@ -90,9 +91,12 @@ def _fault(path: Path, progress: Progress) -> str | None:
             if not head.strip():
                 return "the server sent an empty file"
             if path.suffix == ".zip" or not streams.starts_like_libsvm(head):
-                return f"the server sent something else than the data, starting {head[:40]!r}"
-            while stream.read(streams.CHUNK_BYTES):
+                return f"the server sent something other than the data, starting {head[:40]!r}"
+            while piece := stream.read(streams.CHUNK_BYTES):
+                last = piece
                 progress(f"Checking {path.name}", file.tell(), size)
+            if stream is file and not length_was_checked and not last.endswith(b"\n"):
+                return "the file that arrived is cut off in the middle of a line"
     except (InputError, RuntimeError):
         return "the archive that arrived is cut off or damaged"
     return None

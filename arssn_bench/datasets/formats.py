@@ -12,7 +12,7 @@ from arssn_bench.datasets.block import Blocks
 from arssn_bench.datasets.labels import to_number
 from arssn_bench.datasets.libsvm import read_libsvm
 from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.spec import DatasetSpec
+from arssn_bench.datasets.spec import CSV_OPTIONS, DatasetSpec
 from arssn_bench.datasets.table import read_table
 from arssn_bench.errors import InputError
 
@@ -53,7 +53,7 @@ def read_file(path: Path, spec: DatasetSpec, first_index: int, progress: Progres
     lines = _first_lines(path, spec.encoding)
     if not any(map(_has_pairs, lines)) and (spec.delimiter or any(re.search(r"[\s,;|]", line) for line in lines)):
         return read_table(path, spec, progress)
-    for option in ("label_column", "header", "delimiter", "decimal"):
+    for option in CSV_OPTIONS:
         if getattr(spec, option) is not None:
             raise InputError(f"{path}: this is LIBSVM text, and `{option}` is for CSV files. Leave it out.")
     return read_libsvm(path, first_index, spec.encoding, progress)

@@ -18,7 +18,7 @@ from arssn_bench.errors import InputError
 COMPILE_ABOVE_BYTES = 200_000
 
 _INDEX = re.compile(r"\+?[0-9]{1,30}")
-_SPACED_COLON = re.compile(r"\s+:\s*|:\s+(?=[^\s:]+(?:\s|$))")
+_SPACED_COLON = re.compile(r" : ?|: (?=[^ :]+(?: |$))")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
@@ -83,10 +83,10 @@ def _parse_chunk(chunk: bytes, line: int, path: Path, compiled: bool) -> _Rows:
 
 
 def _parse_line(raw: bytes) -> tuple[float, dict[int, float]] | None:
-    text = raw.partition(b"#")[0].replace(b"\xc2\xa0", b" ").decode(errors="replace")
+    text = raw.partition(b"#")[0].decode(errors="replace")
     if not text.isascii() or "\x1a" in text:
         text = text.translate(_INVISIBLE)
-    if not (words := _SPACED_COLON.sub(":", text).split()):
+    if not (words := _SPACED_COLON.sub(":", " ".join(text.split())).split()):
         return None
     if ":" in words[0]:
         raise ValueError(f"the label is missing: the line starts with {quoted(words[0])}")

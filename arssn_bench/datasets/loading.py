@@ -12,6 +12,7 @@ from arssn_bench.datasets.labels import listed
 from arssn_bench.datasets.progress import Progress, silent
 from arssn_bench.datasets.registry import Entry, entry_for
 from arssn_bench.datasets.spec import DatasetSpec
+from arssn_bench.datasets.urls import download_url, without_password
 from arssn_bench.errors import BenchError, InputError
 
 _log = logging.getLogger("arssn_bench")
@@ -46,7 +47,7 @@ def preview(spec: DatasetSpec) -> Preview:
         _user_file(spec.path)
         return Preview(None, None, None, None, None)
     entry = entry_for(spec)
-    url = download.download_url(entry) if entry.url and not download.find_file(entry) else None
+    url = without_password(download_url(entry)) if entry.url and not download.find_file(entry) else None
     features = min(spec.features or entry.features, entry.features)
     if spec.classes not in (None, entry.classes):
         return Preview(None, features, None, entry.dense, url)

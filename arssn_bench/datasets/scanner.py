@@ -70,12 +70,12 @@ def _nearest_float(digits: np.uint64, power: int) -> float:
 
 @jit(inline=True)
 def _is_gap(byte: int) -> bool:
-    return byte == _SPACE or byte == _TAB
+    return (byte == _SPACE) | (byte == _TAB)
 
 
 @jit(inline=True)
 def _ends_row(byte: int) -> bool:
-    return byte == _NEWLINE or byte == _HASH
+    return (byte == _NEWLINE) | (byte == _HASH)
 
 
 @jit(inline=True)

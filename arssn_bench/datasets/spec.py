@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from arssn_bench.datasets.labels import Classes, Label, to_label
 from arssn_bench.datasets.limits import MAX_FEATURES
 
-FILE_OPTIONS = ("label_column", "header", "delimiter", "decimal", "encoding")
+CSV_OPTIONS = ("label_column", "ignore_columns", "header", "delimiter", "decimal")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -25,6 +25,7 @@ class DatasetSpec(BaseModel):
     classes: Classes | None = None
     features: Annotated[int, Field(ge=1, le=MAX_FEATURES)] | None = None
     label_column: int | str | None = None
+    ignore_columns: tuple[int | str, ...] | None = None
     header: bool | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -36,6 +37,12 @@ class DatasetSpec(BaseModel):
         if isinstance(value, bool):
             raise ValueError("this can't be true or false; put a name such as 'yes' in quotes")
         return value
+
+    @field_validator("ignore_columns", mode="before")
+    @classmethod
+    def _one_or_more_columns(cls, value: object) -> object:
+        columns = value if isinstance(value, list | tuple) else () if value is None else [value]
+        return tuple(map(cls._not_a_truth_value, columns)) or None
 
     @field_validator("classes", mode="before")
     @classmethod
@@ -75,7 +82,7 @@ class DatasetSpec(BaseModel):
         if self.path is not None and self.source is not None:
             raise ValueError("give `path` or `source`, not both")
         if self.path is None:
-            for option in FILE_OPTIONS:
+            for option in (*CSV_OPTIONS, "encoding"):
                 if getattr(self, option) is not None:
                     raise ValueError(f"`{option}` describes a file, so it needs `path`")
         return self

@@ -14,7 +14,16 @@ from arssn_bench.datasets.labels import Label, quoted, to_label, to_number
 from arssn_bench.datasets.progress import Progress
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.datasets.streams import text_chunks
-from arssn_bench.datasets.table_layout import MISSING, TRUTH_VALUES, Layout, Line, Record, find_layout, records
+from arssn_bench.datasets.table_layout import (
+    MISSING,
+    TRUTH_VALUES,
+    Layout,
+    Line,
+    Record,
+    find_layout,
+    looks_numeric,
+    records,
+)
 from arssn_bench.errors import InputError
 
 _LINES_SAMPLED = 50
@@ -55,7 +64,7 @@ class _Converter:
 
     def __init__(self, layout: Layout, decimal: str | None, path: Path) -> None:
         self._layout, self._decimal, self._path = layout, decimal, path
-        self._decimal_is_declared = decimal is not None
+        self._groups_thousands = decimal is not None
 
     def to_block(self, batch: list[Record]) -> Block:
         layout = self._layout
@@ -66,6 +75,7 @@ class _Converter:
             self._decimal = self._find_decimal(batch)
         values = self._plain_numbers(texts)
         if values is None:
+            self._groups_thousands |= any("." in text and "," in text for text in texts)
             values = np.array([self._number(line, cells, index) for line, cells in batch for index in layout.features])
         labels = [self._label(line, cells[layout.label].strip()) for line, cells in batch]
         return Block(
@@ -87,8 +97,8 @@ class _Converter:
         marked = (
             (line, index, cell.strip())
             for line, cells in batch
-            for index, cell in enumerate(cells)
-            if ("." in cell or "," in cell) and to_number(re.sub(r"[.,' \xa0\u202f]", "", cell)) is not None
+            for index in (*self._layout.features, self._layout.label)
+            if ("." in (cell := cells[index]) or "," in cell) and looks_numeric(cell)
         )
         doubtful = None
         for line, index, cell in marked:
@@ -122,7 +132,7 @@ class _Converter:
         grouped = _GROUPED.fullmatch(text)
         if grouped and grouped["group"] != decimal:
             # In a file of 0.5s, a lone 1,234 may be thousands or a slip of the decimal mark.
-            if _MAYBE_THOUSANDS.fullmatch(text) and not self._decimal_is_declared:
+            if _MAYBE_THOUSANDS.fullmatch(text) and not self._groups_thousands:
                 return None
             text = text.replace(grouped["group"], "")
         return None if _OTHER_MARK[decimal] in text else to_number(text.replace(",", "."))
@@ -134,12 +144,14 @@ class _Converter:
             return self._finite(number, line, index, text)
         if text.lower() in MISSING:
             raise self._error(line, index, "the value is missing. Fill it in, or remove the row")
-        if self._decimal and to_number(re.sub("[.,]", "", text)) is not None:
+        if self._decimal and looks_numeric(text):
             advice = f"The file's decimal mark was taken to be '{self._decimal}'; `decimal:` sets it"
         elif line == self._layout.first_data_line:
-            advice = "Features must be numbers. For labels set `label_column:`, and for names `header: true`"
+            advice = (
+                "Name this column in `ignore_columns:` or `label_column:`, or set `header: true` if these are names"
+            )
         else:
-            advice = "Features must be numbers"
+            advice = "Correct it, or name this column in `ignore_columns:`"
         raise self._error(line, index, f"{quoted(text)} is not a number. {advice}")
 
     def _label(self, line: int, text: str) -> Label:

@@ -65,27 +65,33 @@ def find_layout(lines: list[Line], spec: DatasetSpec, path: Path) -> Layout:
         del rows[0]
 
     first_line, first = rows[0]
+    where = f"{path}, line {first_line}"
     width = max(width, _used_width(first))
     padded = [(cells + [""] * width)[:width] for _, cells in rows]
-    empty = [index for index in range(width) if not any(cells[index] for cells in padded)]
-    used = [index for index in range(width) if index not in empty]
+    used = [index for index in range(width) if any(cells[index] for cells in padded)]
+    empty = sorted(set(range(width)).difference(used))
     if len(used) < 2:
         raise InputError(
-            f"{path}, line {first_line}: there is only one column, and labels and features are needed. "
+            f"{where}: there is only one column, and labels and features are needed. "
             "If the columns are separated by something unusual, set `delimiter:`."
         )
     has_header = spec.header
     if has_header is None:
-        has_header = _is_header(padded, used, spec.label_column, f"{path}, line {first_line}")
+        has_header = _is_header(padded, used, spec.label_column, where)
     if has_header and _used_width(first) < width:
-        raise InputError(
-            f"{path}, line {first_line}: the header has {_used_width(first)} names, but the rows have {width} values."
-        )
+        raise InputError(f"{where}: the header has {_used_width(first)} names, but the rows have {width} values.")
     names = padded[0] if has_header else [""] * width
-    label = _find_label(names, used, spec.label_column, f"{path}, line {first_line}")
+    ignored = {_find_column(names, column, where) for column in spec.ignore_columns or ()}
     if has_header and names[used[0]] in ("", "Unnamed: 0"):  # the row numbers that pandas and R write
-        del used[0]
+        ignored.add(used[0])
+    used = [index for index in used if index not in ignored]
+    if spec.label_column is None:
+        label = _usual_label(names, used, where) if used else None
+    else:
+        label = _find_column(names, spec.label_column, where)
     features = [index for index in used if index != label]
+    if label is None or not features:
+        raise InputError(f"{where}: no column is left for the features.")
     return Layout(delimiter, first_line + has_header, names, label, features, empty)
 
 
@@ -104,9 +110,14 @@ def _used_width(cells: list[str]) -> int:
     return max(index for index, cell in enumerate(cells) if cell) + 1
 
 
+def looks_numeric(cell: str) -> bool:
+    """Whether `cell` is a number under some choice of decimal and thousands marks."""
+    return to_number(re.sub(r"[.,' \xa0\u202f]", "", cell)) is not None
+
+
 def _is_value(cell: str) -> bool:
     cell = cell.lower()
-    return cell in MISSING or cell in TRUTH_VALUES or to_number(re.sub(r"[.,' \xa0\u202f]", "", cell)) is not None
+    return cell in MISSING or cell in TRUTH_VALUES or looks_numeric(cell)
 
 
 def _is_title(cells: list[str], width: int) -> bool:
@@ -120,12 +131,13 @@ def _is_header(rows: list[list[str]], used: list[int], label_column: int | str |
     first = [rows[0][index] for index in used]
     if isinstance(label_column, str) and not _is_position(label_column):
         return True
-    if any(cell.casefold() in _LABEL_NAMES for cell in first):
-        return True
+    for index in used:  # "target" can be a class too, but then it comes again
+        if rows[0][index].casefold() in _LABEL_NAMES and all(cells[index] != rows[0][index] for cells in rows[1:]):
+            return True
     # Text on top of a column of numbers is a name, unless it stands alone among numbers, as a slip would.
     numeric = [index for index in used if 2 * sum(_is_value(cells[index]) for cells in rows[1:]) >= len(rows) - 1]
     named = [index for index in numeric if not _is_value(rows[0][index])]
-    if named and 2 * len(named) >= len(numeric):
+    if 2 * len(named) > len(numeric):
         return True
     counted = [cell for cell in first if cell][:-1]
     if len(counted) >= 3 and counted == [str(number) for number in range(len(counted))]:
@@ -139,35 +151,29 @@ def _is_position(text: str) -> bool:
     return re.fullmatch(r"-?[0-9]{1,9}", text) is not None
 
 
-def _find_label(names: list[str], used: list[int], wanted: int | str | None, where: str) -> int:
+def _usual_label(names: list[str], used: list[int], where: str) -> int:
     folded = [name.casefold() for name in names]
-    if wanted is None:
-        usual = next((name for name in _LABEL_NAMES if name in folded), None)
-        if usual is None:
-            # In the middle of a table, y is more likely a coordinate.
-            first_named = next((index for index in used if names[index]), used[0])
-            return first_named if folded[first_named] == "y" else used[-1]
-        wanted = usual
+    if usual := next((name for name in _LABEL_NAMES if name in folded), None):
+        return _find_column(names, usual, where)
+    # In the middle of a table, y is more likely a coordinate.
+    return used[0] if folded[used[0]] == "y" else used[-1]
+
+
+def _find_column(names: list[str], wanted: int | str, where: str) -> int:
     if isinstance(wanted, str):
-        matches = [index for index in used if names[index] == wanted]
-        matches = matches or [index for index in used if folded[index] == wanted.strip().casefold()]
+        matches = [index for index, name in enumerate(names) if name == wanted]
+        matches = matches or [index for index, name in enumerate(names) if name.casefold() == wanted.strip().casefold()]
         if len(matches) > 1:
-            raise InputError(
-                f"{where}: {len(matches)} columns are called {quoted(wanted)}. Give `label_column:` a number."
-            )
+            raise InputError(f"{where}: {len(matches)} columns are called {quoted(wanted)}. Name one by its position.")
         if matches:
             return matches[0]
         if not _is_position(wanted):
             if any("\ufffd" in name for name in names):
                 advice = "The header is not UTF-8: set `encoding:`, for example to cp1252."
             else:
-                advice = (
-                    suggestion(wanted, [name for name in names if name][:30]) if any(names) else "There is no header."
-                )
+                advice = suggestion(wanted, filter(None, names[:100])) if any(names) else "There is no header."
             raise InputError(f"{where}: no column is called {quoted(wanted)}. {advice}")
     position = int(wanted)
     if not 1 <= abs(position) <= len(names):
-        raise InputError(
-            f"{where}: `label_column: {position}` is not one of the columns 1 to {len(names)}, or -1 for the last."
-        )
+        raise InputError(f"{where}: there is no column {position}. Count from 1 to {len(names)}, or back from -1.")
     return position - 1 if position > 0 else len(names) + position

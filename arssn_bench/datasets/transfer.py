@@ -1,33 +1,39 @@
 """One HTTP download into a partial file, with retries, resumed where that is safe."""
 
+import gzip
 import json
 import os
 import re
+import shutil
+import ssl
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from pathlib import Path
+from time import sleep
 
 import requests
 import urllib3
 
 from arssn_bench import __version__
 from arssn_bench.datasets.progress import Progress
-from arssn_bench.files import write_text
+from arssn_bench.datasets.urls import without_password
+from arssn_bench.files import replacing, write_text
 
-CONNECT_SECONDS = 5.0
+CONNECT_SECONDS = 3.5
 READ_SECONDS = 30.0
 FIRST_PAUSE_SECONDS = 0.5
 MAX_PAUSE_SECONDS = 120.0
 MAX_FAILURES = 5  # in a row, without getting further
 MAX_ATTEMPTS = 50
-# A server that never answered is probably out of reach, and every set would wait for it again.
+# A server that was slow to prove out of reach is left alone for a while, or every set would wait for it in turn.
+SLOW_FAILURE_SECONDS = 1.0
 UNREACHABLE_SECONDS = 60.0
 
 _PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
 _PIECE_BYTES = 1 << 18
-_timed_out_at: dict[str, float] = {}
+_unreachable_at: dict[str, float] = {}
 
 
 class TransferFailed(Exception):
@@ -40,8 +46,8 @@ class _TryAgain(TransferFailed):
         self.pause = pause
 
 
-def without_password(text: str) -> str:
-    return re.sub(r"(?<=://)[^/\s]*@", "", text)
+class NotFound(TransferFailed):
+    """The server works, and has no such file."""
 
 
 class Transfer:
@@ -50,6 +56,7 @@ class Transfer:
         self._url, self._progress = url, progress
         self._version_note = partial.with_name(partial.name + ".json")
         self._answered = False
+        self.length_was_checked = False
 
     def run(self) -> None:
         self.partial.parent.mkdir(parents=True, exist_ok=True)
@@ -66,8 +73,17 @@ class Transfer:
                     if failures == MAX_FAILURES or attempt == MAX_ATTEMPTS:
                         raise TransferFailed(f"{error} ({attempt} attempts)") from None
                     self._progress(f"Retrying {self.partial.name}: {error}", 0, None)
-                    time.sleep(max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)))
+                    sleep(max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)))
         return None
+
+    def undo_content_encoding(self) -> None:
+        """No set is published as gzip, so a gzip layer is the server's own, whatever its headers said."""
+        with self.partial.open("rb") as file:
+            if file.read(2) != b"\x1f\x8b":
+                return
+        self._version_note.unlink(missing_ok=True)
+        with replacing(self.partial) as decoded, gzip.open(self.partial) as source, decoded.open("wb") as target:
+            shutil.copyfileobj(source, target)
 
     def move_to(self, path: Path) -> None:
         with self.partial.open("rb+") as file:
@@ -104,18 +120,20 @@ class Transfer:
                 length = response.headers.get("Content-Length", "")
                 total = int(length) if length.isdecimal() else None
             self._save(response, total)
+            self.length_was_checked = total is not None or response.raw.chunked
 
     def _request(self, session: requests.Session, headers: dict[str, str]) -> requests.Response:
         server = "/".join(self._url.split("/")[:3])
-        if time.monotonic() - _timed_out_at.get(server, -UNREACHABLE_SECONDS) < UNREACHABLE_SECONDS:
-            raise TransferFailed("the server did not answer a moment ago")
+        start = time.monotonic()
+        if server in _unreachable_at and start - _unreachable_at[server] < UNREACHABLE_SECONDS:
+            raise TransferFailed("the server was out of reach a moment ago")
         try:
             response = session.get(self._url, headers=headers, stream=True, timeout=(CONNECT_SECONDS, READ_SECONDS))
         except requests.TooManyRedirects:
             raise TransferFailed("the server redirects in a circle") from None
         except (requests.ConnectionError, requests.Timeout) as error:
             causes = list(_causes(error))
-            if any(type(cause).__name__ == "SSLCertVerificationError" for cause in causes):
+            if any(isinstance(cause, ssl.SSLCertVerificationError) for cause in causes):
                 raise TransferFailed(
                     f"the server's certificate could not be verified ({_reason(causes)}). Check the system's clock "
                     "and certificates; if your network has an authority of its own, name its file in REQUESTS_CA_BUNDLE"
@@ -127,8 +145,8 @@ class Transfer:
                 cause = f"{'no connection' if unreachable else 'no answer'} ({_reason(causes)})"
             if self._answered or not unreachable:
                 raise _TryAgain(cause) from None
-            if any(isinstance(cause, TimeoutError) for cause in causes):
-                _timed_out_at[server] = time.monotonic()
+            if time.monotonic() - start > SLOW_FAILURE_SECONDS:
+                _unreachable_at[server] = time.monotonic()
             raise TransferFailed(cause) from None
         except (OSError, ValueError) as error:  # a malformed address or proxy, or a missing certificate file
             raise TransferFailed(without_password(str(error)).rstrip(".")) from None
@@ -142,6 +160,8 @@ class Transfer:
             raise _TryAgain(answer)
         if response.status_code in _PASSING_STATUSES:
             raise _TryAgain(answer, _retry_after(response))
+        if response.status_code == 404:
+            raise NotFound(answer)
         if response.status_code not in (200, 203, 206):
             raise TransferFailed(answer)
 
@@ -155,8 +175,7 @@ class Transfer:
     def _save(self, response: requests.Response, total: int | None) -> None:
         try:
             with self.partial.open("ab") as file:
-                # Servers label archives with a Content-Encoding, rightly or not. The bytes are kept as they are
-                # sent, and the readers undo whatever compression they find.
+                # Ranges count the bytes as sent, and servers put a Content-Encoding on archives that have none.
                 while piece := response.raw.read1(_PIECE_BYTES, decode_content=False):
                     file.write(piece)
                     self._progress(f"Downloading {self.partial.name}", file.tell(), total)

@@ -1,0 +1,352 @@
+import bz2
+import dataclasses
+import gzip
+import hashlib
+import io
+import ssl
+import threading
+import time
+import zipfile
+from contextlib import ExitStack
+from email.utils import formatdate
+from http.server import BaseHTTPRequestHandler
+
+import loopback
+import numpy as np
+import pytest
+import trustme
+
+from arssn_bench.datasets import DataUnavailable, data_folder, load, preview, registry, spec_for, transfer
+from arssn_bench.errors import BenchError, InputError
+
+
+def text_of(seed):
+    return loopback.libsvm_text(np.random.default_rng(seed).random((40, 5)), [1, -1] * 20)
+
+
+TEXT = text_of(0)
+ARCHIVE, CHANGED = bz2.compress(TEXT), bz2.compress(text_of(1))
+HALF = len(ARCHIVE) // 2
+
+
+def reply(body=ARCHIVE, status=200, *, send=None, length=True, stall=False, **headers):
+    """One scripted answer, cut off after `send` bytes."""
+
+    def answer(handler):
+        handler.send_response(status)
+        if length:
+            handler.send_header("Content-Length", str(len(body)))
+        for name, value in headers.items():
+            handler.send_header(name.replace("_", "-"), value)
+        handler.end_headers()
+        handler.wfile.write(body[:send])
+        if stall:
+            handler.rfile.read(1)  # until the client hangs up
+
+    return answer
+
+
+def rest_of(body, start, **headers):
+    return reply(body[start:], 206, Content_Range=f"bytes {start}-{len(body) - 1}/{len(body)}", **headers)
+
+
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    """The pauses between attempts, which are noted instead of waited for."""
+    pauses = []
+    monkeypatch.setattr(transfer, "sleep", pauses.append)
+    monkeypatch.setattr(transfer, "_unreachable_at", {})
+    return pauses
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Start a server that gives these answers in turn, then repeats the last. Returns the requests that it gets."""
+    with ExitStack() as stack:
+
+        def server(*answers, variable="ARSSN_BENCH_MIRROR", tls=None):
+            requests = []
+
+            class Handler(BaseHTTPRequestHandler):
+                def do_GET(self):
+                    requests.append({"path": self.path, **self.headers})
+                    answers[min(len(requests), len(answers)) - 1](self)
+
+                def log_message(self, *arguments):
+                    pass
+
+            monkeypatch.setenv(variable, stack.enter_context(loopback.serve_with(Handler, tls)))
+            return requests
+
+        yield server
+
+
+def assert_arrives(content=ARCHIVE, name="gisette"):
+    assert list(load(spec_for(name)).files.values()) == [hashlib.sha256(content).hexdigest()]
+    assert list((data_folder() / "cache" / "downloads").iterdir()) == []
+
+
+def assert_unavailable(cause, name="gisette"):
+    with pytest.raises(DataUnavailable, match=cause) as caught:
+        load(spec_for(name))
+    assert [path.name for path in data_folder().iterdir()] == ["cache"]
+    return str(caught.value)
+
+
+def test_a_file_is_downloaded_once_with_progress(server):
+    requests, heard = server(reply()), []
+    assert preview(spec_for("gisette")).download_url.endswith("/gisette_scale.bz2")
+    load(spec_for("gisette"), progress=lambda *step: heard.append(step))
+    assert_arrives()
+    assert ("Downloading gisette_scale.bz2", len(ARCHIVE), len(ARCHIVE)) in heard
+    assert [request["path"] for request in requests] == ["/gisette_scale.bz2"]
+    assert preview(spec_for("gisette")).download_url is None
+
+
+def test_without_a_network_the_message_comes_at_once_and_says_what_to_do(pauses):
+    message = assert_unavailable("no connection")
+    for part in (registry.ENTRIES["gisette"].url, str(data_folder() / "gisette_scale.bz2"), "--stand-in", "run demo"):
+        assert part in message
+    assert pauses == []
+
+
+def test_a_server_that_was_slow_to_fail_is_not_waited_for_again(monkeypatch):
+    monkeypatch.setattr(transfer, "SLOW_FAILURE_SECONDS", -1)
+    assert_unavailable("no connection")
+    assert_unavailable("out of reach a moment ago", "rcv1")
+
+
+def test_a_mirror_password_is_not_shown(monkeypatch, closed_port):
+    monkeypatch.setenv("ARSSN_BENCH_MIRROR", f"http://me:secret@127.0.0.1:{closed_port}")
+    assert "secret" not in assert_unavailable("no connection") + preview(spec_for("gisette")).download_url
+
+
+def test_a_mirror_that_is_not_a_url(monkeypatch):
+    monkeypatch.setenv("ARSSN_BENCH_MIRROR", "/some/folder")
+    assert_unavailable("Invalid URL")
+
+
+def test_retries_are_bounded_and_back_off(server, pauses):
+    requests = server(reply(b"", 503))
+    assert_unavailable(r"503 Service Unavailable \(5 attempts\)")
+    assert (len(requests), pauses) == (5, [0.5, 1, 2, 4])
+
+
+def test_a_missing_file_is_not_asked_for_again(server):
+    requests = server(reply(b"", 404))
+    assert_unavailable("404")
+    assert len(requests) == 1
+
+
+def test_an_older_file_name_is_tried_after_a_404(server):
+    content = bz2.compress(b"2 1:1\n3 1:2\n")
+    requests = server(reply(b"", 404), reply(content))
+    assert_arrives(content, "svhn")
+    assert [request["path"] for request in requests] == ["/SVHN.scale.xz", "/SVHN.scale.bz2"]
+
+
+def test_retry_after_in_seconds_as_a_date_or_as_nonsense(server, pauses, monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: 1e9)
+    server(*(reply(b"", 429, Retry_After=when) for when in ("7", formatdate(1e9 + 30, usegmt=True), "soon")), reply())
+    assert_arrives()
+    assert pauses == [7, 30, 2]
+
+
+def test_a_very_long_retry_after_is_reported_and_not_waited_for(server, pauses):
+    server(reply(b"", 503, Retry_After="86400"))
+    assert_unavailable("come back in 86,400 s")
+    assert pauses == []
+
+
+@pytest.mark.parametrize("version", [{"ETag": '"a"'}, {"Last_Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}])
+def test_a_broken_transfer_resumes(server, version):
+    requests = server(reply(send=HALF, **version), rest_of(ARCHIVE, HALF, **version))
+    assert_arrives()
+    assert (requests[1]["Range"], requests[1]["If-Range"]) == (f"bytes={HALF}-", *version.values())
+
+
+def test_an_interrupted_download_resumes_in_the_next_call(server):
+    def interrupt(text, done, total):
+        if text.startswith("Retrying"):
+            raise KeyboardInterrupt
+
+    requests = server(reply(send=HALF, ETag='"a"'), rest_of(ARCHIVE, HALF, ETag='"a"'))
+    with pytest.raises(KeyboardInterrupt):
+        load(spec_for("gisette"), progress=interrupt)
+    assert not (data_folder() / "gisette_scale.bz2").exists()
+    assert_arrives()
+    assert len(requests) == 2
+
+
+def test_attempts_that_get_further_do_not_count_as_failures(server):
+    pieces = [rest_of(ARCHIVE, start, send=100, ETag='"a"') for start in range(100, len(ARCHIVE), 100)]
+    requests = server(reply(send=100, ETag='"a"'), *pieces)
+    assert_arrives()
+    assert len(requests) > transfer.MAX_FAILURES
+
+
+@pytest.mark.parametrize(
+    ("answers", "content"),
+    [
+        ([reply(ETag='"a"')], ARCHIVE),
+        ([reply(CHANGED, ETag='"b"')], CHANGED),
+        ([rest_of(CHANGED, HALF, ETag='"b"'), reply(CHANGED, ETag='"b"')], CHANGED),
+        ([rest_of(ARCHIVE, 10, ETag='"a"'), reply()], ARCHIVE),
+        ([reply(b"", 416), reply(CHANGED)], CHANGED),
+    ],
+    ids=["range ignored", "file changed", "file changed and If-Range ignored", "another range", "file shrank"],
+)
+def test_two_versions_are_never_joined(server, answers, content):
+    server(reply(send=HALF, ETag='"a"'), *answers)
+    assert_arrives(content)
+
+
+def test_without_a_version_the_download_starts_over(server):
+    requests = server(reply(send=HALF, ETag='W/"weak"'), reply())
+    assert_arrives()
+    assert "Range" not in requests[1]
+
+
+@pytest.mark.parametrize(
+    "stalled", [lambda handler: handler.rfile.read(1), reply(send=HALF, stall=True)], ids=["headers", "body"]
+)
+def test_a_stalled_server_times_out(server, stalled, monkeypatch):
+    monkeypatch.setattr(transfer, "READ_SECONDS", 0.2)
+    requests = server(stalled, reply())
+    assert_arrives()
+    assert len(requests) >= 2
+
+
+def test_redirects_are_followed(server):
+    requests = server(reply(b"", 302, Location="/elsewhere"), reply())
+    assert_arrives()
+    assert requests[1]["path"] == "/elsewhere"
+
+
+def test_a_redirect_loop_ends(server):
+    server(reply(b"", 302, Location="/again"))
+    assert_unavailable("redirects in a circle")
+
+
+def test_a_proxy_is_taken_from_the_environment(server, closed_port):
+    requests = server(reply(), variable="http_proxy")
+    assert_arrives()
+    assert requests[0]["path"] == f"http://127.0.0.1:{closed_port}/gisette_scale.bz2"
+
+
+def test_a_dead_proxy_is_named_as_the_cause(monkeypatch, closed_port):
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{closed_port}")
+    assert_unavailable("the proxy could not connect")
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        reply(length=False),
+        reply(b"%x\r\n%b\r\n0\r\n\r\n" % (len(ARCHIVE), ARCHIVE), length=False, Transfer_Encoding="chunked"),
+        reply(gzip.compress(ARCHIVE), Content_Encoding="gzip"),
+        reply(Content_Encoding="gzip"),
+        reply(Content_Encoding="x-bzip2"),
+    ],
+    ids=["no length", "chunked", "gzip on top", "gzip claimed falsely", "the archive's own compression"],
+)
+def test_the_published_bytes_arrive_however_they_are_sent(server, answer):
+    server(answer)
+    assert_arrives()
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "cause"),
+    [
+        ("gisette", reply(ARCHIVE[:-9]), "cut off"),
+        ("gisette", reply(send=HALF, length=False), "cut off"),
+        ("a9a", reply(TEXT, send=-3, length=False), "cut off"),
+        ("a9a", reply(TEXT, send=HALF), "connection broke"),
+        ("sido0", reply(b"PK\x03\x04" + bytes(50)), "cut off"),
+        ("gisette", reply(b"\n<!DOCTYPE html><html>Please log in"), "web page"),
+        ("a9a", reply(gzip.compress(b"<html>Not found"), Content_Encoding="gzip"), "web page"),
+        ("a9a", reply(b'{"error": "quota"}'), "something other than the data"),
+        ("sido0", reply(b""), "empty"),
+    ],
+)
+def test_what_is_not_the_whole_data_is_never_kept(server, name, answer, cause):
+    server(answer)
+    assert_unavailable(cause, name)
+
+
+def test_a_certificate_error_is_explained_and_not_bypassed(server, monkeypatch, tmp_path):
+    authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    requests = server(reply(), tls=tls)
+    assert_unavailable("certificate could not be verified.*REQUESTS_CA_BUNDLE")
+    assert requests == []
+    authority.cert_pem.write_to_path(tmp_path / "authority.pem")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "authority.pem"))
+    assert_arrives()
+
+
+def test_two_loads_at_once_download_once(server):
+    second_is_waiting, results = threading.Event(), []
+
+    def second_load():
+        results.append(load(spec_for("gisette"), progress=lambda *_: second_is_waiting.set()).data_hash)
+
+    second = threading.Thread(target=second_load)
+
+    def answer_once_the_second_waits(handler):
+        second.start()
+        second_is_waiting.wait()
+        reply()(handler)
+
+    requests = server(answer_once_the_second_waits)
+    first = load(spec_for("gisette"))
+    second.join()
+    assert (results, len(requests)) == ([first.data_hash], 1)
+
+
+def sido_zip(matrix, targets="1\n-1\n"):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("../escaped", "x")
+        archive.writestr("../sido0_train.data", matrix)
+        if targets:
+            archive.writestr("folder/sido0_train.targets", targets)
+    return buffer.getvalue()
+
+
+def test_archive_members_are_read_and_never_extracted(server, tmp_path, values):
+    server(reply(sido_zip("1 0 1 \r\n\r\n0 1 1")))
+    assert values(load(spec_for("sido0"))) == ([[1, 0, 1], [0, 1, 1]], [1, -1])
+    assert [*tmp_path.rglob("escaped"), *tmp_path.rglob("sido0_train*")] == []
+
+
+@pytest.mark.parametrize(
+    ("archive", "cause"),
+    [
+        (sido_zip("1 0\n0\n"), "sido0_train.data, line 2: there are 1 values"),
+        (sido_zip("1 0\n0 nan\n"), "line 2: 'nan' is not a finite number"),
+        (sido_zip("1 0\n"), "one row for each of the 2 labels"),
+        (sido_zip("1 0\n" * 3), "one row for each of the 2 labels"),
+        (sido_zip("1 0\n", targets=None), "should hold sido0_train.targets"),
+    ],
+    ids=["ragged", "NaN", "too few rows", "too many rows", "no labels"],
+)
+def test_a_faulty_sido_archive(server, archive, cause):
+    server(reply(archive))
+    with pytest.raises(InputError, match=cause):
+        load(spec_for("sido0"))
+
+
+@pytest.mark.parametrize("rows", [40, 41])
+def test_the_origin_must_send_the_expected_shape(server, monkeypatch, rows):
+    server(reply())
+    url = preview(spec_for("gisette")).download_url
+    entry = dataclasses.replace(registry.ENTRIES["gisette"], url=url, rows=rows, features=5)
+    monkeypatch.setitem(registry.ENTRIES, "gisette", entry)
+    monkeypatch.delenv("ARSSN_BENCH_MIRROR")  # the origin is now the loopback server
+    for _ in range(2):
+        if rows == 40:
+            assert load(spec_for("gisette")).paper_data
+        else:
+            with pytest.raises(BenchError, match="wrong shape: it holds 40 × 5, where gisette has 41 × 5"):
+                load(spec_for("gisette"))
