@@ -1,6 +1,9 @@
 """NumPy's .npz and MATLAB's .mat: a matrix and a vector of labels among named arrays."""
 
 import math
+import pickle
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +16,7 @@ from scipy import sparse
 from arssn_bench.datasets import limits
 from arssn_bench.datasets.block import BLOCK_ENTRIES, Block, Blocks
 from arssn_bench.datasets.labels import quoted, to_label
-from arssn_bench.datasets.streams import unpacked
+from arssn_bench.datasets.streams import is_system_fault, unpacked
 from arssn_bench.errors import InputError
 
 _MATRIX_NAMES = ("x", "data", "features", "fea", "matrix", "a", "x_train")
@@ -29,7 +32,7 @@ def _explaining(path: Path, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # on a damaged file, NumPy's and SciPy's readers raise almost any type
-        if isinstance(error, OSError) and error.errno is not None:
+        if is_system_fault(error):
             raise
         if "pickle" in str(error):
             raise InputError(
@@ -64,14 +67,28 @@ def _assemble_sparse(arrays: dict[str, Any], path: Path) -> Any:
 
 
 def read_mat(path: Path, label_name: int | str | None) -> Blocks:
+    # SciPy's reader can crash the interpreter on a damaged file, so it runs in a process of its own.
+    command = [sys.executable, "-P", "-m", __name__, str(path)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+        assert child.stdout is not None
+        try:
+            answer = pickle.load(child.stdout)
+        except (EOFError, pickle.UnpicklingError):
+            raise InputError(f"{path}: this is not a readable .mat file (SciPy's reader crashed on it).") from None
+    if isinstance(answer, Exception):
+        raise answer
+    yield from _blocks(answer, label_name, path)
+
+
+def _load_mat(path: Path) -> dict[str, Any]:
     from scipy.io import loadmat, whosmat
 
     with unpacked(path) as (stream, _), _explaining(path, ".mat"):
         entries = sum(math.prod(shape) for _, shape, kind in whosmat(stream) if kind not in ("sparse", "logical"))
         limits.check_memory(8 * entries, path, _READ_WHOLE)
         stream.seek(0)
-        arrays = {name: array for name, array in loadmat(stream).items() if not name.startswith("__")}
-    yield from _blocks(arrays, label_name, path)
+        variables = loadmat(stream)
+    return {name: array for name, array in variables.items() if hasattr(array, "shape") and not name.startswith("__")}
 
 
 def _blocks(arrays: dict[str, Any], label_name: int | str | None, path: Path) -> Blocks:
@@ -144,3 +161,15 @@ def _labels(array: Any, where: str) -> np.ndarray:
 
 def _not_finite(value: float) -> str:
     return f"the value is {'NaN' if math.isnan(value) else 'infinite'}, and must be a finite number."
+
+
+def _answer_parent(path: Path) -> None:
+    try:
+        answer: object = _load_mat(path)
+    except (InputError, OSError) as error:
+        answer = error
+    pickle.dump(answer, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+
+
+if __name__ == "__main__":
+    _answer_parent(Path(sys.argv[1]))

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import errno
 import gzip
 import io
 import lzma
@@ -22,7 +23,7 @@ _MAX_LAYERS = 3
 
 ZIP_MAGIC = b"PK\x03\x04"
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError)
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, OSError)
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,12 +36,17 @@ _LIBSVM_ROW = re.compile(rb"^[ \t]*[-+]?[0-9.]+[ \t]+(qid|[0-9]+):[-+0-9.]", re.
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|!--|\?xml|html|head|body|title|meta|script|h1|div|p>)", re.IGNORECASE)
 
 
+def is_system_fault(error: BaseException) -> bool:
+    """Readers raise OSError for a damaged file too: with no number, or on seeking to an offset that can't be."""
+    return isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
+
+
 @contextmanager
-def explaining_damage(path: Path) -> Iterator[None]:
+def _explaining_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
-        if isinstance(error, OSError) and error.errno is not None:  # the system's fault, not the file's
+        if is_system_fault(error):
             raise
         raise InputError(f"{path}: the archive is cut off or damaged ({error}).") from None
 
@@ -65,7 +71,7 @@ def zip_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 @contextmanager
 def unpacked(path: Path, *, member: str | None = None, enter_zip: bool = True) -> Iterator[tuple[Any, Any]]:
     """The content, with compression known by its first bytes undone; and the file itself, to tell progress by."""
-    with ExitStack() as stack, explaining_damage(path):
+    with ExitStack() as stack, _explaining_damage(path):
         file = stack.enter_context(path.open("rb"))
         stream: Any = file
         for _ in range(_MAX_LAYERS):

@@ -26,6 +26,7 @@ READ_SECONDS = 30.0
 FIRST_PAUSE_SECONDS = 0.5
 MAX_PAUSE_SECONDS = 120.0
 MAX_FAILURES = 5  # in a row, without getting further
+MAX_UNANSWERED = 2
 MAX_ATTEMPTS = 50
 # A server that was slow to prove out of reach is left alone for a while, or every set would wait for it in turn.
 SLOW_FAILURE_SECONDS = 1.0
@@ -38,6 +39,10 @@ _unreachable_at: dict[str, float] = {}
 
 class TransferFailed(Exception):
     """The message is the cause, as a clause."""
+
+
+class _NoContact(TransferFailed):
+    """The server never answered, as when there is no network."""
 
 
 class _TryAgain(TransferFailed):
@@ -59,6 +64,17 @@ class Transfer:
         self.length_was_checked = False
 
     def run(self) -> None:
+        server, start = "/".join(self._url.split("/")[:3]), time.monotonic()
+        if server in _unreachable_at and start - _unreachable_at[server] < UNREACHABLE_SECONDS:
+            raise TransferFailed("the server was out of reach a moment ago")
+        try:
+            self._keep_trying()
+        except _NoContact:
+            if time.monotonic() - start > SLOW_FAILURE_SECONDS:
+                _unreachable_at[server] = time.monotonic()
+            raise
+
+    def _keep_trying(self) -> None:
         self.partial.parent.mkdir(parents=True, exist_ok=True)
         failures, furthest = 0, self._size()
         with requests.Session() as session:
@@ -70,6 +86,8 @@ class Transfer:
                     furthest = max(furthest, self._size())
                     if error.pause > MAX_PAUSE_SECONDS:
                         raise TransferFailed(f"{error}, and asks us to come back in {error.pause:,.0f} s") from None
+                    if failures == MAX_UNANSWERED and not self._answered:
+                        raise _NoContact(str(error)) from None
                     if failures == MAX_FAILURES or attempt == MAX_ATTEMPTS:
                         raise TransferFailed(f"{error} ({attempt} attempts)") from None
                     self._progress(f"Retrying {self.partial.name}: {error}", 0, None)
@@ -123,10 +141,6 @@ class Transfer:
             self.length_was_checked = total is not None or response.raw.chunked
 
     def _request(self, session: requests.Session, headers: dict[str, str]) -> requests.Response:
-        server = "/".join(self._url.split("/")[:3])
-        start = time.monotonic()
-        if server in _unreachable_at and start - _unreachable_at[server] < UNREACHABLE_SECONDS:
-            raise TransferFailed("the server was out of reach a moment ago")
         try:
             response = session.get(self._url, headers=headers, stream=True, timeout=(CONNECT_SECONDS, READ_SECONDS))
         except requests.TooManyRedirects:
@@ -145,9 +159,7 @@ class Transfer:
                 cause = f"{'no connection' if unreachable else 'no answer'} ({_reason(causes)})"
             if self._answered or not unreachable:
                 raise _TryAgain(cause) from None
-            if time.monotonic() - start > SLOW_FAILURE_SECONDS:
-                _unreachable_at[server] = time.monotonic()
-            raise TransferFailed(cause) from None
+            raise _NoContact(cause) from None
         except (OSError, ValueError) as error:  # a malformed address or proxy, or a missing certificate file
             raise TransferFailed(without_password(str(error)).rstrip(".")) from None
         self._answered = True

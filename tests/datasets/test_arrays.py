@@ -78,6 +78,7 @@ BAD = {
     "too wide": (npz(**CSR | {"shape": [3, 4_000_000_000]}, y=Y), "4,000,000,000 features are more than the limit"),
     "cut-off npz": (npz(X=X, y=Y)[:-40], "cut off"),
     "cut-off mat": (mat(X=X, y=Y)[:200], r"not a readable \.mat"),
+    "a type that crashes SciPy": (mat(X=X, y=Y).replace(b"\x09\0\0\0\x60", b"\0\0\0\0\x60"), r"not a readable \.mat"),
     "version 7.3": (b"MATLAB 7.3 MAT-file", "-v7"),
     "npy": (b"\x93NUMPY\x01\x00", "savez"),
 }

@@ -116,6 +116,12 @@ def test_a_server_that_was_slow_to_fail_is_not_waited_for_again(monkeypatch):
     assert_unavailable("out of reach a moment ago", "rcv1")
 
 
+def test_a_network_that_hangs_up_is_tried_only_twice(server):
+    requests = server(lambda handler: None)
+    assert_unavailable("no answer")
+    assert len(requests) == 2
+
+
 def test_a_mirror_password_is_not_shown(monkeypatch, closed_port):
     monkeypatch.setenv("ARSSN_BENCH_MIRROR", f"http://me:secret@127.0.0.1:{closed_port}")
     assert "secret" not in assert_unavailable("no connection") + preview(spec_for("gisette")).download_url
@@ -212,9 +218,9 @@ def test_without_a_version_the_download_starts_over(server):
 )
 def test_a_stalled_server_times_out(server, stalled, monkeypatch):
     monkeypatch.setattr(transfer, "READ_SECONDS", 0.2)
-    requests = server(stalled, reply())
+    requests = server(reply(b"", 503), stalled, reply())
     assert_arrives()
-    assert len(requests) >= 2
+    assert len(requests) >= 3
 
 
 def test_redirects_are_followed(server):

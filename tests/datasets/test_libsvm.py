@@ -138,6 +138,7 @@ BAD_FILES = {
     "cut-off bzip2": (bz2.compress(CLEAN.encode())[:-6], "cut off"),
     "cut-off xz": (lzma.compress(CLEAN.encode())[:-6], "cut off"),
     "cut-off zip": (zipped(a=CLEAN)[:-30], "cut off"),
+    "zip with a wrong offset": (zipped(a=CLEAN)[:-6] + b"\xff\xff\xff\0\0\0", "damaged"),
     "cut-off utf-16": (CLEAN.encode("utf-16")[:-1], "can't be decoded"),
     "zip of two": (zipped(a=CLEAN, b=CLEAN), "one data file, but it holds 'a', 'b'"),
     "workbook": (zipped(**{"[Content_Types].xml": "", "xl/workbook.xml": ""}), "Save it as CSV"),
