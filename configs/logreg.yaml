@@ -8,4 +8,5 @@ solvers:
   - rssn
   - agd
   - svrg
+tuning: {budget: 2}
 stop: {suboptimality: 1e-10, seconds: 25}

@@ -14,7 +14,7 @@ from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.outside.restarted import Attempt
 
-_TOLERANCES = [10.0**-digits for digits in range(17)]
+_TOLERANCES = [10.0**-digits for digits in range(-1, 17)]
 _BISECTIONS = 3
 _MOST_ITERATIONS = 10**9
 MOST_ATTEMPTS = 2 + len(_TOLERANCES) + _BISECTIONS

@@ -18,8 +18,8 @@ from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Solver
 
 # Past its first moments, logging waits whenever it has cost this share of the solver's time.
-_LOGGING_SHARE = 0.13
-_FREE_LOGGING_SECONDS = 0.15
+_LOGGING_SHARE = 0.12
+_FREE_LOGGING_SECONDS = 0.1
 _MOST_SNAPSHOTS = 16
 _EXPLOSION = 1e8
 _ITERATIONS_ABOVE_START = 100
@@ -88,7 +88,7 @@ class _Recorder:
             or latest.iteration == self._stop.iterations
             or latest.passes >= self._most_passes
         )
-        affordable = self._watch.paused_seconds <= max(_FREE_LOGGING_SECONDS, _LOGGING_SHARE * latest.seconds)
+        affordable = self._watch.paused_seconds <= _FREE_LOGGING_SECONDS + _LOGGING_SHARE * latest.seconds
         if out_of_budget or (latest.iteration >= self._next_due and affordable) or not math.isfinite(x @ x):
             self._log(latest)
         else:

@@ -22,7 +22,9 @@ from arssn_bench.solvers.interface import Solver
 # A spawn key makes a stream that no seed in a config can.
 _PILOT_SEED = np.random.SeedSequence(0, spawn_key=(1,))
 # For each round: the share of the budget spent by its end, the pilots that fit in it, and how many it passes on.
-_ROUNDS = ((0.25, 10, 3), (0.55, 4, 2), (1.0, 2, 0))
+# The last round's pilots may be as long as a run, since a value can do best for a while and then diverge.
+_ROUNDS = ((0.1, 8, 3), (0.3, 4, 1), (1.0, 1, 0))
+_LAST_ROUND = len(_ROUNDS) - 1
 
 Rungs = tuple[int, ...]
 
@@ -67,7 +69,7 @@ def tune(
     queue = [search.start]
     for number, (share, pilots, survivors) in enumerate(_ROUNDS if search.space else ()):
         deadline = started + share * budget_seconds
-        search.play_round(number, queue, (deadline - now()) / pilots, deadline)
+        search.play_round(number, queue, (deadline - now()) / pilots, deadline, started + budget_seconds)
         queue = search.leaders()[:survivors]
     best = search.leaders()[0]
     rungs = dict(zip(search.space, best, strict=True))
@@ -101,35 +103,40 @@ class _Search:
     def leaders(self) -> list[Rungs]:
         return sorted(self._pilots, key=lambda rungs: self._pilots[rungs].rank) or [self.start]
 
-    def play_round(self, number: int, queue: list[Rungs], seconds: float, deadline: float) -> None:
+    def play_round(self, number: int, queue: list[Rungs], seconds: float, round_ends: float, all_ends: float) -> None:
         """The first pilot that lasts sets the cost at which the others are compared with it."""
         cost = math.inf
-        while now() < deadline:
+        while now() < round_ends:
             leader = self.leaders()[0]
-            candidates = itertools.chain(queue, self._neighbours(leader))
+            raced = leader in self._pilots and self._pilots[leader].status == "converged"
+            neighbours = self._neighbours(leader, late_too=raced or number == _LAST_ROUND)
+            candidates = itertools.chain([leader], queue, neighbours)
             rungs = next((rungs for rungs in candidates if self._is_open(rungs, number)), None)
             if rungs is None:
                 return
-            if leader in self._pilots and self._pilots[leader].status == "converged":
+            left = all_ends - now()
+            if raced:
                 self._outrun.add(rungs)  # it has to beat the leader's cost, and a longer pilot would not change that
-                self._fly(rungs, number, self._stop.seconds, self._pilots[leader].cost)
+                self._fly(rungs, number, left, self._pilots[leader].cost)
             elif cost < math.inf:
-                self._fly(rungs, number, 2 * seconds, cost)
-            elif (pilot := self._fly(rungs, number, seconds, cost)).status == "budget":
+                self._fly(rungs, number, min(2 * seconds, left), cost)
+            elif (pilot := self._fly(rungs, number, min(seconds, left), cost)).status == "budget":
                 cost = pilot.cost
 
     def _is_open(self, rungs: Rungs, number: int) -> bool:
         pilot = self._pilots.get(rungs)
         return pilot is None or (pilot.status == "budget" and pilot.round < number and rungs not in self._outrun)
 
-    def _neighbours(self, centre: Rungs) -> Iterator[Rungs]:
-        """The nearest first, and among those the ones that carry on in the direction that the search has taken."""
-        steps = itertools.product(range(self._reach, -self._reach - 1, -1), repeat=len(centre))
-        moves = [move for move in steps if sum(map(abs, move)) <= 2]
+    def _neighbours(self, centre: Rungs, *, late_too: bool) -> Iterator[Rungs]:
+        """The nearest first. Among those, the late parameters, and then whatever carries on the search's direction."""
+        ladders = list(self.space.values())
+        late = np.array([ladder.late for ladder in ladders])
         heading = np.sign(np.subtract(centre, self.start))
-        for move in sorted(moves, key=lambda move: (np.dot(move, move), -np.dot(move, heading))):
+        steps = itertools.product(range(self._reach, -self._reach - 1, -1), repeat=len(centre))
+        moves = [move for move in steps if sum(map(abs, move)) <= 2 and (late_too or not np.any(late * move))]
+        for move in sorted(moves, key=lambda move: (np.dot(move, move), not np.any(late * move), -heading @ move)):
             rungs = tuple(rung + step for rung, step in zip(centre, move, strict=True))
-            if all(0 <= rung < len(ladder.values) for rung, ladder in zip(rungs, self.space.values(), strict=True)):
+            if all(0 <= rung < len(ladder.values) for rung, ladder in zip(rungs, ladders, strict=True)):
                 yield rungs
 
     def _fly(self, rungs: Rungs, number: int, seconds: float, cost: float) -> _Pilot:

@@ -8,10 +8,10 @@ from scipy.linalg import blas, lapack
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
-from arssn_bench.kernels.threads import in_parallel
+from arssn_bench.kernels.threads import in_parallel, share
 
 # BLAS does about this many multiplications in the time that a pass takes to read one entry.
-PRODUCTS_PER_ENTRY = 8
+PRODUCTS_PER_ENTRY = 16
 
 _ROWS_PER_TILE = 512
 _PRODUCTS_WORTH_SPLITTING = 1e7
@@ -37,6 +37,20 @@ def gram_of_rows(M: NDArray) -> NDArray:
 
     in_parallel(fill, products / PRODUCTS_PER_ENTRY)
     return gram
+
+
+def products_of_rows(left: NDArray, right: NDArray) -> NDArray:
+    """left·rightᵀ, in bands that follow from the shape alone."""
+    products = np.empty((len(left), len(right)))
+    bands = 2 * max(1, len(right) // (2 * _ROWS_PER_TILE))
+
+    def fill(part: int, parts: int) -> None:
+        for band in range(part, bands, parts):
+            own = slice(*share(len(right), band, bands))
+            np.matmul(left, right[own].T, out=products[:, own])
+
+    in_parallel(fill, left.size * len(right) / PRODUCTS_PER_ENTRY)
+    return products
 
 
 class Cholesky:

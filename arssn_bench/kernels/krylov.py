@@ -25,7 +25,9 @@ def conjugate_gradients(
     p, ry = np.zeros_like(rhs), 1.0
     for step in range(most_steps):
         rr = float(r @ r)
-        if not math.sqrt(rr) > residual_norm:
+        if not math.isfinite(rr):
+            return np.full_like(rhs, np.nan), step
+        if math.sqrt(rr) <= residual_norm:
             return x, step
         y = precondition(r) if precondition else r
         ry, last_ry = (float(r @ y) if precondition else rr), ry

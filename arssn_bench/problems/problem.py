@@ -56,7 +56,10 @@ class Problem(ABC):
         return Point(self, x, predictions, self.matrix.transposed_times(self.slopes(predictions)) + self.penalty * x)
 
     def value_from(self, x: Vector, predictions: Vector) -> float:
-        return float(np.sum(self.weights * self._losses(predictions)) + (self.penalty * x) @ x / 2)
+        return self.loss_from(predictions) + float((self.penalty * x) @ x) / 2
+
+    def loss_from(self, predictions: Vector) -> float:
+        return float(np.sum(self.weights * self._losses(predictions)))
 
     def slopes(self, predictions: Vector) -> Vector:
         slopes = np.empty(self.rows)

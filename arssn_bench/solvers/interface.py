@@ -22,6 +22,7 @@ class Ladder:
 
     values: tuple[Any, ...]
     start: int
+    late: bool = False  # short pilots misjudge it, so only whole ones move it
 
     @classmethod
     def geometric(cls, start: float, factor: float, low: float, high: float) -> "Ladder":

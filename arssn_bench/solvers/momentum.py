@@ -52,14 +52,17 @@ def theory_momentum(contraction: float) -> float:
 
 
 def momentum_ladder(problem: Problem, sample_size: int) -> Ladder:
-    """The paper's forms: a schedule for logistic regression, and one fixed θ for ridge."""
+    """The paper's forms: a schedule for logistic regression, and one fixed θ for ridge.
+
+    Momentum pays late: a short pilot always prefers less of it than a whole run does.
+    """
     if problem.kind == "logistic":
-        return Ladder(tuple(f"t/(t+{delay})" for delay in _DELAYS), _DELAYS.index(_paper_delay(problem)))
+        return Ladder(tuple(f"t/(t+{delay})" for delay in _DELAYS), _DELAYS.index(_paper_delay(problem)), late=True)
     values = tuple(round(1 - 2.0**-rung, 6) for rung in range(15))
     guess = theory_momentum(theory_contraction(Damping(problem, sample_size, None, None).at_start, problem.mu))
     # The theory takes μ for the smallest curvature, so it errs towards too much momentum.
     rung = round(-math.log2(max(1 - guess, 2.0**-14))) - 1
-    return Ladder(values, min(max(rung, 1), 7))
+    return Ladder(values, min(max(rung, 1), 7), late=True)
 
 
 def _paper_delay(problem: Problem) -> int:

@@ -39,7 +39,6 @@ class Cyanure(RestartedSolver):
 
         def attempt(tolerance: float, most_iterations: int) -> tuple[Vector, int | None]:
             model = (Classifier if logistic else Regression)(
-                loss="logistic" if logistic else "square",
                 lambda_1=problem.lam if logistic else problem.lam / problem.rows,
                 fit_intercept=False,
                 solver=self.method,
@@ -51,7 +50,7 @@ class Cyanure(RestartedSolver):
                 verbose=False,
             )
             # The base class solves without the checks and copies of the data, which must stay off the clock.
-            model._binary_problem = True
+            model._binary_problem, model.loss = True, "logistic" if logistic else "square"
             ERM.fit(model, data, labels)
             return model.coef_.ravel(), int(model.n_iter_[0])
 

@@ -1,0 +1,38 @@
+"""arssn-auto: our own variant of ARSSN, which has nothing to tune and can't diverge. It is not in the paper.
+
+ARSSN's fixed step and momentum become a search over the span of the Newton direction, the last steps and x itself.
+Its |S|, α and sub-solver follow from the data and from the work done so far.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Point, Problem
+from arssn_bench.solvers.auto.hessian import HessianModel
+from arssn_bench.solvers.auto.subspace import Subspace
+from arssn_bench.solvers.interface import Solver
+
+_STEPS_BETWEEN_EXACT_PREDICTIONS = 40
+
+
+class ArssnAuto(Solver):
+    label = "arssn-auto (ours)"
+    origin = "ours"
+
+    def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
+        return (point.x for point in descend(problem, rng))
+
+
+def descend(problem: Problem, rng: np.random.Generator) -> Iterator[Point]:
+    """Ends when rounding leaves no way down."""
+    hessian, subspace = HessianModel(problem, rng), Subspace(problem)
+    point = problem.at_known(np.zeros(problem.features), np.zeros(problem.rows))
+    steps = 0
+    while (lower := subspace.minimize(point, hessian.direction(point))) is not None:
+        steps += 1
+        x, predictions = lower
+        # The search knows Ax already, but its rounding errors must not pile up.
+        point = problem.at_known(x, predictions) if steps % _STEPS_BETWEEN_EXACT_PREDICTIONS else problem.at(x)
+        yield point

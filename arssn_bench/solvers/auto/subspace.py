@@ -1,0 +1,85 @@
+"""Minimizing F over a few directions. Their products with A are kept, so a trial point costs O(n), not a pass."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arssn_bench.kernels.losses import SQUARED, Vector
+from arssn_bench.problems.problem import Point, Problem
+
+_MOST_REMEMBERED_STEPS = 8
+_MOST_NEWTON_STEPS = 10
+_DEPENDENT = 1e-10
+_ENOUGH = 0.02
+# The logistic loss's curvature changes by at most e^δ over a move of δ, so a Newton step this short must lower F.
+_SURELY_DOWNHILL = 1.0
+
+_NEWTON, _X, _FIRST_STEP = range(3)
+
+
+class Subspace:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        # The search costs (n + d)·size², which must stay small beside a pass.
+        entries_per_unknown = problem.matrix.entries / (problem.rows + problem.features)
+        self._memory = max(1, min(_MOST_REMEMBERED_STEPS, int(math.sqrt(entries_per_unknown) / 2) - 1))
+        self._directions = np.empty((_FIRST_STEP + self._memory, problem.features))
+        self._products = np.empty((_FIRST_STEP + self._memory, problem.rows))
+        self._steps = 0
+
+    def minimize(self, point: Point, direction: Vector) -> tuple[Vector, Vector] | None:
+        """A lower x with its Ax, or None if there is none. x is a direction, since its length is slow to learn."""
+        self._directions[_NEWTON], self._products[_NEWTON] = direction, self._problem.matrix.times(direction)
+        self._directions[_X], self._products[_X] = point.x, point.predictions
+        size = _FIRST_STEP + min(self._steps, self._memory)
+        step, shift = _newton_search(point, self._directions[:size], self._products[:size])
+        x = point.x + step
+        if np.array_equal(x, point.x):
+            return None
+        oldest = _FIRST_STEP + self._steps % self._memory
+        self._directions[oldest], self._products[oldest] = step, shift
+        self._steps += 1
+        return x, point.predictions + shift
+
+
+def _newton_search(point: Point, V: NDArray, AV: NDArray) -> tuple[Vector, Vector]:
+    """Damped Newton steps on c ↦ F(x + Vᵀc). Gives Vᵀc and its product with A."""
+    problem = point.problem
+    penalized = V * problem.penalty
+    penalty_hessian, penalty_slope = penalized @ V.T, penalized @ point.x
+    c, shift = np.zeros(len(V)), np.zeros(problem.rows)
+    slope, curvatures, first_gain = V @ point.gradient, point.curvatures, 0.0
+
+    def value(c: Vector, shift: Vector) -> float:
+        return problem.loss_from(point.predictions + shift) + float(c @ (penalty_slope + penalty_hessian @ c / 2))
+
+    for _ in range(_MOST_NEWTON_STEPS):
+        move = -_solve((AV * curvatures) @ AV.T + penalty_hessian, slope)
+        gain = float(-slope @ move)
+        if not 0 < gain < math.inf:
+            break
+        first_gain = first_gain or gain
+        change = move @ AV
+        reach = 0.0 if problem.loss == SQUARED else float(np.abs(change).max())
+        length, before = 1.0, value(c, shift) if reach > _SURELY_DOWNHILL else 0.0
+        while length * reach > _SURELY_DOWNHILL and not value(c + length * move, shift + length * change) < before:
+            length /= 2
+        c, shift = c + length * move, shift + length * change
+        if reach <= _SURELY_DOWNHILL or gain <= _ENOUGH * first_gain:
+            break
+        predictions = point.predictions + shift
+        slope = AV @ problem.slopes(predictions) + penalty_slope + penalty_hessian @ c
+        curvatures = problem.curvatures(predictions)
+    return c @ V, shift
+
+
+def _solve(hessian: NDArray, slope: Vector) -> Vector:
+    """Leaves out the combinations in which the directions nearly cancel, where rounding would decide."""
+    if not np.isfinite(hessian).all():
+        return np.zeros_like(slope)
+    lengths = np.sqrt(hessian.diagonal())
+    lengths[lengths == 0] = 1.0
+    values, vectors = np.linalg.eigh(hessian / lengths / lengths[:, None])
+    values[values < _DEPENDENT] = np.inf
+    return vectors @ ((slope / lengths) @ vectors / values) / lengths
