@@ -14,15 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
+from arssn_bench.datasets.progress import silent
 from arssn_bench.errors import InputError, suggestion
-from arssn_bench.experiment.config import load_config
+from arssn_bench.experiment.config import dataset_entry, load_config
 from arssn_bench.experiment.document import Document
 from arssn_bench.experiment.measuring import measure, warm_up
+from arssn_bench.experiment.parameters import configured_solver
 from arssn_bench.experiment.quantities import lambda_text, lambda_value, sample_size_text, sample_size_value
 from arssn_bench.experiment.request import make_request
 from arssn_bench.experiment.runner import run_request
-from arssn_bench.experiment.settings import Stop, Tuning, as_list, validated
+from arssn_bench.experiment.settings import Stop, Tuning, as_list
 from arssn_bench.experiment.tuning import tune
+from arssn_bench.experiment.validation import validated
 from arssn_bench.kernels.threads import available_cores, use_threads
 from arssn_bench.problems import build
 from arssn_bench.problems.problem import Problem
@@ -48,7 +51,7 @@ def load_dataset(name_or_path: str | os.PathLike[str], *, regression: bool = Fal
 
     With `regression`, labels of more than two values are kept as they are.
     """
-    entry = datasets.spec_for(os.fspath(name_or_path)).model_dump(exclude_defaults=True) | options
+    entry = dataset_entry(os.fspath(name_or_path), options)
     return datasets.load(validated(DatasetSpec, entry, Document("load_dataset")), regression=regression)
 
 
@@ -57,8 +60,11 @@ def make_problem(kind: Literal["logistic", "ridge"], matrix: Any, labels: ArrayL
     if kind not in build.PROBLEMS:
         raise InputError(f"unknown problem '{kind}'. {suggestion(kind, build.PROBLEMS)}")
     sparse = scipy.sparse.issparse(matrix)
-    matrix = scipy.sparse.csr_array(matrix) if sparse else np.asarray(matrix, dtype=np.float64)
-    labels = np.asarray(labels, dtype=np.float64)
+    try:
+        matrix = scipy.sparse.csr_array(matrix) if sparse else np.asarray(matrix, dtype=np.float64)
+        labels = np.asarray(labels, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the matrix and the labels must hold numbers: {error}") from error
     if matrix.ndim != 2 or 0 in matrix.shape or labels.shape != matrix.shape[:1]:
         raise InputError(f"a matrix of shape {matrix.shape} and labels of shape {labels.shape} make no problem")
     if not (math.isfinite(np.sum(matrix.data if sparse else matrix)) and np.isfinite(labels).all()):
@@ -86,6 +92,8 @@ def solve(
 
     For coefficients alone, the estimators are quicker, since they need no reference optimum.
     """
+    _check_counts(threads=threads)
+    _check_counts(0, seed=seed)
     limits = {"suboptimality": suboptimality, "seconds": seconds, "iterations": iterations}
     stop, threads = validated(Stop, limits, Document("solve")), threads or available_cores()
     method, given = find_method(solver, Path.cwd()), dict(parameters or {})
@@ -95,7 +103,7 @@ def solve(
             given["sample_size"] = sample_size_value(size, problem.rows)
         except ValueError as error:
             raise InputError(str(error)) from error
-    chosen = validated(method.solver_class, given, Document("solve"))
+    chosen = configured_solver(method, given, Document("solve"))
     if obstacle := chosen.obstacle(Shape.of(problem.data)):
         raise InputError(f"{method.label} can't run on this data: {obstacle}")
     with use_threads(threads):
@@ -127,9 +135,16 @@ def run(
 
     A data set that can't be had raises its error once the others have run. A failed run is a row of the summary.
     """
+    _check_counts(threads=threads, jobs=jobs)
     loaded = load_config(config, stand_in=stand_in, seconds=seconds)
     request = make_request(loaded, Path(out) if out else None, as_list(datasets), as_list(solvers), force)
-    outcome = run_request(request, threads=threads, jobs=jobs, scheduler=scheduler, progress=lambda *_: None)
+    outcome = run_request(request, threads=threads, jobs=jobs, scheduler=scheduler, progress=silent)
     for error in outcome.skipped.values():
         raise error
     return read_results(request.folder.path)
+
+
+def _check_counts(least: int = 1, /, **counts: int | None) -> None:
+    for name, count in counts.items():
+        if count is not None and not (isinstance(count, int | np.integer) and count >= least):
+            raise InputError(f"{name} must be a whole number of at least {least}, not {count!r}")

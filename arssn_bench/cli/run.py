@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from arssn_bench.cli.options import dataset_options
 from arssn_bench.cli.terminal import live_progress, print_table
 
 if TYPE_CHECKING:
@@ -45,8 +46,6 @@ def run(
 
     CONFIG is a YAML file, or the name of a shipped config such as demo, logreg or ridge.
     """
-    if scheduler and jobs > 1:
-        raise click.UsageError("give --jobs or --scheduler, not both")
     from arssn_bench.experiment.config import load_config
     from arssn_bench.experiment.request import make_request
 
@@ -66,9 +65,7 @@ def run(
 @click.option("--sample-size", "sizes", multiple=True, default=["5%"], show_default=True, help="Repeatable.")
 @click.option("--suboptimality", type=float, default=1e-10, show_default=True, help="The target for F − F*.")
 @click.option("--seconds", type=float, default=5.0, show_default=True, help="Each run's time budget.")
-@click.option("--rows", type=int, metavar="N", help="Use the first N rows.")
-@click.option("--classes", nargs=2, metavar="A B", help="The two classes to tell apart.")
-@click.option("--label-column", metavar="COLUMN", help="In a CSV file: its name or position.")
+@dataset_options
 @_out
 @_force
 @_threads
@@ -112,7 +109,7 @@ def _run_and_print(request: "Request", threads: int | None, jobs: int, scheduler
         for figure in sorted(outcome.figures):
             click.echo(f"Figure: {figure}")
     if outcome.skipped:
-        click.echo(f"Not run: {', '.join(outcome.skipped)}.", err=True)
+        click.echo(f"Not finished: {', '.join(outcome.skipped)}.", err=True)
     click.get_current_context().exit(outcome.exit_status)
 
 
@@ -122,7 +119,7 @@ def _print_forecast(request: "Request") -> None:
     plan = forecast(request)
     rows = [
         (
-            cell.dataset,
+            f"{cell.dataset} {cell.problem}" if len(request.problems) > 1 else cell.dataset,
             cell.lambda_text,
             cell.contender.label,
             cell.sample_size_text,

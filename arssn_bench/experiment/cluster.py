@@ -1,6 +1,7 @@
 """Jobs on Dask workers, local or on a cluster. Workers get their data from the scheduler, and need no shared disk."""
 
 import logging
+import pickle
 import threading
 import time
 import uuid
@@ -9,15 +10,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+import cloudpickle
 import distributed
 
 from arssn_bench import __version__
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.jobs import Failure, Job, Result, Seat, Workload, perform
+from arssn_bench.experiment.machine import host_name
 from arssn_bench.kernels.threads import available_cores
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.5
+_ATTEMPTS_TO_SHARE = 3
+_ADDRESS_HINT = "Give an address such as tcp://host:8786"
 
 _logger = logging.getLogger("arssn_bench")
 # A worker may have many task slots, and other clients, but two timed jobs must not share its cores.
@@ -28,11 +33,13 @@ _one_at_a_time = threading.Lock()
 def open_cluster(threads: int | None, jobs: int, scheduler: str | None) -> Iterator["Cluster"]:
     with ExitStack() as stack:
         target = scheduler
+        if scheduler is not None and not scheduler.strip():  # Dask would start a cluster of its own
+            raise InputError(f"--scheduler is empty. {_ADDRESS_HINT}")
         if scheduler is None:
             threads = threads or max(1, available_cores() // jobs)
             local = distributed.LocalCluster(
                 n_workers=jobs,
-                threads_per_worker=1,
+                threads_per_worker=threads,
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
@@ -42,8 +49,8 @@ def open_cluster(threads: int | None, jobs: int, scheduler: str | None) -> Itera
             target = stack.enter_context(local)
         try:
             client = stack.enter_context(distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
-        except ValueError as error:
-            raise InputError(f"--scheduler {scheduler}: {error}. Give an address such as tcp://host:8786") from error
+        except (ValueError, TypeError) as error:
+            raise InputError(f"--scheduler {scheduler}: {error}. {_ADDRESS_HINT}") from error
         except OSError as error:
             raise BenchError(f"no Dask scheduler answers at {scheduler}") from error
         cluster = Cluster(client, threads)
@@ -56,6 +63,7 @@ class Cluster:
         self._client, self._threads = client, threads
         self._plugin = f"arssn-workload-{uuid.uuid4().hex}"
         self._workload: Workload | None = None
+        self._news = threading.Event()
 
     def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Result]]:
         waiting = iter(jobs)
@@ -71,15 +79,18 @@ class Cluster:
                     break
                 self._share(workload)
                 running[self._submit(job, address, workers)] = job, address
-            for future in _finished(list(running)):
+            if running:  # for a moment at most, so that new workers get jobs
+                self._news.wait(_POLL_SECONDS)
+                self._news.clear()
+            for future in [future for future in running if future.done()]:
                 job, _ = running.pop(future)
-                if future.cancelled():
+                if (result := _result(future)) is None:
                     lost.append(job)
                 else:
-                    yield job, _result(future)
+                    yield job, result
 
     def release(self) -> None:
-        if self._workload is not None:
+        if self._workload is not None and self._client.status == "running":
             with suppress(OSError, ValueError, KeyError):
                 self._client.unregister_worker_plugin(self._plugin)
 
@@ -89,7 +100,7 @@ class Cluster:
         while True:
             try:
                 workers = self._client.nthreads()
-            except (OSError, RuntimeError, AttributeError) as error:
+            except (OSError, RuntimeError, AttributeError, distributed.CancelledError) as error:
                 raise BenchError("the Dask scheduler is gone. What had finished is kept") from error
             if workers:
                 return workers
@@ -103,18 +114,23 @@ class Cluster:
             return
         self.release()
         self._workload = workload
-        try:
-            self._client.register_plugin(_Holder(workload, __version__), name=self._plugin)
-        except Exception as error:
-            raise BenchError(f"a worker can't take the data ({error}). Each needs arssn-bench {__version__}") from error
+        for attempts_left in reversed(range(_ATTEMPTS_TO_SHARE)):
+            try:
+                self._client.register_plugin(_Holder(workload, __version__), name=self._plugin)
+                return
+            except Exception as error:
+                if not (isinstance(error, OSError) and attempts_left):  # a worker may be lost just now
+                    cause = f"a worker can't take the data ({error}). Each needs arssn-bench {__version__}"
+                    raise BenchError(cause) from error
 
     def _submit(self, job: Job, address: str, workers: dict[str, int]) -> Any:
         host = distributed.comm.get_address_host
         shared = sum(host(other) == host(address) for other in workers) > 1
-        # If that worker is lost, the scheduler moves the job to another.
-        return self._client.submit(
-            _perform, job, self._plugin, self._threads, shared, workers=[address], allow_other_workers=True, pure=False
-        )
+        # As bytes, so that the scheduler need not load the solver. If that worker is lost, it moves the job.
+        arguments = _pickled(job), self._plugin, self._threads, shared
+        future = self._client.submit(_perform, *arguments, workers=[address], allow_other_workers=True, pure=False)
+        future.add_done_callback(lambda _: self._news.set())
+        return future
 
 
 class _Holder(distributed.WorkerPlugin):
@@ -128,24 +144,30 @@ class _Holder(distributed.WorkerPlugin):
             raise BenchError(f"it has version {__version__}")
 
 
-def _perform(job: Job, plugin: str, threads: int | None, shared: bool) -> Result:
-    worker = distributed.get_worker()
-    seat = Seat(threads or worker.state.nthreads, shared)
+def _pickled(job: Job) -> bytes:
+    try:
+        return cloudpickle.dumps(job)
+    except Exception as error:
+        name = job.cell.contender.method.name
+        raise InputError(f"{name} can't be sent to a worker ({error}). Name it as file.py:{name}") from error
+
+
+def _perform(pickled_job: bytes, plugin: str, threads: int | None, shared: bool) -> Result:
+    worker, job = distributed.get_worker(), pickle.loads(pickled_job)
+    method = job.cell.contender.method
+    if not method.is_the_same_here():
+        return Failure(f"the worker on {host_name()} has another version of {method.name}")
+    share = worker.state.nthreads
     with _one_at_a_time:
-        return perform(job, worker.plugins[plugin].workload, seat)
+        return perform(job, worker.plugins[plugin].workload, Seat(min(threads or share, share), shared))
 
 
-def _finished(futures: list[Any]) -> list[Any]:
-    """Returns after a moment in any case, so that new workers get jobs."""
-    if futures:
-        with suppress(TimeoutError, distributed.CancelledError):
-            distributed.wait(futures, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
-    return [future for future in futures if future.done()]
-
-
-def _result(future: Any) -> Result:
+def _result(future: Any) -> Result | None:
+    """None if the job was lost, as when the cluster is restarted."""
     try:
         return future.result()
+    except distributed.CancelledError:
+        return None
     except distributed.KilledWorker:
         return Failure("every worker that took this job died")
     except Exception as error:

@@ -5,10 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from arssn_bench import datasets
-from arssn_bench.experiment.config import Config, load_config
-from arssn_bench.experiment.document import Document
-from arssn_bench.experiment.runner import Progress
-from arssn_bench.experiment.settings import validated
+from arssn_bench.datasets.progress import Progress
+from arssn_bench.experiment.config import Config, dataset_entry, load_config
 from arssn_bench.files import slug
 from arssn_bench.solvers.interface import Shape
 from arssn_bench.solvers.outside.restarted import RestartedSolver
@@ -24,14 +22,13 @@ def comparison_config(
     data: str, options: dict[str, Any], solvers: Sequence[str], settings: dict[str, Any], progress: Progress
 ) -> Config:
     """`options` describe the data set, and `settings` are the config's other keys."""
-    origin = Document("compare")
-    given = {key: value for key, value in options.items() if value is not None}
-    entry = datasets.spec_for(data).model_dump(exclude_defaults=True) | given
-    spec = validated(datasets.DatasetSpec, entry, origin)
-    dataset = datasets.load(spec, regression=settings["problem"] == "ridge", progress=progress)
-    chosen = list(solvers) or _default_solvers(Shape.of(dataset.matrix))
-    name = f"compare-{slug(Path(spec.name).stem.lower())}"
-    return load_config({"datasets": [entry], "solvers": chosen, **settings}, name=name)
+    entry = dataset_entry(data, options)
+    name = f"compare-{slug(Path(entry['name']).stem.lower())}"
+    config = load_config({"datasets": [entry], "solvers": list(solvers) or list(_FIELD), **settings}, name=name)
+    dataset = datasets.load(config.datasets[0], regression=settings["problem"] == "ridge", progress=progress)
+    if solvers:
+        return config
+    return load_config(config.document.values | {"solvers": _default_solvers(Shape.of(dataset.matrix))}, name=name)
 
 
 def _default_solvers(shape: Shape) -> list[str]:

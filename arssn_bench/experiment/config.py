@@ -11,8 +11,9 @@ from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.experiment.contenders import MOST_RUNS, Contender, read_contenders, too_many_runs
 from arssn_bench.experiment.document import Document, Place, read_document
-from arssn_bench.experiment.settings import CONFIG_VERSION, Settings, Stop, validated
+from arssn_bench.experiment.settings import CONFIG_VERSION, Settings, Stop, checked_name
 from arssn_bench.experiment.shipped import find_config
+from arssn_bench.experiment.validation import validated
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def load_config(
         folder, document = Path.cwd(), Document(name, dict(source))
     else:
         path = find_config(source)
-        name, folder, document = path.stem, path.absolute().parent, read_document(path)
+        name, folder, document = path.stem.strip(".") or name, path.absolute().parent, read_document(path)
     settings = _settings(document)
     if seconds is not None:
         stop = validated(Stop, settings.stop.model_dump() | {"seconds": seconds}, Document("--seconds"))
@@ -78,6 +79,12 @@ def load_config(
     return Config(name, folder, document, settings, list(specs.values()), contenders)
 
 
+def dataset_entry(name_or_file: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """A data set that was named outside a config, as a config would have it."""
+    given = {key: value for key, value in options.items() if value is not None}
+    return datasets.spec_for(name_or_file).model_dump(exclude_defaults=True) | given
+
+
 def _settings(document: Document) -> Settings:
     if not isinstance(document.values, dict):
         found = "is empty" if document.values is None else "is not a list of `key: value` lines"
@@ -89,11 +96,19 @@ def _settings(document: Document) -> Settings:
 
 
 def _dataset(entry: Any, place: Place, document: Document, folder: Path) -> DatasetSpec:
+    if entry is None or isinstance(entry, list):
+        raise document.error(place, "a data set is a name, a path, or keys such as {name: mine, path: my.svm}")
     values = dict(entry) if isinstance(entry, dict) else _bare_dataset(str(entry), folder)
     if isinstance(values.get("path"), str | os.PathLike):
         values["path"] = folder / os.path.expanduser(values["path"])  # noqa: PTH111  Path's raises on ~nobody
         values.setdefault("name", values["path"].name)
+    elif "source" in values:
+        values.setdefault("name", values["source"])
     spec = validated(DatasetSpec, values, document, lambda inner: (*place, *inner))
+    try:
+        checked_name(spec.name)
+    except ValueError as error:
+        raise document.error((*place, "name"), str(error)) from error
     if spec.path:
         return spec
     key = "source" if spec.source else "name"
@@ -104,6 +119,8 @@ def _dataset(entry: Any, place: Place, document: Document, folder: Path) -> Data
         raise document.error(
             (*place, key), f"unknown data set '{wanted}'. {hint} For a file of your own, give its path."
         )
+    if spec.source and datasets.registered_name(spec.name) not in (None, registered):
+        raise document.error((*place, "name"), f"'{spec.name}' is the name of another data set than {registered}")
     return spec.model_copy(update={key: registered})
 
 

@@ -5,15 +5,18 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.experiment.document import Document, Place
-from arssn_bench.experiment.settings import SampleSizes, Section, Settings, Several, as_list, validated
+from arssn_bench.experiment.parameters import configured_solver
+from arssn_bench.experiment.settings import Name, SampleSizes, Section, Settings, Several, as_list
+from arssn_bench.experiment.validation import validated
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.registry import Method, find_method, plain_name
 
 MOST_RUNS = 10_000
+_TRIAL_SAMPLE_SIZE = 1000  # stands for |S| until the data's rows are known
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Contender:
 
 class _Entry(Section):
     name: Any
-    label: str | None = None
+    label: Name | None = None
     sample_size: SampleSizes | None = None
     datasets: Several[str] | None = None
 
@@ -66,7 +69,7 @@ def _spread(
         raise document.error(place, "a solver needs a name, as in {name: arssn, gamma: 2}")
     entry = validated(_Entry, shared, document, lambda inner: (*place, *inner))
     try:
-        method = find_method(entry.name if isinstance(entry.name, type) else str(entry.name), folder)
+        method = find_method(entry.name, folder)
     except InputError as error:
         raise document.error((*place, "name"), str(error)) from error
     if entry.sample_size and not method.takes_sample_size:
@@ -93,28 +96,14 @@ def _spread(
 def _parameters(
     method: Method, grid: dict[str, list[Any]], indices: dict[str, int], document: Document, place: Place
 ) -> dict[str, Any]:
-    fields = method.solver_class.model_fields
-    values = {key: grid[key][index] for key, index in indices.items()}
-    for key, value in values.items():
-        if key in fields and isinstance(value, str):
-            values[key] = {plain_name(word): word for word in _words(fields[key].annotation)}.get(
-                plain_name(value), value
-            )
-    if method.takes_sample_size:
-        values["sample_size"] = 1
-
     def locate(inner: Place) -> Place:
         return (*place, inner[0], indices.get(str(inner[0]), 0)) if inner else place
 
-    solver = validated(method.solver_class, values, document, locate, other_keys=tuple(_Entry.model_fields))
+    values = {key: grid[key][index] for key, index in indices.items()}
+    if method.takes_sample_size:
+        values["sample_size"] = _TRIAL_SAMPLE_SIZE
+    solver = configured_solver(method, values, document, locate, other_keys=tuple(_Entry.model_fields))
     return solver.model_dump(mode="json", include=set(grid))
-
-
-def _words(annotation: Any) -> list[str]:
-    """The texts that a parameter accepts, so that `Count_Sketch` can mean `count-sketch`."""
-    if get_origin(annotation) is Literal:
-        return [word for word in get_args(annotation) if isinstance(word, str)]
-    return [word for member in get_args(annotation) for word in _words(member)]
 
 
 def match_dataset(text: str, datasets: list[str]) -> str:

@@ -18,8 +18,9 @@ _MOST_DEPTH = 12
 _TEXT_KEYS = {"name", "label", "path", "source", "description", "delimiter", "decimal", "encoding"}
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 # YAML 1.2's numbers. PyYAML follows 1.1, where 1e-4 is text, 010 is 8 and 1:30 is 90.
-_INTEGER = re.compile(r"[-+]?\d{1,30}(_\d+)*", re.ASCII)
+_INTEGER = re.compile(r"[-+]?\d{1,30}(_\d{1,30}){0,9}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_UNWRITABLE = re.compile(r"[\x00\ud800-\udfff]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,6 +51,8 @@ def read_document(path: Path) -> Document:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{path}, line {line}: a control character is not allowed in YAML") from error
+    except (ValueError, OverflowError) as error:  # from an escape past the end of Unicode
+        raise InputError(f"{path}: not valid YAML: {error}. Put a path with backslashes in single quotes") from error
     except RecursionError as error:
         raise InputError(f"{path}: nested too deeply") from error
     document.values = None if root is None else _convert(root, (), document)
@@ -79,6 +82,8 @@ def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     message = f"{path}, line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}"
     if mark and text[mark.index : mark.index + 1] == "\t":
         return f"{message}. Use spaces, not tabs"
+    if "escape" in (error.problem or "") or "hexadecimal" in (error.problem or ""):
+        return f"{message}. Put a path with backslashes in single quotes"
     if error.context and error.context_mark and error.context_mark.line != (mark and mark.line):
         return f"{message} ({error.context} from line {error.context_mark.line + 1})"
     return message
@@ -95,6 +100,8 @@ def _convert(node: yaml.Node, place: Place, document: Document) -> Any:
     if isinstance(node, yaml.MappingNode):
         return _mapping(node, place, document)
     text = node.value
+    if _UNWRITABLE.search(text):
+        raise document.error(place, "this escape gives no character that a name can hold. Use single quotes")
     if getattr(node, "style", None) or (text and place and place[-1] in _TEXT_KEYS):
         return text
     if _INTEGER.fullmatch(text):

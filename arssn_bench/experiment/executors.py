@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
 from arssn_bench.errors import InputError
+from arssn_bench.experiment.interrupts import honouring_interrupts
 from arssn_bench.experiment.jobs import Job, Result, Seat, Workload, perform
 from arssn_bench.experiment.trace import Row
 from arssn_bench.kernels.threads import available_cores
@@ -22,12 +23,16 @@ class Serial:
 
     def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Result]]:
         for job in jobs:
-            yield job, perform(job, workload, self._seat)
+            with honouring_interrupts():
+                result = perform(job, workload, self._seat)
+            yield job, result
 
 
 def open_executor(
     threads: int | None, jobs: int, scheduler: str | None, on_row: Callable[[Row], None]
 ) -> AbstractContextManager[Executor]:
+    if scheduler is not None and jobs > 1:
+        raise InputError("give --jobs or --scheduler, not both")
     if scheduler is None and jobs == 1:
         return nullcontext(Serial(threads or available_cores(), on_row))
     if importlib.util.find_spec("distributed") is None:

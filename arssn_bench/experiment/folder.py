@@ -6,6 +6,7 @@ written after its trace. summary.csv holds nothing of its own: it is rebuilt fro
 
 import hashlib
 import json
+import time
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -13,15 +14,18 @@ from typing import Any
 
 from filelock import FileLock
 
+from arssn_bench import reporting
 from arssn_bench.errors import InputError
 from arssn_bench.experiment.jobs import Failure, Finished
+from arssn_bench.experiment.outdated import OUTDATED, REPORTS, drop_redrawn, set_aside
 from arssn_bench.experiment.plan import Cell
-from arssn_bench.experiment.summary import rows_added_by_user, summary_text, trace_text
+from arssn_bench.experiment.summary import trace_text, update_summary
 from arssn_bench.experiment.tuning import Choice
 from arssn_bench.files import slug, write_text
 from arssn_bench.layout import FIGURES, FORMAT_VERSION, MANIFEST, SUMMARY
 
 _STORES = ("plans", "runs", "traces", "tuning")
+_ABANDONED_SECONDS = 60
 
 
 class ResultsFolder:
@@ -34,49 +38,49 @@ class ResultsFolder:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. --out must name a folder")
         # The manifest is written first and read last, so a folder that another process is starting passes.
-        taken = [name for name in (SUMMARY, MANIFEST, FIGURES, *_STORES) if (self.path / name).exists()]
+        taken = [
+            name for name in (SUMMARY, MANIFEST, FIGURES, OUTDATED, *REPORTS, *_STORES) if (self.path / name).exists()
+        ]
         version = _read_json(self.path / MANIFEST).get("format_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"{self.path / MANIFEST}: format {version} needs a newer arssn-bench")
-        if taken and version is None and not self._force and not self._plans():
+        if taken and not isinstance(version, int) and not self._force and not self._plans():
             raise InputError(
-                f"{self.path} has a {taken[0]} that arssn-bench did not write. Choose another --out, or overwrite it "
-                "with --force"
+                f"{self.path} holds '{taken[0]}', which arssn-bench did not write. Choose another --out, or "
+                "overwrite it with --force"
             )
 
     def begin(
         self, name: str, config: dict[str, Any], problem: str, dataset: str, facts: dict[str, Any], plan: list[dict]
-    ) -> None:
-        """Record which runs now make up the summary for a data set. Others that it had stay on disk, unlisted."""
+    ) -> int:
+        """Record which runs now make up a data set's summary. Counts the finished ones that stay on disk unlisted."""
         self.path.mkdir(parents=True, exist_ok=True)
         with self._lock:
             self._update_manifest({"name": name, "config": config}, "datasets", {dataset: facts})
-            for store in _STORES:
-                for partial in (self.path / store).glob(".*.partial"):
-                    partial.unlink()
+            self._remove_abandoned_files()
             shared = {key: facts[key] for key in ("rows", "features", "data_kind", "paper_data")}
             path = self.path / "plans" / f"{problem}-{slug(dataset)}.json"
-            position = _read_json(path).get("position", len(self._plans()))
+            earlier = _read_json(path)
+            position = earlier.get("position", len(self._plans()))
             _write_json(path, {"position": position, "shared": shared, "runs": plan})
             self._rebuild_summary()
+            dropped = {run["run_id"] for run in earlier.get("runs", [])} - {run["run_id"] for run in plan}
+            return sum(map(self._is_intact, dropped))
 
     def has_planned(self, dataset: str) -> bool:
         return dataset in _read_json(self.path / MANIFEST).get("datasets", {})
 
-    def is_finished(self, run_id: str) -> bool:
-        """A failed run is not, and neither is one whose trace is gone or changed."""
-        record = self._record(run_id)
-        with suppress(OSError, KeyError):
-            return _sha256((self.path / record["columns"]["trace"]).read_bytes()) == record["trace_sha256"]
-        return False
+    def is_finished(self, cell: Cell, seed: int) -> bool:
+        """Not if it failed, if its trace is gone or changed, or if the cell has since been tuned to other values."""
+        run_id, choice = cell.run_id(seed), self.choice(cell)
+        return self._is_intact(run_id) and (not choice or self._record(run_id)["columns"]["tuned"] == choice.values)
 
     def store_run(self, cell: Cell, seed: int, result: Finished | Failure) -> None:
         run_id = cell.run_id(seed)
         with self._lock:
-            intact = self.is_finished(run_id)
-            if intact and (not self._force or isinstance(result, Failure)):
+            if self.is_finished(cell, seed) and (not self._force or isinstance(result, Failure)):
                 return
-            replaced = self._record(run_id).get("columns", {}).get("trace") if intact else None
+            replaced = self._record(run_id)["columns"]["trace"] if self._is_intact(run_id) else None
             if isinstance(result, Failure):
                 record: dict[str, Any] = {"columns": {"status": "failed", "message": result.message}}
             else:
@@ -84,7 +88,7 @@ class ResultsFolder:
                 self._update_manifest({}, "machines", {result.columns["host"]: result.machine})
             _write_json(self.path / "runs" / f"{run_id}.json", record)
             self._rebuild_summary()
-            if replaced and replaced != record["columns"]["trace"]:
+            if replaced and replaced != record["columns"].get("trace"):
                 (self.path / replaced).unlink()
 
     def choice(self, cell: Cell) -> Choice | None:
@@ -99,6 +103,27 @@ class ResultsFolder:
                 return earlier
             _write_json(self.path / _choice_path(cell), {"cell": str(cell), "choice": asdict(choice)})
         return choice
+
+    def draw(self, dataset: str) -> list[Path]:
+        """Under the lock, so that no other process changes the runs while they are drawn."""
+        with self._lock:
+            figures = reporting.draw_figures([self.path], datasets=[dataset])
+            drop_redrawn(self.path, figures)
+        return figures
+
+    def _is_intact(self, run_id: str) -> bool:
+        record = self._record(run_id)
+        with suppress(OSError, KeyError):
+            return _sha256((self.path / record["columns"]["trace"]).read_bytes()) == record["trace_sha256"]
+        return False
+
+    def _remove_abandoned_files(self) -> None:
+        """What a killed process was writing. A newer one may belong to `figures` or `report`, which take no lock."""
+        for place in (".", FIGURES, *_STORES):
+            for partial in (self.path / place).glob(".*.partial"):
+                with suppress(FileNotFoundError):
+                    if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
+                        partial.unlink()
 
     def _write_trace(self, cell: Cell, seed: int, result: Finished) -> dict[str, Any]:
         text = trace_text(result.rows)
@@ -125,7 +150,7 @@ class ResultsFolder:
     def _plans(self) -> list[dict[str, Any]]:
         plans = [_read_json(path) for path in sorted((self.path / "plans").glob("*.json"))]
         return sorted(
-            (plan for plan in plans if {"position", "runs"} <= plan.keys()), key=lambda plan: plan["position"]
+            (plan for plan in plans if {"position", "shared", "runs"} <= plan.keys()), key=lambda plan: plan["position"]
         )
 
     def _rebuild_summary(self) -> None:
@@ -136,11 +161,11 @@ class ResultsFolder:
             if (columns := self._record(planned["run_id"]).get("columns"))
             and (self.path / columns.get("trace", "")).exists()
         ]
-        write_text(self.path / SUMMARY, summary_text(runs, rows_added_by_user(self.path / SUMMARY)))
+        update_summary(self.path / SUMMARY, runs, lambda datasets: set_aside(self.path, datasets))
 
     def _update_manifest(self, replaced: dict[str, Any], section: str, entries: dict[str, Any]) -> None:
         stored = _read_json(self.path / MANIFEST)
-        stored = stored if "format_version" in stored else {}
+        stored = stored if isinstance(stored.get("format_version"), int) else {}
         manifest: dict[str, Any] = {"name": "", "config": {}, "machines": {}, "datasets": {}} | stored | replaced
         manifest[section] = manifest[section] | entries
         if manifest != stored:

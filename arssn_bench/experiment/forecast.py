@@ -33,7 +33,9 @@ def forecast(request: Request) -> Forecast:
             result.runs += [(cell, seed, seed in missing) for seed in request.seeds]
             factor = MOST_ATTEMPTS if isinstance(cell.solver(), RestartedSolver) else _WITH_LOGGING
             result.worst_seconds += len(missing) * factor * cell.stop.seconds
-            if missing and _is_tuned(cell) and (request.force or not request.folder.choice(cell)):
+            untuned = missing and (request.force or not request.folder.choice(cell))
+            # Which parameters are open does not depend on the data, so two rows will do.
+            if untuned and cell.needs_tuning(make_problem(problem, [[1.0], [2.0]], [1.0, -1.0], cell.lam)):
                 result.worst_seconds += cell.tuning_seconds
     return result
 
@@ -48,10 +50,3 @@ def _cells(request: Request, problem: str, spec: DatasetSpec, preview: Preview) 
         refuse_obstacles(config, cells, shape)
         return cells
     return request.selected(plan_cells(config, problem, spec.name, preview.rows or _UNKNOWN_ROWS, ""))
-
-
-def _is_tuned(cell: Cell) -> bool:
-    try:
-        return bool(cell.solver().search_space(make_problem(cell.problem, [[1.0], [2.0]], [1.0, -1.0], cell.lam)))
-    except Exception:
-        return True  # a user's solver may need the real data to say

@@ -33,7 +33,7 @@ class Workload:
         return as_matrix(self.data)
 
     def problem(self, lam: float) -> Problem:
-        return make_problem(self.kind, self.matrix, self.labels, lam)
+        return make_problem(self.kind, self.matrix, self.labels.copy(), lam)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "matrix"}

@@ -9,7 +9,9 @@ from arssn_bench.experiment.contenders import Contender
 from arssn_bench.experiment.quantities import lambda_value, sample_size_value
 from arssn_bench.experiment.settings import Stop
 from arssn_bench.files import digest
+from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Shape, Solver
+from arssn_bench.solvers.user_code import describe_failure
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class Cell:
 
     def solver(self) -> Solver:
         return self.contender.solver(self.sample_size)
+
+    def needs_tuning(self, problem: Problem) -> bool:
+        try:
+            return bool(self.solver().search_space(problem))
+        except Exception:
+            return True  # the tuning job meets the same error, and reports it as this cell's failure
 
     @cached_property
     def identity(self) -> str:
@@ -87,7 +95,11 @@ def plan_cells(config: Config, problem: str, dataset: str, rows: int, data_hash:
 
 def refuse_obstacles(config: Config, cells: list[Cell], shape: Shape) -> None:
     for cell in cells:
-        if obstacle := cell.solver().obstacle(shape):
+        try:
+            obstacle = cell.solver().obstacle(shape)
+        except Exception as error:
+            obstacle = describe_failure(error)
+        if obstacle:
             cause = (
                 f"{cell.contender.label} can't run on {cell.dataset} ({shape.rows:,} × {shape.features:,}): "
                 f"{obstacle}. To keep a solver to some of the data sets, give its entry `datasets:`."

@@ -29,6 +29,8 @@ def lambda_text(value: Any) -> str:
 
 
 def lambda_value(text: str, rows: int) -> float:
+    if len(text) <= _LONGEST and re.search(r"[/^][-+]?[\d.]+(e[-+]?\d+)?n\b", text):
+        raise ValueError(f"'{text}' can be read in two ways. Use brackets, as in 1/(10n)")
     try:
         if len(text) > _LONGEST:
             raise ValueError

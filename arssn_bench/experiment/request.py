@@ -5,7 +5,7 @@ from pathlib import Path
 
 from arssn_bench import datasets
 from arssn_bench.datasets import DatasetSpec
-from arssn_bench.errors import BenchError
+from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.config import Config, select_contenders
 from arssn_bench.experiment.contenders import Contender, match_dataset
 from arssn_bench.experiment.folder import ResultsFolder
@@ -26,16 +26,20 @@ class Request:
         return list(dict.fromkeys(self.config.settings.seeds))
 
     @property
+    def problems(self) -> list[str]:
+        return list(dict.fromkeys(self.config.settings.problems))
+
+    @property
     def parts(self) -> list[tuple[str, DatasetSpec]]:
         """Each problem on each data set."""
-        return [(problem, spec) for spec in self.datasets for problem in dict.fromkeys(self.config.settings.problems)]
+        return [(problem, spec) for spec in self.datasets for problem in self.problems]
 
     def selected(self, cells: list[Cell]) -> list[Cell]:
         chosen = set(map(id, self.contenders))
         return [cell for cell in cells if id(cell.contender) in chosen]
 
     def missing_seeds(self, cell: Cell) -> list[int]:
-        return [seed for seed in self.seeds if self.force or not self.folder.is_finished(cell.run_id(seed))]
+        return [seed for seed in self.seeds if self.force or not self.folder.is_finished(cell, seed)]
 
 
 def make_request(
@@ -46,6 +50,8 @@ def make_request(
     contenders = select_contenders(config, only_solvers)
     used = {name for contender in contenders for name in contender.datasets}
     specs = [spec for spec in config.datasets if spec.name in used and (spec.name in names or not names)]
+    if not specs:
+        raise InputError("the config runs none of those solvers on any of those data sets")
     folder = ResultsFolder(out or Path("results", config.name), force=force)
     folder.refuse_if_not_ours()
     request = Request(config, specs, contenders, folder, force)

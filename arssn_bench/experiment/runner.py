@@ -2,18 +2,21 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from arssn_bench import datasets, reporting
+from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
+from arssn_bench.datasets.progress import Progress
 from arssn_bench.errors import BenchError
 from arssn_bench.experiment.executors import Executor, open_executor
+from arssn_bench.experiment.interrupts import honouring_interrupts
 from arssn_bench.experiment.jobs import Failure, Finished, Job, RunJob, TuningJob, Workload
 from arssn_bench.experiment.optima import cached_optimum
+from arssn_bench.experiment.outdated import OUTDATED, not_made_again
 from arssn_bench.experiment.plan import Cell, plan_cells, refuse_obstacles
 from arssn_bench.experiment.request import Request
 from arssn_bench.experiment.trace import Row
@@ -21,8 +24,6 @@ from arssn_bench.experiment.tuning import Choice
 from arssn_bench.kernels.threads import available_cores, use_threads
 from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Shape
-
-Progress = Callable[[str, float, float | None], None]
 
 _logger = logging.getLogger("arssn_bench")
 
@@ -33,7 +34,7 @@ class Outcome:
     reused: int = 0
     failed: int = 0
     figures: set[Path] = field(default_factory=set)
-    skipped: dict[str, BenchError] = field(default_factory=dict)  # the data sets that could not be run
+    skipped: dict[str, BenchError] = field(default_factory=dict)  # the data sets that could not be run or drawn
 
     @property
     def exit_status(self) -> int:
@@ -45,8 +46,14 @@ def run_request(
 ) -> Outcome:
     runner = _Runner(request, threads or available_cores(), progress)
     with open_executor(threads, jobs, scheduler, runner.show_row) as executor:
-        for problem, spec in request.parts:
-            runner.run_dataset(problem, spec, executor)
+        for spec in request.datasets:
+            runner.run_dataset(spec, executor)
+    if runner.outcome.ran and (names := not_made_again(request.folder.path)):
+        _logger.warning(
+            "%s holds what showed earlier results: %s. `arssn-bench figures` and `report` make them anew",
+            request.folder.path / OUTDATED,
+            ", ".join(names),
+        )
     return runner.outcome
 
 
@@ -56,27 +63,44 @@ class _Runner:
         self._request, self._folder, self._threads, self._progress = request, request.folder, threads, progress
         self._activity = ""
 
-    def run_dataset(self, kind: str, spec: DatasetSpec, executor: Executor) -> None:
+    def run_dataset(self, spec: DatasetSpec, executor: Executor) -> None:
+        begun = [self._run_problem(kind, spec, executor) for kind in self._request.problems]
+        if any(begun):
+            self._progress(f"{spec.name}: drawing", 0, None)
+            try:
+                self.outcome.figures.update(self._folder.draw(spec.name))
+            except BenchError as error:
+                self._skip(spec, error)
+
+    def show_row(self, row: Row) -> None:
+        self._progress(self._activity, row.seconds, self._request.config.settings.stop.seconds)
+
+    def _run_problem(self, kind: str, spec: DatasetSpec, executor: Executor) -> bool:
         request = self._request
         try:
             dataset = datasets.load(spec, regression=kind == "ridge", progress=self._progress)
             cells = self._begin(kind, dataset)
-        except BenchError as error:
-            self.outcome.skipped[spec.name] = error
-            _logger.error("%s", error)
-            return
-        missing = [(cell, seed) for cell in request.selected(cells) for seed in request.missing_seeds(cell)]
-        self.outcome.reused += len(request.selected(cells)) * len(request.seeds) - len(missing)
-        if missing:
+            selected = request.selected(cells)
+            unfinished = [cell for cell in selected if request.missing_seeds(cell)]
             workload = Workload(kind, dataset.matrix, dataset.labels)
-            unfinished = list({cell.identity: cell for cell, _ in missing}.values())
             self._find_optima(workload, unfinished)
-            self._run(workload, missing, self._tune(workload, cells, unfinished, executor), executor)
-        self._progress(f"{spec.name}: drawing", 0, None)
-        self.outcome.figures.update(reporting.draw_figures([self._folder.path], datasets=[spec.name]))
+        except BenchError as error:
+            self._skip(spec, error)
+            return False
+        except MemoryError:
+            self._skip(spec, BenchError(f"{spec.name}: out of memory. Try a subset of the data, with `rows:`"))
+            return False
+        choices = self._tune(workload, cells, unfinished, executor)
+        # Only now is it known which seeds are missing: a new choice makes runs with other values stale.
+        missing = [(cell, seed) for cell in unfinished for seed in request.missing_seeds(cell)]
+        self.outcome.reused += len(selected) * len(request.seeds) - len(missing)
+        self._run(workload, missing, choices, executor)
+        return True
 
-    def show_row(self, row: Row) -> None:
-        self._progress(self._activity, row.seconds, self._request.config.settings.stop.seconds)
+    def _skip(self, spec: DatasetSpec, error: BenchError) -> None:
+        if str(self.outcome.skipped.get(spec.name)) != str(error):
+            _logger.error("%s", error)
+        self.outcome.skipped[spec.name] = error
 
     def _begin(self, kind: str, dataset: Dataset) -> list[Cell]:
         request, config = self._request, self._request.config
@@ -94,14 +118,20 @@ class _Runner:
             "files": dict(dataset.files),
         }
         plan = [cell.columns(seed) for cell in cells for seed in request.seeds]
-        self._folder.begin(config.name, config.resolved(), kind, dataset.name, facts, plan)
+        if unlisted := self._folder.begin(config.name, config.resolved(), kind, dataset.name, facts, plan):
+            _logger.warning(
+                "%s: finished runs with other settings, data or code leave the summary (%d). They stay on disk, and "
+                "return with the config that made them. To have both, use another --out",
+                dataset.name,
+                unlisted,
+            )
         return cells
 
     def _find_optima(self, workload: Workload, cells: list[Cell]) -> None:
         for lam, cell in {cell.lam: cell for cell in cells}.items():
             where = f"{cell.dataset}, λ = {cell.lambda_text}"
             self._progress(f"{where}: reference optimum", 0, None)
-            with use_threads(self._threads):
+            with honouring_interrupts(), use_threads(self._threads):
                 problem = workload.problem(lam)
                 workload.optima[lam] = cached_optimum(problem, cell.data_hash)
                 floor = Reference(problem, workload.optima[lam]).floor
@@ -116,19 +146,14 @@ class _Runner:
         choices: dict[str, Choice | Failure] = {}
         if not self._request.force:
             choices |= {cell.identity: choice for cell in cells if (choice := self._folder.choice(cell))}
-        open_cells = [cell for cell in unfinished if cell.identity not in choices and self._is_open(cell, workload)]
+        untuned = [cell for cell in unfinished if cell.identity not in choices]
+        open_cells = [cell for cell in untuned if cell.needs_tuning(workload.problem(cell.lam))]
         jobs = (TuningJob(cell, _nearest_rungs(cell, cells, choices)) for cell in open_cells)
         for job, result in executor.run(workload, self._announced(jobs, len(open_cells))):
             assert isinstance(result, Choice | Failure)
             stored = self._folder.store_choice(job.cell, result) if isinstance(result, Choice) else result
             choices[job.cell.identity] = stored
         return choices
-
-    def _is_open(self, cell: Cell, workload: Workload) -> bool:
-        try:
-            return bool(cell.solver().search_space(workload.problem(cell.lam)))
-        except Exception:
-            return True  # the tuning job meets the same error, and reports it as that cell's failure
 
     def _run(
         self,

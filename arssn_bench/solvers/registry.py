@@ -1,5 +1,7 @@
 """Finding a solver by the name that a config gives it."""
 
+import os
+import uuid
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -16,7 +18,7 @@ from arssn_bench.solvers.outside.liblinear import LiblinearDual, LiblinearPrimal
 from arssn_bench.solvers.outside.restarted import RestartedSolver
 from arssn_bench.solvers.outside.scikit_learn import NewtonCg, NewtonCholesky, Saga
 from arssn_bench.solvers.svrg import Svrg
-from arssn_bench.solvers.user_code import SolverFile, checked_solver, source_digest
+from arssn_bench.solvers.user_code import SolverFile, checked_solver, describe_failure, package_digest
 
 ENTRY_POINT_GROUP = "arssn_bench.solvers"
 
@@ -45,6 +47,7 @@ class Method:
     name: str
     fingerprint: str  # changes when the code does, which makes stored runs stale
     source: type[Solver] | SolverFile
+    installed: bool = False  # a worker then uses its own copy
 
     @property
     def solver_class(self) -> type[Solver]:
@@ -68,6 +71,9 @@ class Method:
     def takes_sample_size(self) -> bool:
         return "sample_size" in self.solver_class.model_fields
 
+    def is_the_same_here(self) -> bool:
+        return not self.installed or find_method(self.name, Path()).fingerprint == self.fingerprint
+
 
 def plain_name(text: str) -> str:
     name = "-".join(text.lower().replace("_", " ").split())
@@ -79,21 +85,32 @@ def find_method(wanted: str | type[Solver], folder: Path) -> Method:
     if isinstance(wanted, type):
         names = [name for name, solver in BUILT_IN.items() if solver is wanted]
         if not names:
-            return Method(wanted.__name__, source_digest(checked_solver(wanted, wanted.__name__)), wanted)
+            # A class in memory may differ from any file, so its stored runs are never trusted.
+            return Method(wanted.__name__, uuid.uuid4().hex, checked_solver(wanted, wanted.__name__))
         wanted = names[0]
+    if isinstance(wanted, Solver):
+        raise InputError(f"give the class {type(wanted).__name__} and its parameters, not an instance of it")
+    if not isinstance(wanted, str):
+        raise InputError("a solver is a name such as arssn, or file.py:Class")
     file, _, class_name = wanted.strip().rpartition(":")
     if file.endswith(".py"):
-        source = SolverFile.read(folder / Path(file).expanduser(), class_name)
-        return Method(f"{Path(file).name}:{class_name}", source.fingerprint, source)
+        source = SolverFile.read(folder / os.path.expanduser(file), class_name.strip())  # noqa: PTH111
+        return Method(
+            f"{source.path.name}:{source.class_name}", f"{source.load().version} {source.fingerprint}", source
+        )
     if class_name.endswith(".py"):
         raise InputError(f"name the class too, as in '{wanted}:MySolver'")
     name = plain_name(wanted)
     if name in BUILT_IN:
-        return Method(name, _built_in_fingerprint(name), BUILT_IN[name])
-    registered = {plain_name(point.name): point for point in entry_points(group=ENTRY_POINT_GROUP)}
+        return Method(name, _built_in_fingerprint(name), BUILT_IN[name], installed=True)
+    registered = registered_solvers()
     if name in registered:
         return _from_entry_point(name, registered[name])
     raise InputError(f"unknown solver '{wanted}'. {suggestion(name, [*BUILT_IN, *registered])}")
+
+
+def registered_solvers() -> dict[str, EntryPoint]:
+    return {plain_name(point.name): point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
 def _built_in_fingerprint(name: str) -> str:
@@ -113,8 +130,7 @@ def _from_entry_point(name: str, point: EntryPoint) -> Method:
     try:
         loaded = point.load()
     except Exception as error:
-        raise InputError(
-            f"the solver '{name}' ({point.value}) failed to load: {type(error).__name__}: {error}"
-        ) from error
+        raise InputError(f"the solver '{name}' ({point.value}) failed to load: {describe_failure(error)}") from error
     solver = checked_solver(loaded, point.value)
-    return Method(name, f"{point.dist.version if point.dist else ''} {source_digest(solver)}", solver)
+    release = point.dist.version if point.dist else ""
+    return Method(name, f"{solver.version} {release} {package_digest(point.module)}", solver, installed=True)

@@ -4,18 +4,20 @@ import atexit
 import hashlib
 import importlib
 import inspect
+import os
 import shutil
 import sys
 import tempfile
 import traceback
 import types
-import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.files import digest
 from arssn_bench.solvers.interface import Solver
+
+_ENTRY_KEYS = ("name", "label", "datasets")
 
 _loaded: dict[str, type[Solver]] = {}
 
@@ -30,7 +32,7 @@ class SolverFile:
 
     @classmethod
     def read(cls, path: Path, class_name: str) -> "SolverFile":
-        path = path.absolute()
+        path = Path(os.path.abspath(path))  # noqa: PTH100  as imports spell it: no '..', and links kept
         solver, sources = _execute(path, class_name)
         file = cls(path, class_name, sources)
         _loaded.setdefault(file.fingerprint, solver)
@@ -58,15 +60,17 @@ def checked_solver(candidate: object, name: str) -> type[Solver]:
         raise InputError(f"{name} is not a subclass of arssn_bench.Solver")
     if inspect.isabstract(candidate):
         raise InputError(f"{name} has no method `iterate(self, problem, rng)`")
+    if taken := [key for key in _ENTRY_KEYS if key in candidate.model_fields]:
+        raise InputError(f"{name} can't have a parameter called '{taken[0]}', since a config uses that key itself")
     return candidate
 
 
-def source_digest(solver: type[Solver]) -> str:
-    """Of the file that defines `solver`. Where there is none, as in a notebook, no stored run is ever reused."""
-    try:
-        return f"{solver.version} {hashlib.sha256(Path(inspect.getfile(solver)).read_bytes()).hexdigest()}"
-    except (OSError, TypeError):
-        return uuid.uuid4().hex
+def package_digest(module: str) -> str:
+    """Of the Python files of the imported package that holds `module`. An editable install keeps its version."""
+    package = sys.modules[module.partition(".")[0]]
+    files = [path for folder in getattr(package, "__path__", []) for path in sorted(Path(folder).rglob("*.py"))]
+    files = files or [Path(inspect.getfile(package))]
+    return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in files if path.is_file()])
 
 
 def describe_failure(error: BaseException) -> str:
@@ -85,7 +89,8 @@ def _execute(path: Path, class_name: str) -> tuple[type[Solver], dict[str, bytes
     module = types.ModuleType(f"arssn_user_{hashlib.sha256(sources[path.name]).hexdigest()[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    known, no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    # Neighbours are read anew at each load, also those that the calling program has imported.
+    imported_before, no_bytecode = _unload_neighbours(path.parent), sys.dont_write_bytecode
     sys.path.insert(0, str(path.parent))
     sys.dont_write_bytecode = True  # cached bytecode misses an edit made within the same second
     importlib.invalidate_caches()
@@ -96,21 +101,22 @@ def _execute(path: Path, class_name: str) -> tuple[type[Solver], dict[str, bytes
     finally:
         sys.path.remove(str(path.parent))
         sys.dont_write_bytecode = no_bytecode
-        sources |= _forget_neighbours(path.parent, set(sys.modules) - known)
+        sources |= {name: (path.parent / name).read_bytes() for name in _unload_neighbours(path.parent)}
+        sys.modules.update({neighbour.__name__: neighbour for neighbour in imported_before.values()})
     if not hasattr(module, class_name):
-        classes = [name for name, value in vars(module).items() if isinstance(value, type) and name != "Solver"]
+        classes = [name for name, value in vars(module).items() if isinstance(value, type) and value is not Solver]
+        classes = [name for name in classes if issubclass(getattr(module, name), Solver)]
         raise InputError(f"{path} has no class '{class_name}'. {suggestion(class_name, classes) if classes else ''}")
     return checked_solver(getattr(module, class_name), f"{path.name}:{class_name}"), sources
 
 
-def _forget_neighbours(folder: Path, modules: set[str]) -> dict[str, bytes]:
-    """The text of those `modules` that came from `folder`. They are unloaded, so that the next load reads them anew."""
-    sources = {}
-    for name in modules:
-        stem = name.replace(".", "/")
-        for relative in (f"{stem}.py", f"{stem}/__init__.py"):
-            ours = name.partition(".")[0] == "arssn_bench"
-            if not ours and getattr(sys.modules.get(name), "__file__", None) == str(folder / relative):
-                sources[relative] = (folder / relative).read_bytes()
-                del sys.modules[name]
-    return sources
+def _unload_neighbours(folder: Path) -> dict[str, types.ModuleType]:
+    """The modules that were imported from `folder`, by their paths within it."""
+    neighbours = {}
+    for name, module in list(sys.modules.items()):
+        if type(module) is types.ModuleType and name.partition(".")[0] not in ("arssn_bench", "__main__"):
+            stem = name.replace(".", "/")
+            for relative in (f"{stem}.py", f"{stem}/__init__.py"):
+                if vars(module).get("__file__") == f"{folder}{os.sep}{relative.replace('/', os.sep)}":
+                    neighbours[relative] = sys.modules.pop(name)
+    return neighbours

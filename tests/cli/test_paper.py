@@ -1,0 +1,97 @@
+"""The shipped configs, from download to figures."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import pytest
+from experiment.harness import ROOT, files_of
+from loopback import serve, write_tiny_paper_files
+
+from arssn_bench.experiment.config import load_config
+from arssn_bench.experiment.forecast import forecast
+from arssn_bench.experiment.request import make_request
+
+SETS = ["gisette", "sido0", "svhn", "rcv1", "real-sim", "avazu"]
+LOGREG, RIDGE = ROOT / "configs/logreg.yaml", ROOT / "configs/ridge.yaml"
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    write_tiny_paper_files(tmp_path / "mirror")
+    with serve(tmp_path / "mirror") as url:
+        monkeypatch.setenv("ARSSN_BENCH_MIRROR", url)
+        yield tmp_path / "mirror"
+
+
+def names_in(folder):
+    return {path.name for path in folder.iterdir()}
+
+
+def worst_seconds(config, **options):
+    return forecast(make_request(load_config(config, **options), None, [], [], False)).worst_seconds
+
+
+def test_the_papers_configs_reach_all_seven_figures(bench, mirror):
+    bench.draw_for_real()
+    for config in (LOGREG, RIDGE):
+        assert ", 0 failed" in bench.cli("run", config, "--seconds", 0.004).stdout
+    names = [f"logreg/figures/figure{number}-{name}" for number, name in enumerate(SETS, 2)]
+    for name in ["ridge/figures/figure1-gisette", *names]:
+        assert Path(f"results/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert Path(f"results/{name}.png").read_bytes().startswith(b"\x89PNG")
+    rows = bench.rows("results/logreg")
+    assert {(row["dataset"], row["solver"]) for row in rows} >= {
+        (name, solver) for name in SETS for solver in ("arssn", "rssn", "agd", "svrg")
+    }
+    assert {row["paper_data"] for row in rows} == {"false"}
+    manifest = json.loads(Path("results/logreg/manifest.json").read_text(encoding="utf-8"))
+    assert {file for facts in manifest["datasets"].values() for file in facts["files"]} == names_in(mirror)
+
+
+def test_without_a_network_the_message_says_what_to_do(bench):
+    result = bench.cli("run", LOGREG, status=1)
+    for advice in (os.environ["ARSSN_BENCH_MIRROR"], os.environ["ARSSN_BENCH_DATA"], "run demo", "--stand-in"):
+        assert advice in result.stderr
+    assert f"Not finished: {', '.join(SETS)}." in result.stderr
+    assert result.stdout == "" and not Path("results").exists()
+
+
+def test_a_set_that_cannot_be_had_stops_no_other(bench, mirror):
+    (mirror / "gisette_scale.bz2").unlink()
+    result = bench.run(datasets=["gisette", "rcv1"], problem=["logistic", "ridge"], status=1)
+    assert result.stderr.count("Could not download gisette") == 1
+    assert [row["dataset"] for row in bench.rows()] == ["rcv1"] * 4
+
+
+def test_stand_ins_need_no_download_and_say_what_they_are(bench):
+    bench.run("--stand-in", datasets={"name": "rcv1", "rows": 100})
+    assert {(row["dataset"], row["data_kind"]) for row in bench.rows()} == {("rcv1-standin", "stand-in")}
+
+
+def test_the_papers_configs_take_at_most_four_hours(bench):
+    assert 3600 < worst_seconds(LOGREG) + worst_seconds(RIDGE) <= 4 * 3600
+    assert worst_seconds(LOGREG, seconds=2) == pytest.approx(2 * worst_seconds(LOGREG, seconds=1))
+
+
+def test_a_dry_run_lists_runs_and_downloads_and_writes_nothing(bench, mirror, tmp_path):
+    before = files_of(tmp_path)
+    output = bench.cli("run", "logreg", "--dry-run").stdout
+    assert {url.rsplit("/", 1)[1] for url in re.findall(r"Would download (\S+)", output)} == names_in(mirror)
+    assert f"{len(re.findall(r'to do$', output, re.MULTILINE))} runs, " in output and "Worst-case time: " in output
+    assert files_of(tmp_path) == before
+
+
+def test_a_dry_run_knows_what_is_done(bench):
+    bench.run()
+    output = bench.run("--dry-run", seeds=[0, 1]).stdout
+    assert "4 runs, 2 to do" in output and "Worst-case time: 24 min 0 s" in output
+    assert "2 runs, 2 to do" in bench.run("--dry-run", "--force").stdout
+
+
+def test_the_smoke_config_covers_both_problems_and_both_storages(bench):
+    bench.cli("run", "smoke", "--seconds", 0.02)
+    rows = bench.rows("results/smoke")
+    assert len({(row["problem"], row["dataset"], row["solver"]) for row in rows}) == len(rows) == 2 * 2 * 4
+    assert "failed" not in {row["status"] for row in rows}

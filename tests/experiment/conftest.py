@@ -1,0 +1,1 @@
+from experiment.harness import bench  # noqa: F401

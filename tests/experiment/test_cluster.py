@@ -1,0 +1,168 @@
+"""Dask, with real processes on loopback."""
+
+import ipaddress
+import json
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+from experiment.harness import COMMAND, FIXED, PATIENCE, started, wait_until
+
+import arssn_bench
+from arssn_bench.solvers.registry import find_method
+
+pytest.importorskip("distributed")
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+def waiting_solver(bench):
+    """It leaves its process id in the working folder, and waits there for the file `go`."""
+    here = str(Path.cwd())
+    return bench.write_solver(
+        before=f"import os, time\nwhile not os.path.exists({here!r} + '/go'):\n"
+        f"    open({here!r} + f'/waiting-{{os.getpid()}}', 'w').close(); time.sleep(0.01)"
+    )
+
+
+def class_without_a_file():
+    class Notebook(arssn_bench.Solver):
+        step: float = arssn_bench.tuned(0.5)
+
+        def iterate(self, problem, rng):
+            x = 0 * rng.random(problem.features)
+            while True:
+                yield (x := x - self.step * problem.gradient(x))
+
+    return Notebook
+
+
+def waiting():
+    return [int(path.name.removeprefix("waiting-")) for path in Path().glob("waiting-*")]
+
+
+def listening(processes):
+    sockets = [socket for process in processes for socket in process.net_connections()]
+    return [ipaddress.ip_address(socket.laddr.ip) for socket in sockets if socket.status == psutil.CONN_LISTEN]
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Servers:
+    """A scheduler and its workers, each in an empty folder of its own."""
+
+    def __init__(self, stack, folder):
+        self._stack, self._folder = stack, folder
+        self.processes = {}
+        file = folder / "scheduler.json"
+        self._start("scheduler", "scheduler", "--port", "0", "--scheduler-file", file)
+        self.address = wait_until(lambda: self._address_in(file), self.processes["scheduler"])
+
+    def add_worker(self, name):
+        self._start(name, "worker", self.address, "--nthreads", "1", "--no-nanny", "--memory-limit", "0")
+
+    def _start(self, name, *arguments):
+        home = self._folder / name
+        home.mkdir()
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *local]
+        environment = os.environ | {"ARSSN_BENCH_DATA": str(home / "data"), "ARSSN_BENCH_HOST": name}
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.processes[name] = self._stack.enter_context(started(command, cwd=home, env=environment, **quiet))
+
+    @staticmethod
+    def _address_in(file):
+        with suppress(OSError, ValueError):
+            return json.loads(file.read_text())["address"]
+
+
+@pytest.fixture
+def servers(tmp_path):
+    with ExitStack() as stack:
+        yield Servers(stack, tmp_path)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_iterates_of_a_serial_run(bench, servers, tmp_path):
+    Path("helper.py").write_text("STEP = 0.5\n")
+    solver = waiting_solver(bench)
+    Path("descent.py").write_text("from helper import STEP" + Path("descent.py").read_text().replace("0.5", "STEP"))
+    solvers = [solver, *FIXED["solvers"], {"name": "svrg", "step": 0.5}]
+    bench.write_config(solvers=solvers, seeds=[0, 1], datasets=["mine.svm", {"name": "rcv1-standin", "rows": 80}])
+    servers.add_worker("first")
+    inputs = {path: path.read_bytes() for path in map(Path, ("helper.py", "descent.py", "mine.svm"))}
+
+    with started([*COMMAND, "run", "c.yaml", "--scheduler", servers.address, "--threads", "64"]) as client:
+        wait_until(waiting, client)
+        for path in inputs:
+            path.unlink()
+        servers.add_worker("late")
+        wait_until(lambda: len(waiting()) == 2, client)
+        servers.processes["first"].kill()
+        servers.processes["first"].wait()
+        Path("go").touch()
+        output, errors = client.communicate(timeout=PATIENCE)
+    assert client.returncode == 0 and "16 run now, 0 reused, 0 failed" in output, errors
+    assert {(row["host"], row["threads"]) for row in bench.rows()} == {("late", "1")}
+    assert not list((tmp_path / "late").iterdir())
+
+    for path, content in inputs.items():
+        path.write_bytes(content)
+    bench.cli("run", "c.yaml", "--out", "serial")
+    bench.assert_same_iterates("results/c", "serial")
+
+    summary = arssn_bench.run(FIXED | {"solvers": class_without_a_file()}, "python", scheduler=servers.address).summary
+    assert summary["host"].tolist() == ["late"] and "step" in summary["tuned"][0]
+
+
+def test_a_lost_scheduler_ends_the_run_with_a_message(bench, servers):
+    bench.write_config(solvers=[FIXED["solvers"][0], waiting_solver(bench)])
+    servers.add_worker("only")
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(lambda: (wait_until(waiting), servers.processes["scheduler"].kill()))
+        result = bench.cli("run", "c.yaml", "--scheduler", servers.address, status=1)
+    assert "the Dask scheduler is gone" in result.stderr
+    assert len(bench.rows()) == 1
+
+
+def test_local_workers_stay_on_loopback_and_end_with_ctrl_c(bench):
+    solvers = ["agd", waiting_solver(bench)]
+    bench.write_config(solvers=solvers, seeds=[0, 1])
+    with started([*COMMAND, "run", "c.yaml", "--jobs", "2"]) as client:
+        wait_until(lambda: len(waiting()) == 2, client)
+        family = [psutil.Process(client.pid), *psutil.Process(client.pid).children(recursive=True)]
+        addresses = listening(family)
+        os.killpg(client.pid, signal.SIGINT)
+        _, errors = client.communicate(timeout=PATIENCE)
+    assert addresses and all(address.is_loopback for address in addresses)
+    assert client.returncode == 130 and "Traceback" not in errors and "distributed" not in errors, errors
+    wait_until(lambda: not any(map(is_alive, family)))
+    assert [(row["solver"], row["contended"]) for row in bench.rows()] == [("agd", "true")] * 2
+    Path("go").touch()
+    assert "2 run now, 2 reused" in bench.run(solvers=solvers, seeds=[0, 1]).stdout
+
+
+def test_a_worker_can_tell_that_its_solver_differs():
+    method = find_method("agd", Path())
+    assert method.is_the_same_here() and not replace(method, fingerprint="older").is_the_same_here()
+
+
+def test_bad_addresses_and_a_missing_extra_get_a_message(bench, closed_port, monkeypatch):
+    monkeypatch.setattr("arssn_bench.experiment.cluster._CONNECT_SECONDS", 0.2)
+    address = f"tcp://127.0.0.1:{closed_port}"
+    assert f"no Dask scheduler answers at {address}" in bench.run("--scheduler", address, status=1).stderr
+    assert "such as tcp://host:8786" in bench.run("--scheduler", "nonsense://127.0.0.1:1", status=2).stderr
+    assert "such as tcp://host:8786" in bench.run("--scheduler", "", status=2).stderr
+    assert "not both" in bench.run("--scheduler", address, "--jobs", "2", status=2).stderr
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "pip install distributed" in bench.run("--jobs", "2", status=2).stderr
+    assert not Path("results").exists()
