@@ -12,6 +12,7 @@ from arssn_bench.cli.report import figures, report
 from arssn_bench.cli.run import compare, run
 from arssn_bench.cli.setup import completion, init, schema
 from arssn_bench.cli.terminal import show_messages
+from arssn_bench.cli.theory import theory
 from arssn_bench.errors import BenchError
 
 _INTERRUPTED = 130
@@ -50,5 +51,5 @@ def main() -> None:
     show_messages()
 
 
-for command in (run, compare, figures, report, data, init, schema, completion):
+for command in (run, compare, figures, report, theory, data, init, schema, completion):
     main.add_command(command)

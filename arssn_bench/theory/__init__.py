@@ -1,0 +1,1 @@
+"""The paper's theorems, measured on the solvers that the benchmarks run."""

@@ -1,0 +1,64 @@
+"""Iterations against κ. The theory says that they grow as √κ with momentum, and as κ without."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from arssn_bench.solvers.arssn import Arssn, Rssn
+from arssn_bench.solvers.momentum import theory_contraction
+from arssn_bench.theory.ensemble import premise_note
+from arssn_bench.theory.quadratic import Quadratic
+from arssn_bench.theory.study import Effort, Finding, Tick, slope
+
+SAMPLE_SIZE, TOLERANCE = 64, 1e-6
+PREDICTED_SLOPES = {"ARSSN": 0.5, "RSSN": 1.0}
+# Each with its smallest κ. The slopes are for α ≫ μ, which a smaller α reaches only at a larger κ.
+_DAMPINGS: dict[str, tuple[dict[str, Any], float]] = {
+    "α from the theory": ({"alpha": "theory"}, 10),
+    "γ = 2": ({"gamma": 2.0}, 100),
+}
+_PATIENCE = 5  # times the predicted count
+
+
+def measure(effort: Effort, tick: Tick) -> pd.DataFrame:
+    factors, draws = (np.logspace(0, 2, 3), 50) if effort.quick else (np.logspace(0, 3, 7), 500)
+    cases = [(name, damping, least * factor) for name, (damping, least) in _DAMPINGS.items() for factor in factors]
+    rows = []
+    for case, (name, damping, kappa) in enumerate(cases):
+        tick(case, len(cases))
+        quadratic = Quadratic(kappa, effort.generator())
+        # Both sample by row norms, so that momentum is the only difference.
+        plain = Rssn(sample_size=SAMPLE_SIZE, sketch="row-norm", **damping)
+        accelerated = Arssn(sample_size=SAMPLE_SIZE, momentum="theory", **damping)
+        inverse = quadratic.mean_inverse(plain, draws, effort.generator(case, 0))
+        pi = theory_contraction(quadratic.alpha(plain), quadratic.problem.mu)
+        for solver, rate in ((accelerated, 1 - math.sqrt(1 - pi)), (plain, pi)):
+            predicted = math.log(TOLERANCE) / math.log(rate**2)  # F − F* is quadratic in the gradient
+            # One run is enough: the count is set by the flattest directions, which a sample barely touches.
+            count = _count(quadratic, solver, math.ceil(_PATIENCE * predicted), effort.generator(case))
+            rows.append((name, solver.label, kappa, count, predicted, inverse.largest))
+    return pd.DataFrame(rows, columns=["damping", "method", "kappa", "iterations", "predicted", "largest_eigenvalue"])
+
+
+def _count(quadratic: Quadratic, solver: Arssn, most: int, rng: np.random.Generator) -> float:
+    """Iterations to the tolerance, or NaN for a run that does not get there."""
+    iterates = enumerate(islice(solver.iterate(quadratic.problem, rng), most), start=1)
+    return next((t for t, x in iterates if quadratic.suboptimality(x) <= TOLERANCE), math.nan)
+
+
+def fitted_slope(runs: pd.DataFrame) -> float:
+    return slope(np.log(runs["kappa"]), np.log(runs["iterations"]))
+
+
+def findings(table: pd.DataFrame) -> Iterator[Finding]:
+    for (damping, method), runs in table.groupby(["damping", "method"], sort=False):
+        case, hardest = f"{method}, {damping}", runs.iloc[int(runs["kappa"].argmax())]
+        note = f"{premise_note(runs)}; κ from {runs['kappa'].min():g} to {runs['kappa'].max():g}"
+        if missed := runs["iterations"].isna().sum():
+            note += f"; {missed} of {len(runs)} runs did not converge and are left out"
+        yield Finding(case, "slope against κ", fitted_slope(runs), PREDICTED_SLOPES[str(method)], note)
+        yield Finding(case, "count at largest κ", hardest["iterations"], hardest["predicted"])

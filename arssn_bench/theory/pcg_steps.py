@@ -1,0 +1,57 @@
+"""Steps of the paper's fast sub-problem solver against κ. The theory says O(log κ)."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from arssn_bench.kernels.krylov import conjugate_gradients
+from arssn_bench.problems.build import as_matrix
+from arssn_bench.solvers.subsolvers import pcg_with_steps
+from arssn_bench.theory.study import Effort, Finding, Tick, slope
+
+RESIDUAL = 1e-6
+_SMALLEST_CURVATURE = 1e-9
+_MOST_CG_STEPS = 100_000
+# Lengths distorted by 1 ± 1/3 leave a condition number of 4, at which CG gains (√4 − 1)/(√4 + 1) a step.
+_GAIN_PER_STEP = 1 / 3
+
+
+def measure(effort: Effort, tick: Tick) -> pd.DataFrame:
+    # d is twice the width of the embedding. Were it less than that width, the preconditioner would be exact.
+    size, d, draws = (30, 540, 1) if effort.quick else (100, 1800, 5)
+    curvatures, rows = np.geomspace(1, _SMALLEST_CURVATURE, size), []
+    for draw in range(draws):
+        tick(draw, draws)
+        rng = effort.generator(draw)
+        U, V = (np.linalg.qr(rng.standard_normal((length, size)))[0] for length in (size, d))
+        B, g = (U * np.sqrt(curvatures)) @ V.T, V @ rng.standard_normal(size)
+        for kappa in np.logspace(1, 8, 8):
+            rows.append((kappa, draw, *_solve(B, 1 / kappa, g, rng), _bound(curvatures, 1 / kappa)))
+    return pd.DataFrame(rows, columns=["kappa", "draw", "pcg_steps", "pcg_residual", "cg_steps", "bound"])
+
+
+def _solve(B: NDArray, a: float, g: NDArray, rng: np.random.Generator) -> tuple[int, float, int]:
+    matrix, length = as_matrix(B, once=True), float(np.linalg.norm(g))
+    p, steps = pcg_with_steps(matrix, a, g, RESIDUAL, rng)
+    _, plain_steps = conjugate_gradients(lambda v: matrix.gram_times(v) + a * v, g, RESIDUAL * length, _MOST_CG_STEPS)
+    return steps, float(np.linalg.norm(B.T @ (B @ p) + a * p - g)) / length, plain_steps
+
+
+def _bound(curvatures: NDArray, a: float) -> float:
+    """After k steps the residual is at most 2·gainᵏ·√(‖B̃‖² + a)·‖g‖. PCG stops at RESIDUAL·a‖g‖/√(‖B̃‖²_F + a)."""
+    needed = RESIDUAL * a / (2 * math.sqrt((curvatures.max() + a) * (curvatures.sum() + a)))
+    return math.log(needed, _GAIN_PER_STEP)
+
+
+def findings(table: pd.DataFrame) -> Iterator[Finding]:
+    decades, hardest = np.log10(table["kappa"]), table[table["kappa"] == table["kappa"].max()]
+    over = int((table["pcg_steps"] > np.ceil(table["bound"])).sum())
+    note = f"{over} of {len(table)} solves above the bound"
+    yield Finding("PCG", "steps a decade of κ", slope(decades, table["pcg_steps"]), slope(decades, table["bound"]))
+    yield Finding("PCG", "steps at largest κ", hardest["pcg_steps"].mean(), hardest["bound"].mean(), note)
+    yield Finding("PCG", "worst true residual", table["pcg_residual"].max(), RESIDUAL)
+    note = f"{hardest['cg_steps'].mean():.0f} steps at κ = {table['kappa'].max():g}"
+    yield Finding("plain CG", "slope against κ", slope(decades, np.log10(table["cg_steps"])), 0.5, note)

@@ -1,0 +1,63 @@
+"""E‖B̃ᵀB̃ − BᵀB‖ against the paper's bound, which is for row-norm sampling alone."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.datasets import load_digits
+
+from arssn_bench.problems.build import make_problem
+from arssn_bench.solvers.damping import sampling_bound
+from arssn_bench.solvers.sketches import SKETCHES
+from arssn_bench.theory.study import Effort, Finding, Tick, slope
+
+BOUNDED_SKETCH = "row-norm"
+_HEAVY_ROWS, _HEAVY_LENGTH = 8, 30
+
+
+def _matrices(rng: np.random.Generator) -> dict[str, NDArray]:
+    digits = load_digits().data
+    even = rng.standard_normal(digits.shape)
+    uneven = even.copy()
+    uneven[:_HEAVY_ROWS] *= _HEAVY_LENGTH
+    return {"digits": digits, "Gaussian rows": even, f"{_HEAVY_ROWS} heavy rows": uneven}
+
+
+def measure(effort: Effort, tick: Tick) -> pd.DataFrame:
+    sizes, draws = ((16, 48, 144), 5) if effort.quick else ((8, 16, 32, 64, 128, 256, 512), 100)
+    cases, rows = list(product(_matrices(effort.generator()).items(), SKETCHES)), []
+    for case, ((name, B), sketch) in enumerate(cases):
+        tick(case, len(cases))
+        (n, d), gram, rng = B.shape, B.T @ B, effort.generator(case)
+        point = make_problem("ridge", B / math.sqrt(2), np.zeros(n), 1.0).at(np.zeros(d))
+        norm = _spectral_norm(gram)
+        stable_rank = np.trace(gram) / norm
+        for size in sizes:
+            sketches = (SKETCHES[sketch](point, size, rng).as_array() for _ in range(draws))
+            errors = np.array([_spectral_norm(S.T @ S - gram) for S in sketches]) / norm
+            bound, standard_error = sampling_bound(stable_rank, d, size), errors.std(ddof=1) / math.sqrt(draws)
+            rows.append((name, stable_rank, sketch, size, draws, errors.mean(), standard_error, bound))
+    columns = ["matrix", "stable_rank", "sketch", "sample_size", "draws", "error", "standard_error", "bound"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _spectral_norm(symmetric: NDArray) -> float:
+    return float(np.max(np.abs(np.linalg.eigvalsh(symmetric))))
+
+
+def findings(table: pd.DataFrame) -> Iterator[Finding]:
+    """For each matrix, the sketch that the bound is for, and any other that exceeds it."""
+    for (matrix, sketch), sizes in table.groupby(["matrix", "sketch"], sort=False):
+        case, ratios = f"{matrix}, {sketch}", sizes["error"] / sizes["bound"]
+        worst = sizes.iloc[int(ratios.argmax())]
+        if sketch == BOUNDED_SKETCH or ratios.max() > 1:
+            verdict = "within the bound" if ratios.max() <= 1 else "above the bound"
+            scope = "" if sketch == BOUNDED_SKETCH else ", which is not for this sketch"
+            note = f"{verdict}{scope}; worst at |S| = {worst['sample_size']}"
+            yield Finding(case, "error / ‖B‖²", worst["error"], worst["bound"], note)
+        if sketch == BOUNDED_SKETCH:
+            measured, predicted = (slope(np.log(sizes["sample_size"]), np.log(sizes[y])) for y in ("error", "bound"))
+            yield Finding(case, "slope against |S|", measured, predicted)
