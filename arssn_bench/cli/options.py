@@ -10,6 +10,7 @@ _OPTIONS = (
     click.option("--features", type=int, metavar="N", help="Use the first N features."),
     click.option("--classes", nargs=2, metavar="NEGATIVE POSITIVE", help="Use the rows of these two classes."),
     click.option("--label-column", metavar="NAME|N", help="A CSV file's labels: 1 is the first column, -1 the last."),
+    click.option("--ignore-column", "ignore_columns", metavar="NAME|N", multiple=True, help="A column to leave out."),
     click.option("--header/--no-header", default=None, help="Whether a CSV file starts with column names."),
     click.option("--delimiter", metavar="CHARACTER", help="What separates a CSV file's columns."),
     click.option("--decimal", type=click.Choice([".", ","]), help="A CSV file's decimal mark."),

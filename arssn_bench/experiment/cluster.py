@@ -2,26 +2,28 @@
 
 import logging
 import pickle
+import queue
 import threading
 import time
 import uuid
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import distributed
 
 from arssn_bench import __version__
 from arssn_bench.errors import BenchError, InputError
+from arssn_bench.experiment.interrupts import postponing_interrupts
 from arssn_bench.experiment.jobs import Failure, Job, Result, Seat, Workload, perform
 from arssn_bench.experiment.machine import host_name
 from arssn_bench.kernels.threads import available_cores
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.5
-_ATTEMPTS_TO_SHARE = 3
+_MOST_ATTEMPTS = 3
 _ADDRESS_HINT = "Give an address such as tcp://host:8786"
 
 _logger = logging.getLogger("arssn_bench")
@@ -32,62 +34,87 @@ _one_at_a_time = threading.Lock()
 @contextmanager
 def open_cluster(threads: int | None, jobs: int, scheduler: str | None) -> Iterator["Cluster"]:
     with ExitStack() as stack:
-        target = scheduler
-        if scheduler is not None and not scheduler.strip():  # Dask would start a cluster of its own
-            raise InputError(f"--scheduler is empty. {_ADDRESS_HINT}")
+        stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
         if scheduler is None:
-            threads = threads or max(1, available_cores() // jobs)
-            local = distributed.LocalCluster(
-                n_workers=jobs,
-                threads_per_worker=threads,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-            target = stack.enter_context(local)
-        try:
-            client = stack.enter_context(distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
-        except (ValueError, TypeError) as error:
-            raise InputError(f"--scheduler {scheduler}: {error}. {_ADDRESS_HINT}") from error
-        except OSError as error:
-            raise BenchError(f"no Dask scheduler answers at {scheduler}") from error
-        cluster = Cluster(client, threads)
+            with postponing_interrupts():
+                local = stack.enter_context(_local_cluster(jobs, threads or max(1, available_cores() // jobs)))
+            scheduler = local.scheduler_address
+        cluster = Cluster(stack.enter_context(_connect(scheduler)), threads)
         stack.callback(cluster.release)
         yield cluster
 
 
+def _local_cluster(workers: int, threads: int) -> Any:
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=threads,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _connect(scheduler: str) -> Any:
+    if not scheduler.strip():  # Dask would start a cluster of its own
+        raise InputError(f"--scheduler is empty. {_ADDRESS_HINT}")
+    try:
+        return distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--scheduler {scheduler}: {error}. {_ADDRESS_HINT}") from error
+    except OSError as error:
+        raise BenchError(f"no Dask scheduler answers at {scheduler}") from error
+
+
+class _Attempt(NamedTuple):
+    job: Job
+    number: int
+    future: Any
+
+
 class Cluster:
+    """We place each job ourselves. Dask would move a lost one to a busy worker, and blame both jobs for a crash."""
+
     def __init__(self, client: Any, threads: int | None) -> None:
         self._client, self._threads = client, threads
         self._plugin = f"arssn-workload-{uuid.uuid4().hex}"
         self._workload: Workload | None = None
-        self._news = threading.Event()
+        self._results: queue.SimpleQueue[tuple[str, str, Result | None]] = queue.SimpleQueue()
 
     def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Result]]:
-        waiting = iter(jobs)
-        running: dict[Any, tuple[Job, str]] = {}
-        lost: deque[Job] = deque()
+        waiting = ((job, 1) for job in jobs)
+        running: dict[str, _Attempt] = {}
+        lost: deque[tuple[Job, int]] = deque()
         exhausted = False
         while running or lost or not exhausted:
             workers = self._workers()
-            for address in workers.keys() - {address for _, address in running.values()}:
-                job = lost.popleft() if lost else next(waiting, None)
+            for address in workers.keys() - running.keys():
+                job, number = lost.popleft() if lost else next(waiting, (None, 0))
                 if job is None:
                     exhausted = True
                     break
                 self._share(workload)
-                running[self._submit(job, address, workers)] = job, address
-            if running:  # for a moment at most, so that new workers get jobs
-                self._news.wait(_POLL_SECONDS)
-                self._news.clear()
-            for future in [future for future in running if future.done()]:
-                job, _ = running.pop(future)
-                if (result := _result(future)) is None:
-                    lost.append(job)
+                running[address] = _Attempt(job, number, self._submit(job, address, workers))
+            for address, result in self._ended(running, workers).items():
+                job, number, future = running.pop(address)
+                if result is None:
+                    future.cancel()
+                if result is None and number < _MOST_ATTEMPTS:
+                    _logger.warning("%s: the worker at %s is lost, so another takes the job", job, address)
+                    lost.append((job, number + 1))
                 else:
-                    yield job, result
+                    yield job, result or Failure(f"each of the {number} workers that took this job died")
+
+    def _ended(self, running: dict[str, _Attempt], workers: dict[str, int]) -> dict[str, Result | None]:
+        """By worker, with None for a lost job. It waits for a moment at most, so that new workers get jobs."""
+        ended: dict[str, Result | None] = dict.fromkeys(running.keys() - workers.keys())
+        with suppress(queue.Empty):
+            while running:
+                address, key, result = self._results.get(block=not ended, timeout=_POLL_SECONDS)
+                if address in running and running[address].future.key == key:
+                    ended[address] = result
+        return ended
 
     def release(self) -> None:
         if self._workload is not None and self._client.status == "running":
@@ -114,7 +141,7 @@ class Cluster:
             return
         self.release()
         self._workload = workload
-        for attempts_left in reversed(range(_ATTEMPTS_TO_SHARE)):
+        for attempts_left in reversed(range(_MOST_ATTEMPTS)):
             try:
                 self._client.register_plugin(_Holder(workload, __version__), name=self._plugin)
                 return
@@ -126,10 +153,11 @@ class Cluster:
     def _submit(self, job: Job, address: str, workers: dict[str, int]) -> Any:
         host = distributed.comm.get_address_host
         shared = sum(host(other) == host(address) for other in workers) > 1
-        # As bytes, so that the scheduler need not load the solver. If that worker is lost, it moves the job.
+        # As bytes, so that the scheduler need not load the solver.
         arguments = _pickled(job), self._plugin, self._threads, shared
-        future = self._client.submit(_perform, *arguments, workers=[address], allow_other_workers=True, pure=False)
-        future.add_done_callback(lambda _: self._news.set())
+        future = self._client.submit(_perform, *arguments, workers=[address], pure=False)
+        # Fetched on Dask's thread: if the worker dies meanwhile, that waits until we cancel the job.
+        future.add_done_callback(lambda done: self._results.put((address, done.key, _result(done))))
         return future
 
 
@@ -166,9 +194,7 @@ def _result(future: Any) -> Result | None:
     """None if the job was lost, as when the cluster is restarted."""
     try:
         return future.result()
-    except distributed.CancelledError:
+    except (distributed.CancelledError, distributed.KilledWorker):
         return None
-    except distributed.KilledWorker:
-        return Failure("every worker that took this job died")
     except Exception as error:
         return Failure(f"the worker failed: {type(error).__name__}: {error}")

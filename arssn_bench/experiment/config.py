@@ -11,9 +11,11 @@ from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.experiment.contenders import MOST_RUNS, Contender, read_contenders, too_many_runs
 from arssn_bench.experiment.document import Document, Place, read_document
-from arssn_bench.experiment.settings import CONFIG_VERSION, Settings, Stop, checked_name
+from arssn_bench.experiment.settings import CONFIG_VERSION, Settings, Stop, as_list, checked_name
 from arssn_bench.experiment.shipped import find_config
 from arssn_bench.experiment.validation import validated
+
+_MAY_BE_BLANK = ("description", "stop", "tuning")
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ def load_config(
 
 def dataset_entry(name_or_file: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """A data set that was named outside a config, as a config would have it."""
-    given = {key: value for key, value in options.items() if value is not None}
+    given = {key: value for key, value in options.items() if as_list(value)}
     return datasets.spec_for(name_or_file).model_dump(exclude_defaults=True) | given
 
 
@@ -92,7 +94,8 @@ def _settings(document: Document) -> Settings:
     version = document.values.get("format_version")
     if isinstance(version, int) and version > CONFIG_VERSION:
         raise document.error(("format_version",), f"format {version} needs a newer arssn-bench")
-    return validated(Settings, document.values, document)
+    given = {key: value for key, value in document.values.items() if value is not None or key not in _MAY_BE_BLANK}
+    return validated(Settings, given, document)
 
 
 def _dataset(entry: Any, place: Place, document: Document, folder: Path) -> DatasetSpec:

@@ -1,14 +1,15 @@
-"""Ctrl-C, where other people's code may swallow it or turn it into another error."""
+"""Ctrl-C, around other people's code that does not take it well."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 
 
 @contextmanager
-def honouring_interrupts() -> Iterator[None]:
-    """End in KeyboardInterrupt if Ctrl-C came during the block, so that work which it cut short is never stored."""
+def honouring_interrupts(*, at_once: bool = True) -> Iterator[None]:
+    """End in KeyboardInterrupt if Ctrl-C came during the block, even if the block hid it and left its work short."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
@@ -18,7 +19,8 @@ def honouring_interrupts() -> Iterator[None]:
     def note(*_: object) -> None:
         nonlocal interrupted
         interrupted = True
-        raise KeyboardInterrupt
+        if at_once:
+            raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, note)
     try:
@@ -27,3 +29,18 @@ def honouring_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if interrupted:
             raise KeyboardInterrupt
+
+
+@contextmanager
+def postponing_interrupts() -> Iterator[None]:
+    """Ctrl-C takes effect after the block. Processes that the block starts never see it, so we can end them in turn."""
+    with honouring_interrupts(at_once=False):
+        if not hasattr(signal, "pthread_sigmask"):
+            yield
+            return
+        resource_tracker.ensure_running()  # starting it later would undo the mask
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -32,7 +32,7 @@ def drop_redrawn(folder: Path, figures: Iterable[Path]) -> None:
         (folder / OUTDATED).rmdir()
 
 
-def not_made_again(folder: Path) -> list[str]:
+def not_made_again(folder: Path) -> set[str]:
     """The names of the files that were moved and have no current version."""
-    names = sorted(path.name for path in (folder / OUTDATED).glob("*"))
-    return [name for name in names if not (folder / name).exists() and not (folder / FIGURES / name).exists()]
+    names = {path.name for path in (folder / OUTDATED).glob("*")}
+    return {name for name in names if not (folder / name).exists() and not (folder / FIGURES / name).exists()}

@@ -9,6 +9,7 @@ from typing import Any
 
 _LONGEST = 80
 _TYPICAL_ROWS = 1000
+_SMALLEST_LAMBDA = 1e-30
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "％": "%"})
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -40,6 +41,8 @@ def lambda_value(text: str, rows: int) -> float:
         raise ValueError(f"can't read '{text[:_LONGEST]}' as λ. Write a number or a form such as 0.1/n") from None
     if not 0 < value < math.inf:
         raise ValueError(f"λ must be greater than 0 and finite, and {text} is not")
+    if not _SMALLEST_LAMBDA <= value <= 1 / _SMALLEST_LAMBDA:
+        raise ValueError(f"λ must be from {_SMALLEST_LAMBDA:g} to {1 / _SMALLEST_LAMBDA:g}, and {text} is not")
     return value
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
-from arssn_bench.datasets.progress import Progress
 from arssn_bench.errors import BenchError
 from arssn_bench.experiment.executors import Executor, open_executor
 from arssn_bench.experiment.interrupts import honouring_interrupts
@@ -24,6 +23,8 @@ from arssn_bench.experiment.tuning import Choice
 from arssn_bench.kernels.threads import available_cores, use_threads
 from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Shape
+
+Progress = Callable[[str, float, float | None], None]
 
 _logger = logging.getLogger("arssn_bench")
 
@@ -45,10 +46,11 @@ def run_request(
     request: Request, *, threads: int | None, jobs: int, scheduler: str | None, progress: Progress
 ) -> Outcome:
     runner = _Runner(request, threads or available_cores(), progress)
+    already_outdated = not_made_again(request.folder.path)
     with open_executor(threads, jobs, scheduler, runner.show_row) as executor:
         for spec in request.datasets:
             runner.run_dataset(spec, executor)
-    if runner.outcome.ran and (names := not_made_again(request.folder.path)):
+    if names := sorted(not_made_again(request.folder.path) - already_outdated):
         _logger.warning(
             "%s holds what showed earlier results: %s. `arssn-bench figures` and `report` make them anew",
             request.folder.path / OUTDATED,

@@ -19,7 +19,7 @@ _SAMPLE_SIZE = {"type": ["integer", "string"], "minimum": 1, "pattern": rf"^{_NU
 
 def config_schema() -> Schema:
     own = _fields(Settings)
-    keys = {
+    keys: dict[str, Schema] = {
         "format_version": {"const": CONFIG_VERSION},
         "description": _TEXT,
         "problem": _several({"enum": list(PROBLEMS)}),
@@ -42,7 +42,8 @@ def _dataset() -> Schema:
     registered = {"enum": datasets.names()}
     label = {"type": ["number", "string"]}
     classes = {"type": "array", "items": _several(label), "minItems": 2, "maxItems": 2}
-    entry = _mapping(_fields(datasets.DatasetSpec) | {"source": registered, "classes": classes})
+    looser = {"source": registered, "classes": classes, "ignore_columns": _several(label)}
+    entry = _mapping(_fields(datasets.DatasetSpec) | looser)
     entry["anyOf"] = [{"required": ["path"]}, {"required": ["source"]}, _named(registered)]
     return {"anyOf": [registered, {"type": "string", "pattern": r"[./\\~]"}, entry]}
 

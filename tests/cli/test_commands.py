@@ -100,15 +100,16 @@ def test_a_console_without_greek_letters_is_served(bench):
 
 def write_spreadsheet(name="My Data.csv"):
     matrix, labels = small_data()
-    rows = [[("no", "yes")[int(label > 0)], *map(str, row)] for row, label in zip(matrix, labels, strict=True)]
-    lines = [";".join(row).replace(".", ",") for row in [["outcome", *"abcdef"], *rows]]
+    rows = [[("no", "yes")[int(label > 0)], *map(str, row), "text"] for row, label in zip(matrix, labels, strict=True)]
+    lines = [";".join(row).replace(".", ",") for row in [["outcome", *"abcdef", "remark"], *rows]]
     Path(name).write_text("\r\n".join(lines), encoding="utf-8-sig")
     return name
 
 
 def test_compare_races_the_field_on_a_spreadsheet(bench):
     bench.draw_for_real()
-    result = bench.cli("compare", write_spreadsheet(), "--label-column", "outcome", "--seconds", 0.05)
+    columns = "--label-column", "outcome", "--ignore-column", "remark"
+    result = bench.cli("compare", write_spreadsheet(), *columns, "--seconds", 0.05)
     (out,) = Path("results").iterdir()
     rows = bench.rows(out)
     assert {"arssn", "rssn", "agd", "svrg", "arssn-auto", "lbfgs"} <= {row["solver"] for row in rows}

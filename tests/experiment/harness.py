@@ -1,6 +1,7 @@
 """A user's working folder with a small data file, and the command line run there."""
 
 import csv
+import signal
 import subprocess
 import sys
 import textwrap
@@ -135,4 +136,7 @@ def files_of(folder):
 def bench(tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
-    return Bench(monkeypatch)
+    # A shell starts a background job with Ctrl-C ignored, and our child processes would inherit that.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield Bench(monkeypatch)
+    signal.signal(signal.SIGINT, handler)

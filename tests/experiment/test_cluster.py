@@ -166,3 +166,11 @@ def test_bad_addresses_and_a_missing_extra_get_a_message(bench, closed_port, mon
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pip install distributed" in bench.run("--jobs", "2", status=2).stderr
     assert not Path("results").exists()
+
+
+def test_a_solver_that_kills_its_workers_fails_alone(bench, monkeypatch):
+    monkeypatch.setattr("arssn_bench.experiment.cluster._MOST_ATTEMPTS", 2)
+    solvers = [bench.write_solver(before="import os; os._exit(9)"), *FIXED["solvers"]]
+    result = bench.run("--jobs", "2", solvers=solvers, status=1)
+    assert "each of the 2 workers that took this job died" in result.stderr
+    assert [row["status"] for row in bench.rows()] == ["failed", "budget", "budget"]

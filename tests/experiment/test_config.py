@@ -68,6 +68,7 @@ def runs(config):
         ("\n", " \t\n"),
         (": ", ":\u00a0"),
         ("# λ and |S|", "---"),
+        ("# λ and |S|", "description:\ntuning:"),
         ("name: arssn,", "<<: {name: arssn},"),
     ],
 )
@@ -142,6 +143,7 @@ def test_a_fault_gets_its_file_line_and_cause(load, line, cause):
     [
         *((BASE.replace("1/n", lam), "line 3: lambda: λ must be greater") for lam in ("0", "-1/n", "1e-999")),
         *((BASE.replace("1/n", lam), "line 3: lambda: can't read") for lam in ("1/0", "9^9^9", "1 0", "1/m", "true")),
+        (BASE.replace("1/n", "1e-300"), "from 1e-30 to 1e+30"),
         (BASE.replace("1/n", "1/10n"), "two ways"),
         (BASE.replace("digits", "gisete"), "line 2: unknown data set 'gisete'. Did you mean 'gisette'?"),
         (BASE.replace("digits", "[digits, Digits]"), "two data sets are named"),
@@ -178,7 +180,7 @@ def test_lists_of_parameters_become_curves_with_their_own_labels(load):
     assert [one.swept for one in config.contenders] == [{"step": 1}, {"step": 2}, {}, {}, {}]
 
 
-@given(st.floats(1e-300, 1e300), st.integers(2, 10**7))
+@given(st.floats(1e-20, 1e20), st.integers(2, 10**7))
 def test_lambda_keeps_every_digit(value, rows):
     assert lambda_value(lambda_text(value), rows) == value
     assert lambda_value(lambda_text(f"{value!r} / N"), rows) == value / rows

@@ -11,9 +11,7 @@ import arssn_bench
 
 AGD = FIXED["solvers"][0]
 HEAD = "from arssn_bench import Solver\nclass A(Solver):\n"
-ITERATE = (
-    "    def iterate(self, problem, rng):\n        yield problem.gradient(0 * rng.random(problem.features)) / -9\n"
-)
+ITERATE = "    def iterate(self, problem, rng):\n        yield rng.random(problem.features)\n"
 
 
 @pytest.fixture
@@ -32,16 +30,18 @@ def test_a_solver_from_a_file_is_tuned_and_listed_as_ours_are(bench):
     assert "1 reused" in bench.cli("run", "c.yaml", "--solver", "descent").stdout
 
 
+def test_with_no_tuning_budget_the_starting_value_is_used(bench):
+    bench.run(solvers=bench.write_solver(step="tuned(0.001)"), tuning={"budget": 0})
+    assert json.loads(bench.rows()[0]["parameters"]) == {"step": 0.001}
+
+
 def test_editing_the_file_makes_only_its_runs_stale(bench):
     solvers = [bench.write_solver(), AGD]
     bench.run(solvers=solvers)
     before = bench.rows()
     bench.write_solver(step="0.6")
     assert "1 run now, 1 reused" in bench.run(solvers=solvers).stdout
-    assert [old["objective"] == new["objective"] for old, new in zip(before, bench.rows(), strict=True)] == [
-        False,
-        True,
-    ]
+    assert bench.rows()[0]["objective"] != before[0]["objective"] and bench.rows()[1] == before[1]
 
 
 @pytest.mark.parametrize("already_imported", [False, True])
