@@ -134,8 +134,13 @@ class _Search:
         heading = np.sign(np.subtract(centre, self.start))
         steps = itertools.product(range(self._reach, -self._reach - 1, -1), repeat=len(centre))
         moves = [move for move in steps if sum(map(abs, move)) <= 2 and (late_too or not np.any(late * move))]
+        if centre in self._pilots and self._pilots[centre].status == "diverged":  # all have, so look further afield
+            far = range(3, max(len(ladder.values) for ladder in ladders), 2)
+            moves += [
+                tuple(sign * size * axis) for size in far for axis in np.eye(len(centre), dtype=int) for sign in (1, -1)
+            ]
         for move in sorted(moves, key=lambda move: (np.dot(move, move), not np.any(late * move), -heading @ move)):
-            rungs = tuple(rung + step for rung, step in zip(centre, move, strict=True))
+            rungs = tuple(int(rung + step) for rung, step in zip(centre, move, strict=True))
             if all(0 <= rung < len(ladder.values) for rung, ladder in zip(rungs, ladders, strict=True)):
                 yield rungs
 

@@ -28,7 +28,8 @@ class DenseMatrix(Matrix):
         self.usage = usage or Usage()
         # Chunks follow from the shape, not from the threads, so sums are always added in the same order.
         chunks = min(_MOST_CHUNKS, 1 << (self.entries // _ENTRIES_PER_CHUNK).bit_length())
-        self._bounds = np.arange(chunks + 1) * self.shape[0] // chunks
+        blocks = -(-self.shape[0] // dense.BLOCK)
+        self._bounds = np.minimum(np.arange(chunks + 1) * blocks // chunks * dense.BLOCK, self.shape[0])
         self._full_gram = _FullGram(self._array)
         self._row_gram: Callable[[], NDArray | None] = lambda: None
 
@@ -70,10 +71,9 @@ class DenseMatrix(Matrix):
         return gram_of_rows(self._array.T)
 
     def gram_diagonal(self, weights: Vector) -> Vector:
-        diagonal = np.zeros(self.shape[1])
-        dense.weighted_column_norms(self.storage, weights, diagonal)
-        self.count_pass()
-        return diagonal
+        sums = self._zero_sums()
+        self._over_chunks(lambda bounds, own: dense.weighted_column_norms(self.storage, bounds, weights, sums[own]))
+        return sums.sum(axis=0)
 
     def as_array(self) -> NDArray:
         return self._array

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector, weighted_slopes
+from arssn_bench.kernels.prefetch import prefetch
 
-_ONE, _TWO = np.uint64(1), np.uint64(2)
+_ONE, _TWO, _THREE, _FOUR, _AHEAD = map(np.uint64, (1, 2, 3, 4, 256))
 
 
 class Csr(NamedTuple):
@@ -26,14 +27,19 @@ def times(A: Csr, start: int, stop: int, x: Vector, z: Vector) -> None:
     starts, columns, values = A
     for i in range(np.uint64(start), np.uint64(stop)):
         k, end = starts[i], starts[i + _ONE]
-        even = odd = 0.0  # two sums, so that an addition need not wait for the one before
-        while k + _ONE < end:
-            even += values[k] * x[columns[k]]
-            odd += values[k + _ONE] * x[columns[k + _ONE]]
-            k += _TWO
-        if k < end:
-            even += values[k] * x[columns[k]]
-        z[i] = even + odd
+        s0 = s1 = s2 = s3 = 0.0  # four sums, so that an addition need not wait for the one before
+        while k + _FOUR <= end:
+            prefetch(values, k + _AHEAD)
+            prefetch(columns, k + _AHEAD)
+            s0 += values[k] * x[columns[k]]
+            s1 += values[k + _ONE] * x[columns[k + _ONE]]
+            s2 += values[k + _TWO] * x[columns[k + _TWO]]
+            s3 += values[k + _THREE] * x[columns[k + _THREE]]
+            k += _FOUR
+        while k < end:
+            s0 += values[k] * x[columns[k]]
+            k += _ONE
+        z[i] = (s0 + s1) + (s2 + s3)
 
 
 @jit()

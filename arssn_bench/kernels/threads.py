@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 
-import psutil
+import joblib
 from threadpoolctl import ThreadpoolController
 
 # Waking a thread takes about as long as reading this many matrix entries.
@@ -22,8 +22,8 @@ _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 @cache
 def available_cores() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else psutil.cpu_count()
-    return allowed or 1
+    """Within this process's affinity and its container's quota."""
+    return joblib.cpu_count()
 
 
 def thread_count() -> int:

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arssn_bench.kernels.losses import SQUARED, Vector
+from arssn_bench.kernels.skinny import solve_independent, weighted_products
 from arssn_bench.problems.problem import Point, Problem
 
 _MOST_REMEMBERED_STEPS = 8
 _MOST_NEWTON_STEPS = 10
-_DEPENDENT = 1e-10
 _ENOUGH = 0.02
 # The logistic loss's curvature changes by at most e^δ over a move of δ, so a Newton step this short must lower F.
 _SURELY_DOWNHILL = 1.0
@@ -26,6 +26,7 @@ class Subspace:
         self._memory = max(1, min(_MOST_REMEMBERED_STEPS, int(math.sqrt(entries_per_unknown) / 2) - 1))
         self._directions = np.empty((_FIRST_STEP + self._memory, problem.features))
         self._products = np.empty((_FIRST_STEP + self._memory, problem.rows))
+        self._penalty = np.full(problem.features, problem.penalty)
         self._steps = 0
 
     def minimize(self, point: Point, direction: Vector) -> tuple[Vector, Vector] | None:
@@ -33,7 +34,7 @@ class Subspace:
         self._directions[_NEWTON], self._products[_NEWTON] = direction, self._problem.matrix.times(direction)
         self._directions[_X], self._products[_X] = point.x, point.predictions
         size = _FIRST_STEP + min(self._steps, self._memory)
-        step, shift = _newton_search(point, self._directions[:size], self._products[:size])
+        step, shift = _newton_search(point, self._directions[:size], self._products[:size], self._penalty)
         x = point.x + step
         if np.array_equal(x, point.x):
             return None
@@ -43,11 +44,11 @@ class Subspace:
         return x, point.predictions + shift
 
 
-def _newton_search(point: Point, V: NDArray, AV: NDArray) -> tuple[Vector, Vector]:
+def _newton_search(point: Point, V: NDArray, AV: NDArray, penalty: Vector) -> tuple[Vector, Vector]:
     """Damped Newton steps on c ↦ F(x + Vᵀc). Gives Vᵀc and its product with A."""
     problem = point.problem
-    penalized = V * problem.penalty
-    penalty_hessian, penalty_slope = penalized @ V.T, penalized @ point.x
+    penalty_hessian = weighted_products(V, penalty)
+    penalty_slope = penalty_hessian[_X]
     c, shift = np.zeros(len(V)), np.zeros(problem.rows)
     slope, curvatures, first_gain = V @ point.gradient, point.curvatures, 0.0
 
@@ -55,7 +56,7 @@ def _newton_search(point: Point, V: NDArray, AV: NDArray) -> tuple[Vector, Vecto
         return problem.loss_from(point.predictions + shift) + float(c @ (penalty_slope + penalty_hessian @ c / 2))
 
     for _ in range(_MOST_NEWTON_STEPS):
-        move = -_solve((AV * curvatures) @ AV.T + penalty_hessian, slope)
+        move = -solve_independent(weighted_products(AV, curvatures) + penalty_hessian, slope)
         gain = float(-slope @ move)
         if not 0 < gain < math.inf:
             break
@@ -72,14 +73,3 @@ def _newton_search(point: Point, V: NDArray, AV: NDArray) -> tuple[Vector, Vecto
         slope = AV @ problem.slopes(predictions) + penalty_slope + penalty_hessian @ c
         curvatures = problem.curvatures(predictions)
     return c @ V, shift
-
-
-def _solve(hessian: NDArray, slope: Vector) -> Vector:
-    """Leaves out the combinations in which the directions nearly cancel, where rounding would decide."""
-    if not np.isfinite(hessian).all():
-        return np.zeros_like(slope)
-    lengths = np.sqrt(hessian.diagonal())
-    lengths[lengths == 0] = 1.0
-    values, vectors = np.linalg.eigh(hessian / lengths / lengths[:, None])
-    values[values < _DEPENDENT] = np.inf
-    return vectors @ ((slope / lengths) @ vectors / values) / lengths

@@ -1,0 +1,63 @@
+# Each target sets up .venv itself. It needs Python 3.11 or later: `make PYTHON=python3.12 demo` picks one.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo figures ablations published bench test lint pytest smoke installs lowest
+
+demo: .venv/.base
+	$(BIN)/arssn-bench run configs/demo.yaml
+
+# A data set that can't be had fails the target, but only after the others have run and the report is written.
+figures: .venv/.base
+	@status=0; \
+	$(BIN)/arssn-bench run configs/logreg.yaml || status=$$?; [ $$status -ne 130 ] || exit 130; \
+	$(BIN)/arssn-bench run configs/ridge.yaml || status=$$?; [ $$status -ne 130 ] || exit 130; \
+	folders=$$(ls results/logreg/summary.csv results/ridge/summary.csv 2>/dev/null | sed 's,/summary.csv,,'); \
+	[ -z "$$folders" ] || $(BIN)/arssn-bench report $$folders || status=$$?; \
+	exit $$status
+
+ablations: .venv/.base
+	for config in configs/ablation-*.yaml; do $(BIN)/arssn-bench run $$config || exit; done
+
+published: .venv/.peers
+	PATH="$(CURDIR)/$(BIN):$$PATH" scripts/publish.sh
+
+bench: .venv/.peers
+	$(BIN)/python scripts/bench.py
+
+test: lint pytest smoke
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+pytest: .venv/.dev
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+smoke: .venv/.dev
+	$(BIN)/arssn-bench run configs/smoke.yaml --out results/smoke --force
+
+installs: .venv/.dev
+	scripts/check_install.sh $(BIN)/python wheel
+
+lowest: .venv/.dev
+	scripts/check_lowest.sh $(BIN)/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[dev,dask]'
+	@touch $@ .venv/.base
+	@$(MAKE) --no-print-directory .venv/.peers || echo "LIBLINEAR or Cyanure did not install, so their tests are skipped."
+
+.venv/.peers: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[peers]'
+	@touch $@ .venv/.base

@@ -1,0 +1,63 @@
+"""The approximate inverse Hessians among which arssn-auto chooses."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arssn_bench.kernels.gram import Cholesky, woodbury_solver
+from arssn_bench.kernels.krylov import Operator
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.row_cache import RowCache
+from arssn_bench.problems.problem import Point
+
+_GAMMA = 0.1  # far below what ARSSN can bear, since the search cuts back a step that is too long
+_ROUNDING = 1e-13
+_FLATTENING = 2
+_COLUMNS_FOR_TYPICAL = 2000
+
+
+class Sample(NamedTuple):
+    rows: NDArray
+    weights: Vector
+    alpha: float
+
+
+def priority_sample(point: Point, priorities: Vector, threshold: float) -> Sample:
+    """Priority sampling (Duffield, Lund and Thorup). Rows above the threshold are exact, so only the rest need α."""
+    norms, rows = point.factor_row_norms, np.flatnonzero(priorities > threshold)
+    alpha = _GAMMA * float(norms[norms < threshold].sum()) / max(1, len(rows))
+    return Sample(rows, np.maximum(1.0, threshold / norms[rows]), alpha)
+
+
+def by_columns(point: Point, sample: Sample) -> Operator:
+    """Each column is damped in proportion to its own size, which makes the columns' units harmless."""
+    gram = point.factor_rows(sample.rows, sample.weights).column_gram()
+    share = len(gram) * (_ROUNDING + sample.alpha / gram.trace())
+    return Cholesky(gram, point.problem.mu + share * gram.diagonal()).solve
+
+
+def by_rows(point: Point, sample: Sample) -> Operator:
+    return woodbury_solver(point.factor_rows(sample.rows, sample.weights), _shift(point, sample))
+
+
+def by_cached_rows(point: Point, sample: Sample, cache: RowCache) -> Operator:
+    scales = np.sqrt(sample.weights * point.curvatures[sample.rows])
+    return cache.woodbury_solver(sample.rows, scales, _shift(point, sample))
+
+
+def mean_and_diagonal(point: Point) -> Operator:
+    """The rows' weighted mean exactly, and the diagonal of the rest. Data of one sign curves most along its mean."""
+    matrix, curvatures = point.problem.matrix, point.curvatures
+    mean = matrix.transposed_times(curvatures) / np.sqrt(curvatures.sum() or 1.0)
+    diagonal = np.maximum(matrix.gram_diagonal(curvatures) - mean**2, 0) + point.problem.mu
+    # The penalty gives many eigenvalues at μ. A constant keeps them together, where the bare diagonal would not.
+    typical = np.exp(np.log(diagonal[:: 1 + len(diagonal) // _COLUMNS_FOR_TYPICAL]).mean())
+    inverse = 1 / (diagonal + _FLATTENING * typical + _ROUNDING * len(mean) * mean**2)
+    along = inverse * mean
+    along /= np.sqrt(1 + along @ mean)
+    return lambda g: inverse * g - (along @ g) * along
+
+
+def _shift(point: Point, sample: Sample) -> float:
+    return max(point.problem.mu + sample.alpha, _ROUNDING * float(point.factor_row_norms.sum()))

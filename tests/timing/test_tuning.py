@@ -1,0 +1,98 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from arssn_bench import Solver, tuned
+from arssn_bench.experiment.measuring import measure
+from arssn_bench.experiment.settings import Stop
+from arssn_bench.experiment.tuning import tune
+from arssn_bench.solvers.interface import Ladder
+from arssn_bench.solvers.registry import BUILT_IN
+
+
+@pytest.fixture
+def choose(problem, reference, x_star, fake_time):
+    """Tunes a solver whose kth error is error(step, k)·x*, at one second an iteration."""
+
+    def choice(error, *, seconds=400, nearby=None, late=False, draws=None, **given):
+        class Scripted(Solver):
+            step: float = tuned(1.0)
+
+            def iterate(self, problem, rng):
+                if draws is not None:
+                    draws.append(rng.random())
+                for k in itertools.count(1):
+                    fake_time.seconds += 1
+                    yield x_star * (1 - error(self.step, k))
+
+            def search_space(self, problem):
+                return {name: Ladder(it.values, it.start, late) for name, it in super().search_space(problem).items()}
+
+        stop = Stop(seconds=seconds)
+        return tune(Scripted(**given), problem, reference, stop, 3 * seconds, by_passes=False, nearby=nearby)
+
+    return choice
+
+
+def best_at(best, speed):
+    return lambda step, k: math.exp(-speed * k / (1 + 0.2 * abs(math.log2(step / best))))
+
+
+@pytest.mark.parametrize("best", [1 / 64, 1, 256])
+@pytest.mark.parametrize("speed", [0.001, 1], ids=["never converges", "converges"])
+def test_the_grid_widens_to_the_best_value_within_the_budget(choose, best, speed):
+    choice = choose(best_at(best, speed))
+    assert choice.values["step"] == pytest.approx(best, rel=1e-3)
+    assert choice.seconds <= choice.budget_seconds + 1
+    tried = {pilot["values"]["step"] for pilot in choice.pilots}
+    assert min(tried) < choice.values["step"] < max(tried)
+    assert all(pilot["score"] > 0 for pilot in choice.pilots)
+
+
+def test_a_value_that_leads_and_then_diverges_is_not_chosen(choose):
+    def error(step, k):
+        return math.inf if step > 4 or (step == 4 and k > 300) else math.exp(-0.001 * step * k)
+
+    assert choose(error).values == {"step": 2}
+
+
+def test_a_start_that_diverges_is_left_for_stable_values(choose):
+    def error(step, k):
+        return min(abs(1 - 150 * step) + 0.5, 50) ** k
+
+    assert choose(error).values["step"] < 0.01
+
+
+def test_a_late_parameter_is_judged_on_whole_runs(choose):
+    def error(step, k):  # a larger value starts slower and ends faster
+        return math.exp(-0.002 * step * k * k / (k + 60 * step**2))
+
+    assert choose(error, late=True).values["step"] == 2
+
+
+def test_a_neighbours_choice_makes_tuning_cheaper(choose):
+    cold = choose(best_at(256, 1))
+    warm = choose(best_at(256, 1), nearby=cold.rungs)
+    assert warm.values == cold.values
+    assert warm.seconds < cold.seconds / 3
+
+
+def test_a_given_value_is_not_tuned(choose):
+    choice = choose(best_at(256, 1), step=3.0)
+    assert (choice.values, choice.pilots) == ({}, [])
+
+
+def test_pilots_do_not_use_a_reported_seed(choose):
+    draws = []
+    choose(best_at(1, 1), draws=draws)
+    assert len(set(draws)) == 1
+    assert draws[0] not in {np.random.default_rng(seed).random() for seed in range(100)}
+
+
+@pytest.mark.parametrize("name", ["arssn", "rssn", "agd", "svrg", "katyusha"])
+def test_each_solver_converges_with_nothing_set(name, problem, reference, fake_time):
+    solver, stop = BUILT_IN[name](**({"sample_size": 10} if "ssn" in name else {})), Stop(iterations=1000)
+    choice = tune(solver, problem, reference, stop, 1, by_passes=True)
+    assert measure(solver.with_values(choice.values), problem, reference, stop, 0, 1).status == "converged"
