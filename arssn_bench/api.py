@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
-from arssn_bench.datasets.progress import silent
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.experiment.config import dataset_entry, load_config
 from arssn_bench.experiment.document import Document
@@ -138,7 +137,7 @@ def run(
     _check_counts(threads=threads, jobs=jobs)
     loaded = load_config(config, stand_in=stand_in, seconds=seconds)
     request = make_request(loaded, Path(out) if out else None, as_list(datasets), as_list(solvers), force)
-    outcome = run_request(request, threads=threads, jobs=jobs, scheduler=scheduler, progress=silent)
+    outcome = run_request(request, threads=threads, jobs=jobs, scheduler=scheduler, progress=lambda *_: None)
     for error in outcome.skipped.values():
         raise error
     return read_results(request.folder.path)
