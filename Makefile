@@ -21,7 +21,7 @@ ablations: .venv/.base
 	for config in configs/ablation-*.yaml; do $(BIN)/arssn-bench run $$config || exit; done
 
 published: .venv/.peers
-	PATH="$(CURDIR)/$(BIN):$$PATH" scripts/publish.sh
+	PATH="$(CURDIR)/$(BIN):$$PATH" scripts/publish.sh --force
 
 bench: .venv/.peers
 	$(BIN)/python scripts/bench.py

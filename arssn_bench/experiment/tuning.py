@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from arssn_bench.experiment.clock import now
 from arssn_bench.experiment.settings import Stop
@@ -93,6 +94,7 @@ class _Search:
         self.log: list[dict[str, Any]] = []
         self._solver, self._problem, self._reference, self._by_passes = solver, problem, reference, by_passes
         self._stop = stop.model_copy(update={"suboptimality": max(stop.suboptimality, 10 * reference.floor)})
+        self._caution = np.array([ladder.caution for ladder in self.space.values()])
         self._reach = 1 if nearby else 2
         self._pilots: dict[Rungs, _Pilot] = {}
         self._outrun: set[Rungs] = set()
@@ -108,8 +110,8 @@ class _Search:
         cost = math.inf
         while now() < round_ends:
             leader = self.leaders()[0]
-            raced = leader in self._pilots and self._pilots[leader].status == "converged"
-            neighbours = self._neighbours(leader, late_too=raced or number == _LAST_ROUND)
+            raced = self._status(leader) == "converged"
+            neighbours = self._neighbours(leader, whole=raced or number == _LAST_ROUND)
             candidates = itertools.chain([leader], queue, neighbours)
             rungs = next((rungs for rungs in candidates if self._is_open(rungs, number)), None)
             if rungs is None:
@@ -127,22 +129,27 @@ class _Search:
         pilot = self._pilots.get(rungs)
         return pilot is None or (pilot.status == "budget" and pilot.round < number and rungs not in self._outrun)
 
-    def _neighbours(self, centre: Rungs, *, late_too: bool) -> Iterator[Rungs]:
-        """The nearest first. Among those, the late parameters, and then whatever carries on the search's direction."""
+    def _neighbours(self, centre: Rungs, *, whole: bool) -> Iterator[Rungs]:
+        """The nearest first. `whole` pilots start with what short ones misjudge: caution, then the late parameters."""
         ladders = list(self.space.values())
         late = np.array([ladder.late for ladder in ladders])
         heading = np.sign(np.subtract(centre, self.start))
-        steps = itertools.product(range(self._reach, -self._reach - 1, -1), repeat=len(centre))
-        moves = [move for move in steps if sum(map(abs, move)) <= 2 and (late_too or not np.any(late * move))]
-        if centre in self._pilots and self._pilots[centre].status == "diverged":  # all have, so look further afield
+        steps = np.array(list(itertools.product(range(self._reach, -self._reach - 1, -1), repeat=len(centre))))
+        moves = [move for move in steps if np.abs(move).sum() <= 2]
+        if self._status(centre) == "diverged":  # then all have, so look further afield
             far = range(3, max(len(ladder.values) for ladder in ladders), 2)
-            moves += [
-                tuple(sign * size * axis) for size in far for axis in np.eye(len(centre), dtype=int) for sign in (1, -1)
-            ]
-        for move in sorted(moves, key=lambda move: (np.dot(move, move), not np.any(late * move), -heading @ move)):
-            rungs = tuple(int(rung + step) for rung, step in zip(centre, move, strict=True))
+            moves += [sign * size * axis for size in far for axis in np.eye(len(centre), dtype=int) for sign in (1, -1)]
+
+        def order(move: NDArray) -> tuple[int, ...]:
+            return move @ move, -(self._caution @ move) * whole, -(heading @ move)
+
+        for move in sorted((move for move in moves if whole or not np.any(late * move)), key=order):
+            rungs = tuple((centre + move).tolist())
             if all(0 <= rung < len(ladder.values) for rung, ladder in zip(rungs, ladders, strict=True)):
                 yield rungs
+
+    def _status(self, rungs: Rungs) -> str | None:
+        return self._pilots[rungs].status if rungs in self._pilots else None
 
     def _fly(self, rungs: Rungs, number: int, seconds: float, cost: float) -> _Pilot:
         seconds = min(seconds, self._stop.seconds, math.inf if self._by_passes else cost)

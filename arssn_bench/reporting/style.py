@@ -172,7 +172,8 @@ def _height(figure: Figure, artist: Artist | None) -> float:
 
 
 def _fits(figure: Figure, artist: Artist) -> bool:
-    return artist.get_window_extent().width / figure.dpi <= figure.get_figwidth() - 2 * _RIGHT
+    # Hinting makes text a few percent wider at some resolutions than at the one that it is measured at.
+    return 1.05 * artist.get_window_extent().width / figure.dpi <= figure.get_figwidth() - 2 * _RIGHT
 
 
 def _wrapped(figure: Figure, paragraphs: Sequence[str], **properties: Any) -> Text:

@@ -9,7 +9,7 @@ from arssn_bench.kernels.krylov import largest_eigenvalue
 from arssn_bench.problems.problem import Point, Problem
 from arssn_bench.solvers.interface import Ladder
 
-GAMMA_LADDER = Ladder.geometric(2.0, 2.0, 2.0**-14, 2.0**14)
+GAMMA_LADDER = Ladder.geometric(2.0, 2.0, 2.0**-14, 2.0**14, caution=1)
 _FIRST_GAMMA: float = GAMMA_LADDER.values[GAMMA_LADDER.start]
 
 
@@ -57,4 +57,4 @@ def squared_frobenius_at_start(problem: Problem) -> float:
 
 def fixed_alpha_ladder(problem: Problem, sample_size: int) -> Ladder:
     start = float(f"{squared_frobenius_at_start(problem) / sample_size + problem.mu:.4g}")
-    return Ladder.geometric(start, 3.0, start * 1e-9, start * 1e4)
+    return Ladder.geometric(start, 3.0, start * 1e-9, start * 1e4, caution=1)

@@ -22,15 +22,16 @@ class Ladder:
 
     values: tuple[Any, ...]
     start: int
+    caution: int = -1  # the direction in which a run gets slower and safer, or 0
     late: bool = False  # short pilots misjudge it, so only whole ones move it
 
     @classmethod
-    def geometric(cls, start: float, factor: float, low: float, high: float) -> "Ladder":
+    def geometric(cls, start: float, factor: float, low: float, high: float, caution: int = -1) -> "Ladder":
         if not (0 < low <= start <= high and factor > 1):
             raise ValueError("a tuned parameter needs 0 < low ≤ start ≤ high, and factor > 1")
         below, above = (math.floor(math.log(ratio, factor) + 1e-9) for ratio in (start / low, high / start))
         values = (float(f"{start * factor**rung:.4g}") if rung else start for rung in range(-below, above + 1))
-        return cls(tuple(values), below)
+        return cls(tuple(values), below, caution)
 
 
 def tuned(start: float, *, factor: float = 2.0, low: float | None = None, high: float | None = None) -> Any:

@@ -57,12 +57,14 @@ def momentum_ladder(problem: Problem, sample_size: int) -> Ladder:
     Momentum pays late: a short pilot always prefers less of it than a whole run does.
     """
     if problem.kind == "logistic":
-        return Ladder(tuple(f"t/(t+{delay})" for delay in _DELAYS), _DELAYS.index(_paper_delay(problem)), late=True)
+        return Ladder(
+            tuple(f"t/(t+{delay})" for delay in _DELAYS), _DELAYS.index(_paper_delay(problem)), caution=0, late=True
+        )
     values = tuple(round(1 - 2.0**-rung, 6) for rung in range(15))
     guess = theory_momentum(theory_contraction(Damping(problem, sample_size, None, None).at_start, problem.mu))
     # The theory takes μ for the smallest curvature, so it errs towards too much momentum.
     rung = round(-math.log2(max(1 - guess, 2.0**-14))) - 1
-    return Ladder(values, min(max(rung, 1), 7), late=True)
+    return Ladder(values, min(max(rung, 1), 7), caution=0, late=True)
 
 
 def _paper_delay(problem: Problem) -> int:

@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,6 @@ from arssn_bench import Solver, tuned
 from arssn_bench.experiment.measuring import measure
 from arssn_bench.experiment.settings import Stop
 from arssn_bench.experiment.tuning import tune
-from arssn_bench.solvers.interface import Ladder
 from arssn_bench.solvers.registry import BUILT_IN
 
 
@@ -28,7 +28,10 @@ def choose(problem, reference, x_star, fake_time):
                     yield x_star * (1 - error(self.step, k))
 
             def search_space(self, problem):
-                return {name: Ladder(it.values, it.start, late) for name, it in super().search_space(problem).items()}
+                return {
+                    name: replace(it, late=True, caution=0) if late else it
+                    for name, it in super().search_space(problem).items()
+                }
 
         stop = Stop(seconds=seconds)
         return tune(Scripted(**given), problem, reference, stop, 3 * seconds, by_passes=False, nearby=nearby)
@@ -54,6 +57,13 @@ def test_the_grid_widens_to_the_best_value_within_the_budget(choose, best, speed
 def test_a_value_that_leads_and_then_diverges_is_not_chosen(choose):
     def error(step, k):
         return math.inf if step > 4 or (step == 4 and k > 300) else math.exp(-0.001 * step * k)
+
+    assert choose(error).values == {"step": 2}
+
+
+def test_a_value_that_leads_and_then_stalls_in_its_own_noise_is_not_chosen(choose):
+    def error(step, k):
+        return math.inf if step > 4 else max(math.exp(-0.004 * step * k), 0.2 * (step == 4))
 
     assert choose(error).values == {"step": 2}
 
