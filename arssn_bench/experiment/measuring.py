@@ -38,6 +38,6 @@ def measure(
         attempt = solver.prepare(problem, seed, threads)
         with use_threads(threads, in_libraries=True):
             return trace_restarts(attempt, problem.features, reference, stop, on_row)
-    with use_threads(threads):
+    with use_threads(threads, in_libraries=solver.threaded_blas):
         warm_up(solver, problem, reference, stop)
         return trace_iterates(solver, problem, reference, stop, np.random.default_rng(seed), on_row=on_row)

@@ -16,6 +16,7 @@ from arssn_bench.experiment.clock import now
 from arssn_bench.experiment.settings import Stop
 from arssn_bench.experiment.timed_loop import trace_iterates
 from arssn_bench.experiment.trace import Trace
+from arssn_bench.kernels.threads import thread_count, use_threads
 from arssn_bench.problems.problem import Problem
 from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Solver
@@ -70,7 +71,8 @@ def tune(
     queue = [search.start]
     for number, (share, pilots, survivors) in enumerate(_ROUNDS if search.space else ()):
         deadline = started + share * budget_seconds
-        search.play_round(number, queue, (deadline - now()) / pilots, deadline, started + budget_seconds)
+        with use_threads(thread_count(), in_libraries=solver.threaded_blas):
+            search.play_round(number, queue, (deadline - now()) / pilots, deadline, started + budget_seconds)
         queue = search.leaders()[:survivors]
     best = search.leaders()[0]
     rungs = dict(zip(search.space, best, strict=True))

@@ -32,7 +32,7 @@ def thread_count() -> int:
 
 @contextmanager
 def use_threads(count: int, *, in_libraries: bool = False) -> Iterator[None]:
-    """Give `count` threads to the kernels, or to BLAS and OpenMP. Both at once would compete for the cores."""
+    """Give the kernels `count` threads. BLAS and OpenMP get one unless asked, since theirs spin when idle."""
     token = _limit.set(count)
     try:
         with _libraries(in_libraries).limit(limits=count if in_libraries else 1):

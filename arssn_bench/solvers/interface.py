@@ -66,6 +66,7 @@ class Solver(BaseModel):
     label: ClassVar[str] = ""  # the name in legends; by default the class's name
     version: ClassVar[int] = 1  # raising it makes stored runs stale
     origin: ClassVar[str] = "user"
+    threaded_blas: ClassVar[bool] = False  # for a solver whose time goes to NumPy or SciPy, not to our kernels
 
     @abstractmethod
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:

@@ -4,9 +4,11 @@ import math
 import numba
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 from arssn_bench import Solver
 from arssn_bench.experiment import clock
+from arssn_bench.experiment.measuring import measure
 from arssn_bench.experiment.settings import Stop
 from arssn_bench.experiment.timed_loop import trace_iterates
 from arssn_bench.solvers.agd import Agd
@@ -40,11 +42,11 @@ def test_a_run_ends_at_its_first_iterate_at_the_target(follow, reference, rate):
 
 
 def test_logging_is_off_the_clock_and_thinned_to_a_fifth(follow, reference, fake_time, monkeypatch):
-    measure = reference.measure
+    quick = reference.measure
 
     def slow(x):
         fake_time.seconds += 30
-        return measure(x)
+        return quick(x)
 
     monkeypatch.setattr(reference, "measure", slow)
     trace = follow(lambda k: 1 / k**0.1, iterations=3000)
@@ -98,3 +100,18 @@ def test_compiling_is_off_the_clock(monkeypatch):
     assert numba.njit(lambda value: value + 1)(1) == 2
     assert clock._compiling.seconds > 0
     assert clock.now() - before == next(ticks) - 1 - clock._compiling.seconds
+
+
+@pytest.mark.parametrize("wanted", [False, True])
+def test_a_solver_may_ask_for_its_threads_in_blas(problem, reference, wanted):
+    seen = set()
+
+    class Curious(Solver):
+        threaded_blas = wanted
+
+        def iterate(self, problem, rng):
+            seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+            yield np.zeros(problem.features)
+
+    measure(Curious(), problem, reference, Stop(), 0, threads=2)
+    assert max(seen) == (2 if wanted else 1)
