@@ -12,7 +12,13 @@ from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector, weighted_slopes
 from arssn_bench.kernels.prefetch import prefetch
 
-_ONE, _TWO, _THREE, _FOUR, _AHEAD = map(np.uint64, (1, 2, 3, 4, 256))
+# A sparse entry takes about as long as this many dense ones, and a row as long as this many sparse entries.
+DENSE_ENTRIES_PER_ENTRY = 3
+ENTRIES_PER_ROW = 8
+
+_ONE, _TWO, _THREE, _FOUR = map(np.uint64, (1, 2, 3, 4))
+_AHEAD, _X_AHEAD = np.uint64(256), np.uint64(64)
+_LONGEST_IN_CACHE = 150_000
 
 
 class Csr(NamedTuple):
@@ -21,25 +27,60 @@ class Csr(NamedTuple):
     values: NDArray
 
 
+def equal_share(work_before_row: Vector, part: int, parts: int) -> tuple[int, int]:
+    """The first and one past the last of the rows that fall to `part`."""
+    first, last = work_before_row.searchsorted([work_before_row[-1] * cut / parts for cut in (part, part + 1)])
+    return int(first), len(work_before_row) - 1 if part + 1 == parts else int(last)
+
+
+@jit(inline=True)
+def _dot(columns: NDArray, values: NDArray, k: np.uint64, end: np.uint64, x: Vector) -> float:
+    s0 = s1 = s2 = s3 = 0.0  # four sums, so that an addition need not wait for the one before
+    while k + _FOUR <= end:
+        prefetch(values, k + _AHEAD)
+        prefetch(columns, k + _AHEAD)
+        s0 += values[k] * x[columns[k]]
+        s1 += values[k + _ONE] * x[columns[k + _ONE]]
+        s2 += values[k + _TWO] * x[columns[k + _TWO]]
+        s3 += values[k + _THREE] * x[columns[k + _THREE]]
+        k += _FOUR
+    while k < end:
+        s0 += values[k] * x[columns[k]]
+        k += _ONE
+    return (s0 + s1) + (s2 + s3)
+
+
 @jit()
 def times(A: Csr, start: int, stop: int, x: Vector, z: Vector) -> None:
     """z = Ax, on the rows from `start` to `stop`."""
+    if len(x) > _LONGEST_IN_CACHE:
+        _times_long(A, start, stop, x, z)
+        return
     starts, columns, values = A
     for i in range(np.uint64(start), np.uint64(stop)):
-        k, end = starts[i], starts[i + _ONE]
-        s0 = s1 = s2 = s3 = 0.0  # four sums, so that an addition need not wait for the one before
-        while k + _FOUR <= end:
+        z[i] = _dot(columns, values, starts[i], starts[i + _ONE], x)
+
+
+@jit()
+def add_times(A: Csr, places: NDArray, low: int, high: int, x: Vector, out: Vector) -> None:
+    """out[places] += Ax, for the places from `low` to `high`. They must be in order."""
+    starts, columns, values = A
+    for i in range(np.uint64(np.searchsorted(places, low)), np.uint64(np.searchsorted(places, high))):
+        out[places[i]] += _dot(columns, values, starts[i], starts[i + _ONE], x)
+
+
+@jit()
+def _times_long(A: Csr, start: int, stop: int, x: Vector, z: Vector) -> None:
+    """Here the wait is for x's entries, so those are asked for ahead."""
+    starts, columns, values = A
+    last = starts[-1] - _ONE
+    for i in range(np.uint64(start), np.uint64(stop)):
+        total = 0.0
+        for k in range(starts[i], starts[i + _ONE]):
+            prefetch(x, columns[min(k + _X_AHEAD, last)])
             prefetch(values, k + _AHEAD)
-            prefetch(columns, k + _AHEAD)
-            s0 += values[k] * x[columns[k]]
-            s1 += values[k + _ONE] * x[columns[k + _ONE]]
-            s2 += values[k + _TWO] * x[columns[k + _TWO]]
-            s3 += values[k + _THREE] * x[columns[k + _THREE]]
-            k += _FOUR
-        while k < end:
-            s0 += values[k] * x[columns[k]]
-            k += _ONE
-        z[i] = (s0 + s1) + (s2 + s3)
+            total += values[k] * x[columns[k]]
+        z[i] = total
 
 
 @jit()
@@ -94,19 +135,21 @@ def take(A: Csr, rows: NDArray, scales: Vector) -> Csr:
 
 
 @jit()
-def transpose(A: Csr, out: Csr) -> None:
-    """Fill `out`, whose `starts` are zero, with the transpose of A."""
+def transposed(A: Csr, width: int) -> Csr:
     starts, columns, values = A
-    for column in columns:
-        out.starts[column + 1] += _ONE
-    for j in range(1, len(out.starts)):
-        out.starts[j] += out.starts[j - 1]
-    free = out.starts[:-1].copy()
+    new_starts = np.zeros(width + 1, np.uint64)
+    for k in range(starts[0], starts[-1]):
+        new_starts[columns[k] + 1] += _ONE
+    for j in range(width):
+        new_starts[j + 1] += new_starts[j]
+    new_columns, new_values = np.empty(new_starts[-1], np.uint32), np.empty(new_starts[-1], values.dtype)
+    free = new_starts.copy()
     for i in range(len(starts) - 1):
         for k in range(starts[i], starts[i + 1]):
             position = free[columns[k]]
-            out.columns[position], out.values[position] = i, values[k]
+            new_columns[position], new_values[position] = i, values[k]
             free[columns[k]] = position + _ONE
+    return Csr(new_starts, new_columns, new_values)
 
 
 @jit()

@@ -1,6 +1,7 @@
 """A CSR matrix behind the matrix interface."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,12 +11,10 @@ from scipy.sparse import csr_array
 from arssn_bench.kernels import sparse
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix, Usage, checked_vector, narrowest, read_only
-from arssn_bench.kernels.sparse import Csr
+from arssn_bench.kernels.sparse import DENSE_ENTRIES_PER_ENTRY, Csr
+from arssn_bench.kernels.sparse_columns import SparseColumns
 from arssn_bench.kernels.threads import in_parallel, share
 
-# A sparse entry takes about as long as this many dense ones, and a row as long as this many sparse entries.
-DENSE_ENTRIES_PER_ENTRY = 3
-_ENTRIES_PER_ROW = 8
 _MOST_COLUMNS_IN_SPLIT_GRAM = 1024
 
 
@@ -27,20 +26,19 @@ class SparseMatrix(Matrix):
         self.shape = (len(storage.starts) - 1, columns)
         self.entries = len(storage.values)
         self.usage = usage or Usage()
-        self._transposed: SparseMatrix | None = None
+        self._columns: SparseColumns | None = None
         self._array: csr_array | None = None
-        self._cuts: dict[int, list[int]] = {}
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, for_speed: bool) -> Self:
-        """`for_speed` keeps the transpose too: threads then share Aᵀr by columns, with no partial sums to add."""
+        """`for_speed` narrows the values, and keeps them by columns too."""
         array = csr_array(matrix, dtype=np.float64)
         if not array.has_canonical_format:
             array = array.copy()
             array.sum_duplicates()
         values = narrowest(array.data) if for_speed else array.data
         whole = cls(Csr(array.indptr.astype(np.uint64), array.indices.astype(np.uint32), values), array.shape[1])
-        whole._array, whole._transposed = array, whole._transpose() if for_speed else None
+        whole._array, whole._columns = array, SparseColumns(whole.storage, array.shape[1]) if for_speed else None
         return whole
 
     def times(self, x: Vector) -> Vector:
@@ -66,7 +64,7 @@ class SparseMatrix(Matrix):
         return type(self)(sparse.take(self.storage, rows, scales), self.shape[1], self.usage)
 
     def row_gram(self) -> NDArray:
-        return (self._transposed or self._transpose()).column_gram()
+        return SparseMatrix(sparse.transposed(self.storage, self.shape[1]), self.shape[0]).column_gram()
 
     def column_gram(self) -> NDArray:
         n, d = self.shape
@@ -97,26 +95,18 @@ class SparseMatrix(Matrix):
         return norms
 
     def _transposed_times(self, r: Vector) -> Vector:
-        if self._transposed:
-            return self._transposed.times(r)
+        if self._columns:
+            return self._columns.times(r)
         product = np.zeros(self.shape[1])
         sparse.add_transposed_times(self.storage, r, product)
         return product
 
-    def _transpose(self) -> "SparseMatrix":
-        values = np.empty_like(self.storage.values)
-        storage = Csr(np.zeros(self.shape[1] + 1, np.uint64), np.empty(self.entries, np.uint32), values)
-        sparse.transpose(self.storage, storage)
-        return SparseMatrix(storage, self.shape[0])
+    @cached_property
+    def _work_before_row(self) -> Vector:
+        return self.storage.starts + sparse.ENTRIES_PER_ROW * np.arange(self.shape[0] + 1.0)
 
     def _over_rows(self, work: Callable[[int, int], None]) -> None:
-        in_parallel(lambda *part: work(*self._equal_work(*part)), DENSE_ENTRIES_PER_ENTRY * self.entries)
+        def own_rows(part: int, parts: int) -> None:
+            work(*((0, self.shape[0]) if parts == 1 else sparse.equal_share(self._work_before_row, part, parts)))
 
-    def _equal_work(self, part: int, parts: int) -> list[int]:
-        n = self.shape[0]
-        if parts == 1:
-            return [0, n]
-        if parts not in self._cuts:
-            work = self.storage.starts + _ENTRIES_PER_ROW * np.arange(n + 1.0)
-            self._cuts[parts] = [*np.searchsorted(work, work[-1] * np.arange(parts) / parts).tolist(), n]
-        return self._cuts[parts][part : part + 2]
+        in_parallel(own_rows, DENSE_ENTRIES_PER_ENTRY * self.entries)

@@ -12,7 +12,7 @@ from arssn_bench.kernels.gram import PRODUCTS_PER_ENTRY
 from arssn_bench.kernels.krylov import Operator
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.row_cache import RowCache
-from arssn_bench.kernels.sparse_matrix import DENSE_ENTRIES_PER_ENTRY
+from arssn_bench.kernels.sparse import DENSE_ENTRIES_PER_ENTRY
 from arssn_bench.problems.problem import Point, Problem
 from arssn_bench.solvers.auto import inverses
 from arssn_bench.solvers.interface import MOST_DENSE_ENTRIES
