@@ -1,5 +1,6 @@
 """Jobs on Dask workers, local or on a cluster. Workers get their data from the scheduler, and need no shared disk."""
 
+import asyncio
 import logging
 import pickle
 import queue
@@ -156,8 +157,8 @@ class Cluster:
         # As bytes, so that the scheduler need not load the solver.
         arguments = _pickled(job), self._plugin, self._threads, shared
         future = self._client.submit(_perform, *arguments, workers=[address], pure=False)
-        # Fetched on Dask's thread: if the worker dies meanwhile, that waits until we cancel the job.
-        future.add_done_callback(lambda done: self._results.put((address, done.key, _result(done))))
+        # The wait may never end if the worker dies or the client closes, so it must not hold up us or our exit.
+        threading.Thread(target=lambda: self._results.put((address, future.key, _result(future))), daemon=True).start()
         return future
 
 
@@ -194,7 +195,7 @@ def _result(future: Any) -> Result | None:
     """None if the job was lost, as when the cluster is restarted."""
     try:
         return future.result()
-    except (distributed.CancelledError, distributed.KilledWorker):
+    except (asyncio.CancelledError, distributed.CancelledError, distributed.KilledWorker):
         return None
     except Exception as error:
         return Failure(f"the worker failed: {type(error).__name__}: {error}")

@@ -1,6 +1,7 @@
 """Ctrl-C, around other people's code that does not take it well."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,11 +23,15 @@ def honouring_interrupts(*, at_once: bool = True) -> Iterator[None]:
         if at_once:
             raise KeyboardInterrupt
 
+    # In a finalizer, Python would print the interrupt with a traceback and carry on.
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda lost: None if lost.exc_type is KeyboardInterrupt else report(lost)
     signal.signal(signal.SIGINT, note)
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.unraisablehook = report
         if interrupted:
             raise KeyboardInterrupt
 

@@ -70,7 +70,8 @@ class _Runner:
         if any(begun):
             self._progress(f"{spec.name}: drawing", 0, None)
             try:
-                self.outcome.figures.update(self._folder.draw(spec.name))
+                with honouring_interrupts():
+                    self.outcome.figures.update(self._folder.draw(spec.name))
             except BenchError as error:
                 self._skip(spec, error)
 
@@ -80,7 +81,8 @@ class _Runner:
     def _run_problem(self, kind: str, spec: DatasetSpec, executor: Executor) -> bool:
         request = self._request
         try:
-            dataset = datasets.load(spec, regression=kind == "ridge", progress=self._progress)
+            with honouring_interrupts():
+                dataset = datasets.load(spec, regression=kind == "ridge", progress=self._progress)
             cells = self._begin(kind, dataset)
             selected = request.selected(cells)
             unfinished = [cell for cell in selected if request.missing_seeds(cell)]

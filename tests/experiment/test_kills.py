@@ -65,6 +65,16 @@ def test_a_ctrl_c_that_a_solver_hides_stores_no_run(bench, handling):
     assert bench.rows() == []
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_ctrl_c_that_lands_in_a_finalizer_while_drawing_still_stops(bench, monkeypatch):
+    class Garbage:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("arssn_bench.reporting.draw_figures", lambda *_, **__: Garbage() and [])
+    assert "Interrupted" in bench.run(status=130).stderr
+
+
 def test_two_processes_share_a_folder_and_a_cache(bench):
     meets = (
         "import glob, os, time\nopen(f'here-{os.getpid()}', 'w').close()\n"
