@@ -35,6 +35,7 @@ SUMMARY_COLUMNS: dict[str, type] = {
     "tuning": str,
     "target": float,
     "budget_seconds": float,
+    "budget_iterations": int,
     "floor": float,
     "rows": int,
     "features": int,

@@ -4,4 +4,5 @@ datasets: gisette
 lambda: 1
 sample_size: [1%, 5%, 10%]
 solvers: [arssn, rssn]
+tuning: {budget: 2}
 stop: {suboptimality: 1e-14, seconds: 110, iterations: 10000}

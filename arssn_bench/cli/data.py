@@ -2,6 +2,8 @@
 
 import click
 
+from arssn_bench.cli.options import dataset_options
+
 
 @click.group()
 def data() -> None:
@@ -47,16 +49,8 @@ def fetch(names: tuple[str, ...]) -> None:
 @data.command()
 @click.argument("name_or_file")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-@click.option("--rows", type=int, metavar="N", help="Use the first N rows.")
-@click.option("--features", type=int, metavar="N", help="Use the first N features.")
-@click.option("--classes", nargs=2, metavar="NEGATIVE POSITIVE", help="Use the rows of these two classes.")
 @click.option("--regression", is_flag=True, help="Accept real-valued targets, as ridge regression does.")
-@click.option("--label-column", metavar="NAME|N", help="The labels' column in a CSV file: 1 is the first, -1 the last.")
-@click.option("--ignore-column", "ignore_columns", metavar="NAME|N", multiple=True, help="A CSV column to leave out.")
-@click.option("--header/--no-header", default=None, help="Whether a CSV file starts with column names.")
-@click.option("--delimiter", metavar="CHARACTER", help="What separates a CSV file's columns.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="A CSV file's decimal mark.")
-@click.option("--encoding", metavar="NAME", help="A text file's encoding, if it is not UTF-8 or UTF-16.")
+@dataset_options
 def info(name_or_file: str, as_json: bool, regression: bool, **options: object) -> None:
     """Read a set or a file as a run would, and describe it. The options are those of a config's data set."""
     import json

@@ -3,10 +3,12 @@
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-Progress = Callable[[str, float, float | None], None]
+if TYPE_CHECKING:
+    from arssn_bench.datasets.progress import Progress
 
 _UNLIMITED_WIDTH = 10_000
 _SECONDS_BETWEEN_DRAWS = 0.2
@@ -33,14 +35,14 @@ def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextmanager
-def live_progress() -> Iterator[Progress]:
+def live_progress() -> Iterator["Progress"]:
     """Give `progress(text, done, total)`: a bar on a terminal, otherwise a line for each new text."""
     with _bar() if sys.stderr.isatty() else _lines() as progress:
         yield progress
 
 
 @contextmanager
-def _lines() -> Iterator[Progress]:
+def _lines() -> Iterator["Progress"]:
     shown = ""
 
     def progress(text: str, done: float, total: float | None) -> None:
@@ -53,7 +55,7 @@ def _lines() -> Iterator[Progress]:
 
 
 @contextmanager
-def _bar() -> Iterator[Progress]:
+def _bar() -> Iterator["Progress"]:
     from rich import progress as bars
     from rich.console import Console
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-Progress = Callable[[str, int, int | None], None]
+Progress = Callable[[str, float, float | None], None]
 
 
-def silent(text: str, done: int, total: int | None) -> None:
+def silent(text: str, done: float, total: float | None) -> None:
     """The progress callback of a caller who gave none."""

@@ -66,6 +66,7 @@ class Cell:
             "swept": self.contender.swept,
             "target": self.stop.suboptimality,
             "budget_seconds": self.stop.seconds,
+            "budget_iterations": self.stop.iterations,
             "data_hash": self.data_hash,
             "run_id": self.run_id(seed),
         }

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
+from arssn_bench.datasets.progress import Progress
 from arssn_bench.errors import BenchError
 from arssn_bench.experiment.executors import Executor, open_executor
 from arssn_bench.experiment.interrupts import honouring_interrupts
@@ -23,8 +24,6 @@ from arssn_bench.experiment.tuning import Choice
 from arssn_bench.kernels.threads import available_cores, use_threads
 from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Shape
-
-Progress = Callable[[str, float, float | None], None]
 
 _logger = logging.getLogger("arssn_bench")
 

@@ -57,7 +57,7 @@ class Stop(Section):
 class Tuning(Section):
     """How whatever a solver's entry leaves open is chosen."""
 
-    budget: Annotated[Number, Field(ge=0, le=1000, description="for each choice, as a multiple of stop.seconds")] = 2.0
+    budget: Annotated[Number, Field(ge=0, le=1000, description="for each choice, as a multiple of stop.seconds")] = 3.0
 
 
 class Settings(Section):
