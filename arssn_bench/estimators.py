@@ -63,7 +63,8 @@ class _LinearModel(BaseEstimator):
             enough = self.tol * np.linalg.norm(problem.gradient(x))
             for point in itertools.islice(descend(problem, rng), self.max_iter):
                 x, iterations = point.x, iterations + 1
-                if np.linalg.norm(point.gradient) <= enough:
+                # The solver's own gradient may leave out rows that have hardly moved.
+                if np.linalg.norm(point.gradient) <= enough and np.linalg.norm(problem.gradient(x)) <= enough:
                     return x, iterations
         if iterations == self.max_iter:
             message = f"arssn-auto did not reach tol={self.tol} in max_iter={self.max_iter} iterations"

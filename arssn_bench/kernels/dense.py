@@ -35,15 +35,15 @@ def _predict(A: NDArray, i: int, stop: int, x: Vector, z: Vector) -> None:
 
 
 @jit(reorder=True)
-def _accumulate(A: NDArray, i: int, r: Vector, out: Vector) -> None:
-    """Add the rows from i on, a block or fewer, each times its entry of r."""
+def _accumulate(A: NDArray, i: NDArray, r: Vector, out: Vector) -> None:
+    """Add the rows i, a block or fewer, each times its entry of r."""
     if len(r) < BLOCK:
         for k in range(len(r)):
-            a, factor = A[i + k], r[k]
+            a, factor = A[i[k]], r[k]
             for j in range(len(out)):
                 out[j] += factor * a[j]
         return
-    a0, a1, a2, a3, a4, a5, a6, a7 = A[i], A[i + 1], A[i + 2], A[i + 3], A[i + 4], A[i + 5], A[i + 6], A[i + 7]
+    a0, a1, a2, a3, a4, a5, a6, a7 = A[i[0]], A[i[1]], A[i[2]], A[i[3]], A[i[4]], A[i[5]], A[i[6]], A[i[7]]
     r0, r1, r2, r3, r4, r5, r6, r7 = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7]
     for j in range(len(out)):
         out[j] += r0 * a0[j] + r1 * a1[j] + r2 * a2[j] + r3 * a3[j] + r4 * a4[j] + r5 * a5[j] + r6 * a6[j] + r7 * a7[j]
@@ -59,23 +59,29 @@ def times(A: NDArray, bounds: NDArray, x: Vector, z: Vector) -> None:
 
 @jit()
 def transposed_times(A: NDArray, bounds: NDArray, r: Vector, sums: NDArray) -> None:
-    """Add each chunk's part of Aᵀr to its row of `sums`."""
+    """Add each chunk's part of Aᵀr to its row of `sums`. A row whose entry of r is zero is not read."""
+    rows, factors = np.empty(BLOCK, np.int64), np.empty(BLOCK)
     for chunk in range(len(bounds) - 1):
-        for i in range(bounds[chunk], bounds[chunk + 1], BLOCK):
-            _accumulate(A, i, r[i : min(i + BLOCK, bounds[chunk + 1])], sums[chunk])
+        waiting = 0
+        for i in range(bounds[chunk], bounds[chunk + 1]):
+            rows[waiting], factors[waiting] = i, r[i]
+            waiting += r[i] != 0
+            if waiting == BLOCK or i + 1 == bounds[chunk + 1]:
+                _accumulate(A, rows, factors[:waiting], sums[chunk])
+                waiting = 0
 
 
 @jit()
 def gradient(A: NDArray, bounds: NDArray, x: Vector, loss: int, b: Vector, w: Vector, z: Vector, sums: NDArray) -> None:
     """z = Ax, and each chunk's part of Aᵀ(w ⊙ loss′(z)), in one read of A."""
-    slopes = np.empty(BLOCK)
+    rows, slopes = np.empty(BLOCK, np.int64), np.empty(BLOCK)
     for chunk in range(len(bounds) - 1):
         for i in range(bounds[chunk], bounds[chunk + 1], BLOCK):
             stop = min(i + BLOCK, bounds[chunk + 1])
             _predict(A, i, stop, x, z)
             for k in range(i, stop):
-                slopes[k - i] = w[k] * slope(loss, z[k], b[k])
-            _accumulate(A, i, slopes[: stop - i], sums[chunk])
+                rows[k - i], slopes[k - i] = k, w[k] * slope(loss, z[k], b[k])
+            _accumulate(A, rows, slopes[: stop - i], sums[chunk])
 
 
 @jit(reorder=True)

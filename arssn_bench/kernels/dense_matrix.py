@@ -41,6 +41,7 @@ class DenseMatrix(Matrix):
     def transposed_times(self, r: Vector) -> Vector:
         r, sums = checked_vector(r, self.shape[0]), self._zero_sums()
         self._over_chunks(lambda bounds, own: dense.transposed_times(self.storage, bounds, r, sums[own]))
+        self.usage.rows -= len(r) - int(np.count_nonzero(r))
         return sums.sum(axis=0)
 
     def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:

@@ -111,6 +111,10 @@ class Point:
         return self.factor_rows(checked, 1.0).as_array()
 
     @cached_property
+    def slopes(self) -> Vector:
+        return self.problem.slopes(self.predictions)
+
+    @cached_property
     def curvatures(self) -> Vector:
         return self.problem.curvatures(self.predictions)
 

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -162,7 +161,7 @@ class Instance:
 def instances(results: Results) -> list[Instance]:
     """Every run in its place: the paper's figures first, then by problem and data set, with λ falling."""
     rows = results.summary.astype(object).where(results.summary.notna(), None).to_dict("records")
-    runs = [Run({**row, "budget_iterations": _iteration_limit(row, results)}, results) for row in rows]
+    runs = [Run(row, results) for row in rows]
     found = []
     for dataset, its_runs in _datasets(runs):
         # Twelve digits, so that 0.1/n written out by a spreadsheet is still 0.1/n.
@@ -177,15 +176,6 @@ def instances(results: Results) -> list[Instance]:
             -instance.regularization,
         ),
     )
-
-
-def _iteration_limit(row: Mapping[str, Any], results: Results) -> str:
-    if "budget_iterations" in row:
-        return str(row["budget_iterations"] or "")
-    limit: Any = results.manifests.get(Path(row["folder"]))
-    for key in ("config", "stop", "iterations"):
-        limit = limit.get(key) if isinstance(limit, dict) else None
-    return str(limit or "")
 
 
 def _first(runs: Iterable[Run], column: str) -> Any:

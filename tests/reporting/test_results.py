@@ -147,10 +147,7 @@ def test_different_settings_are_different_curves(folder, difference, label):
 
 
 def test_different_iteration_limits_are_different_curves(tmp_path):
-    folders = [
-        Folder(tmp_path / str(limit)).add("agd", limit).write(manifest={"config": {"stop": {"iterations": limit}}})
-        for limit in (100, 200)
-    ]
+    folders = [Folder(tmp_path / str(limit)).add("agd", limit, budget_iterations=limit).write() for limit in (100, 200)]
     assert [curve.label for curve in curves_of(*folders)] == ["AGD [iterations=100]", "AGD [iterations=200]"]
 
 

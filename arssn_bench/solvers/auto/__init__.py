@@ -10,11 +10,10 @@ import numpy as np
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Point, Problem
+from arssn_bench.solvers.auto.gradient import RunningGradient
 from arssn_bench.solvers.auto.hessian import HessianModel
 from arssn_bench.solvers.auto.subspace import Subspace
 from arssn_bench.solvers.interface import Solver
-
-_STEPS_BETWEEN_EXACT_PREDICTIONS = 40
 
 
 class ArssnAuto(Solver):
@@ -27,12 +26,14 @@ class ArssnAuto(Solver):
 
 def descend(problem: Problem, rng: np.random.Generator) -> Iterator[Point]:
     """Ends when rounding leaves no way down."""
-    hessian, subspace = HessianModel(problem, rng), Subspace(problem)
-    point = problem.at_known(np.zeros(problem.features), np.zeros(problem.rows))
-    steps = 0
-    while (lower := subspace.minimize(point, hessian.direction(point))) is not None:
-        steps += 1
-        x, predictions = lower
-        # The search knows Ax already, but its rounding errors must not pile up.
-        point = problem.at_known(x, predictions) if steps % _STEPS_BETWEEN_EXACT_PREDICTIONS else problem.at(x)
-        yield point
+    hessian, subspace, gradient = HessianModel(problem, rng), Subspace(problem), RunningGradient(problem)
+    point = gradient.at(np.zeros(problem.features), np.zeros(problem.rows), gain=0)
+    while True:
+        if lower := subspace.minimize(point, hessian.direction(point), gradient.lag):
+            x, predictions = lower
+            point = gradient.at(x, predictions, gain=float(point.gradient @ (point.x - x)))
+            yield point
+        elif gradient.lag is None:
+            return
+        else:
+            point = gradient.at(point.x, point.predictions, gain=0)

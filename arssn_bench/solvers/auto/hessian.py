@@ -18,12 +18,12 @@ from arssn_bench.solvers.auto import inverses
 from arssn_bench.solvers.interface import MOST_DENSE_ENTRIES
 
 # |S| is the most whose factor costs this share of the iterations so far. So a slow run ends as Newton's method.
-_ALLOWANCE = 0.2
-_WORTH_OF_FULL_RANK = 4  # times as much may go to a sample that leaves no direction out
+_ALLOWANCE = 0.12
+_WORTH_OF_FULL_RANK = 7  # times as much may go to a sample that leaves no direction out
 _GROWTH = 1.5  # a sample this much larger is worth a new factor
 # The relative change in the rows' curvatures that calls for a new model.
-_STALE_SAMPLE, _STALE_DIAGONAL = 0.07, 0.25
-_EASY = 0.3  # while two iterations shrink the gradient by this, a sample of fewer than d rows does not pay
+_STALE_FULL_RANK, _STALE_ROUGH = 0.07, 0.3
+_EASY = 0.12  # while two iterations shrink the gradient by this, a sample of fewer than d rows does not pay
 _NEGLIGIBLE = 0.1  # in units of μ: a row with less curvature than this is never sure to be sampled
 _MOST_FACTOR_SIDE = math.isqrt(MOST_DENSE_ENTRIES // 4)
 _COST_PER_ROW, _COST_PER_ITERATION = 20, 200_000
@@ -59,8 +59,10 @@ class HessianModel:
     def _renew_if_it_pays(self, point: Point) -> None:
         norms, n = point.factor_row_norms, self._problem.rows
         priorities, least = norms * self._luck, _NEGLIGIBLE * self._problem.mu
-        size = self._affordable_size(int(np.count_nonzero(priorities > least)))
-        stale = np.abs(norms - self._norms).sum() > (_STALE_SAMPLE if size else _STALE_DIAGONAL) * norms.sum()
+        rows_that_matter = int(np.count_nonzero(priorities > least))
+        size = self._affordable_size(rows_that_matter)
+        full_rank = min(size, rows_that_matter) >= self._problem.features
+        stale = np.abs(norms - self._norms).sum() > (_STALE_FULL_RANK if full_rank else _STALE_ROUGH) * norms.sum()
         if self._solve and not (stale or size > _GROWTH * self._size or size == n > self._size):
             return
         self._norms, self._size, self._solve = norms, size, None

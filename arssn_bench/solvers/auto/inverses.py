@@ -11,10 +11,11 @@ from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.row_cache import RowCache
 from arssn_bench.problems.problem import Point
 
-_GAMMA = 0.1  # far below what ARSSN can bear, since the search cuts back a step that is too long
+_GAMMA = 0.2  # far below what ARSSN can bear, since the search cuts back a step that is too long
 _ROUNDING = 1e-13
-_FLATTENING = 2
+_FLATTENING, _FLATTENING_IF_WIDE = 2, 5
 _COLUMNS_FOR_TYPICAL = 2000
+_DENSE_ROWS_FOR_DIAGONAL = 400
 
 
 class Sample(NamedTuple):
@@ -49,11 +50,15 @@ def by_cached_rows(point: Point, sample: Sample, cache: RowCache) -> Operator:
 def mean_and_diagonal(point: Point) -> Operator:
     """The rows' weighted mean exactly, and the diagonal of the rest. Data of one sign curves most along its mean."""
     matrix, curvatures = point.problem.matrix, point.curvatures
+    if not matrix.is_sparse and (stride := len(curvatures) // _DENSE_ROWS_FOR_DIAGONAL) > 1:
+        rows = np.arange(0, len(curvatures), stride)  # every dense row has every column, so a few rows tell
+        matrix, curvatures = matrix.take(rows, np.ones(len(rows))), stride * curvatures[rows]
     mean = matrix.transposed_times(curvatures) / np.sqrt(curvatures.sum() or 1.0)
     diagonal = np.maximum(matrix.gram_diagonal(curvatures) - mean**2, 0) + point.problem.mu
     # The penalty gives many eigenvalues at μ. A constant keeps them together, where the bare diagonal would not.
     typical = np.exp(np.log(diagonal[:: 1 + len(diagonal) // _COLUMNS_FOR_TYPICAL]).mean())
-    inverse = 1 / (diagonal + _FLATTENING * typical + _ROUNDING * len(mean) * mean**2)
+    flattening = _FLATTENING_IF_WIDE if point.problem.features > point.problem.rows else _FLATTENING
+    inverse = 1 / (diagonal + flattening * typical + _ROUNDING * len(mean) * mean**2)
     along = inverse * mean
     along /= np.sqrt(1 + along @ mean)
     return lambda g: inverse * g - (along @ g) * along

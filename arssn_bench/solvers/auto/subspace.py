@@ -29,12 +29,14 @@ class Subspace:
         self._penalty = np.full(problem.features, problem.penalty)
         self._steps = 0
 
-    def minimize(self, point: Point, direction: Vector) -> tuple[Vector, Vector] | None:
+    def minimize(self, point: Point, direction: Vector, lag: Vector | None) -> tuple[Vector, Vector] | None:
         """A lower x with its Ax, or None if there is none. x is a direction, since its length is slow to learn."""
         self._directions[_NEWTON], self._products[_NEWTON] = direction, self._problem.matrix.times(direction)
         self._directions[_X], self._products[_X] = point.x, point.predictions
         size = _FIRST_STEP + min(self._steps, self._memory)
-        step, shift = _newton_search(point, self._directions[:size], self._products[:size], self._penalty)
+        V, AV = self._directions[:size], self._products[:size]
+        slope = V @ point.gradient if lag is None else V @ point.gradient + AV @ lag
+        step, shift = _newton_search(point, V, AV, slope, self._penalty)
         x = point.x + step
         if np.array_equal(x, point.x):
             return None
@@ -44,13 +46,15 @@ class Subspace:
         return x, point.predictions + shift
 
 
-def _newton_search(point: Point, V: NDArray, AV: NDArray, penalty: Vector) -> tuple[Vector, Vector]:
+def _newton_search(
+    point: Point, V: NDArray, AV: NDArray, first_slope: Vector, penalty: Vector
+) -> tuple[Vector, Vector]:
     """Damped Newton steps on c ↦ F(x + Vᵀc). Gives Vᵀc and its product with A."""
     problem = point.problem
     penalty_hessian = weighted_products(V, penalty)
     penalty_slope = penalty_hessian[_X]
     c, shift = np.zeros(len(V)), np.zeros(problem.rows)
-    slope, curvatures, first_gain = V @ point.gradient, point.curvatures, 0.0
+    slope, curvatures, first_gain = first_slope, point.curvatures, 0.0
 
     def value(c: Vector, shift: Vector) -> float:
         return problem.loss_from(point.predictions + shift) + float(c @ (penalty_slope + penalty_hessian @ c / 2))
@@ -70,6 +74,6 @@ def _newton_search(point: Point, V: NDArray, AV: NDArray, penalty: Vector) -> tu
         if reach <= _SURELY_DOWNHILL or gain <= _ENOUGH * first_gain:
             break
         predictions = point.predictions + shift
-        slope = AV @ problem.slopes(predictions) + penalty_slope + penalty_hessian @ c
+        slope = first_slope + AV @ (problem.slopes(predictions) - point.slopes) + penalty_hessian @ c
         curvatures = problem.curvatures(predictions)
     return c @ V, shift
