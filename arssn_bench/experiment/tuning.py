@@ -27,6 +27,7 @@ _PILOT_SEED = np.random.SeedSequence(0, spawn_key=(1,))
 # The last round's pilots may be as long as a run, since a value can do best for a while and then diverge.
 _ROUNDS = ((0.1, 8, 3), (0.3, 4, 1), (1.0, 1, 0))
 _LAST_ROUND = len(_ROUNDS) - 1
+_RELAPSE = 3  # times the least error so far
 
 Rungs = tuple[int, ...]
 
@@ -46,6 +47,7 @@ class _Pilot:
     status: str
     cost: float
     suboptimality: float
+    relapsed: bool
 
     @property
     def rank(self) -> tuple[float, ...]:
@@ -74,7 +76,7 @@ def tune(
         with use_threads(thread_count(), in_libraries=solver.threaded_blas):
             search.play_round(number, queue, (deadline - now()) / pilots, deadline, started + budget_seconds)
         queue = search.leaders()[:survivors]
-    best = search.leaders()[0]
+    best = search.winner()
     rungs = dict(zip(search.space, best, strict=True))
     return Choice(search.values(best), rungs, search.log, now() - started, budget_seconds)
 
@@ -106,6 +108,16 @@ class _Search:
 
     def leaders(self) -> list[Rungs]:
         return sorted(self._pilots, key=lambda rungs: self._pilots[rungs].rank) or [self.start]
+
+    def winner(self) -> Rungs:
+        """A leader that relapsed, next to a value that diverged, was lucky. On other seeds it would diverge too."""
+        leader = self.leaders()[0]
+        if self._status(leader) == "budget" and self._pilots[leader].relapsed:
+            for move in np.diag(self._caution):
+                safer, bolder = tuple((leader + move).tolist()), tuple((leader - move).tolist())
+                if self._status(bolder) == "diverged" and self._status(safer) == "budget":
+                    return safer
+        return leader
 
     def play_round(self, number: int, queue: list[Rungs], seconds: float, round_ends: float, all_ends: float) -> None:
         """The first pilot that lasts sets the cost at which the others are compared with it."""
@@ -165,13 +177,18 @@ class _Search:
         )
         last = trace.rows[-1]
         spent = (last.passes or 0.0) if self._by_passes else last.seconds
-        pilot = self._pilots[rungs] = _Pilot(number, trace.status, spent, _closing_error(trace))
+        pilot = self._pilots[rungs] = _Pilot(number, trace.status, spent, _closing_error(trace), _relapsed(trace))
         score = pilot.suboptimality if math.isfinite(pilot.suboptimality) else None
         work = {"iterations": last.iteration, "passes": last.passes, "seconds": last.seconds}
         self.log.append(
             {"round": number + 1, "values": self.values(rungs), "status": pilot.status, **work, "score": score}
         )
         return pilot
+
+
+def _relapsed(trace: Trace) -> bool:
+    errors = np.array([row.suboptimality for row in trace.rows])
+    return bool(np.any(errors > _RELAPSE * np.minimum.accumulate(errors)))
 
 
 def _closing_error(trace: Trace) -> float:

@@ -68,6 +68,14 @@ def test_a_value_that_leads_and_then_stalls_in_its_own_noise_is_not_chosen(choos
     assert choose(error).values == {"step": 2}
 
 
+@pytest.mark.parametrize(("relapse", "chosen"), [(1, 4), (10, 2)])
+def test_a_value_that_survives_a_relapse_at_the_edge_is_not_trusted(choose, relapse, chosen):
+    def error(step, k):
+        return math.inf if step > 4 else math.exp(-0.004 * step * k) * (relapse if step == 4 and 280 < k < 300 else 1)
+
+    assert choose(error).values == {"step": chosen}
+
+
 def test_a_start_that_diverges_is_left_for_stable_values(choose):
     def error(step, k):
         return min(abs(1 - 150 * step) + 0.5, 50) ** k
