@@ -16,6 +16,7 @@ from arssn_bench.solvers.outside.restarted import Attempt
 
 _TOLERANCES = [10.0**-digits for digits in range(-1, 17)]
 _BISECTIONS = 3
+_LONGEST_WARM_UP = 2.0
 _MOST_ITERATIONS = 10**9
 MOST_ATTEMPTS = 2 + len(_TOLERANCES) + _BISECTIONS
 
@@ -41,8 +42,11 @@ def solve_once(
 
 def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_row: Callable[[Row], None]) -> list[Outcome]:
     """Solves at ever tighter tolerances, and then looks for the loosest one that reaches the target."""
-    solve_once(attempt, reference, _TOLERANCES[0], 1)  # first calls import and allocate
     outcomes = [solve_once(attempt, reference, _TOLERANCES[0], 1)]
+    if outcomes[0].row.seconds < max(stop.seconds, _LONGEST_WARM_UP):  # a first call also imports and allocates
+        outcomes = [solve_once(attempt, reference, _TOLERANCES[0], 1)]
+    if outcomes[0].row.seconds >= stop.seconds:
+        return outcomes
 
     def reaches(tolerance: float) -> bool:
         last = outcomes[-1].row

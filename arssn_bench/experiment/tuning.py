@@ -187,7 +187,8 @@ class _Search:
 
 
 def _relapsed(trace: Trace) -> bool:
-    errors = np.array([row.suboptimality for row in trace.rows])
+    """The first steps of many a sound method are rough, so they don't count."""
+    errors = np.array([row.suboptimality for row in trace.rows if row.iteration >= 0.2 * trace.rows[-1].iteration])
     return bool(np.any(errors > _RELAPSE * np.minimum.accumulate(errors)))
 
 

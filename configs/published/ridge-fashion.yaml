@@ -6,4 +6,4 @@ sample_size: [1%, 5%, 10%]
 solvers: [arssn, rssn]
 seeds: [0]
 stop: {suboptimality: 1e-14, seconds: 30}
-tuning: {budget: 2}
+tuning: {budget: 1}
