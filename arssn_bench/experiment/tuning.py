@@ -47,6 +47,7 @@ class _Pilot:
     status: str
     cost: float
     suboptimality: float
+    digits: float  # by which the error fell
     relapsed: bool
 
     @property
@@ -104,7 +105,8 @@ class _Search:
         self._outrun: set[Rungs] = set()
 
     def values(self, rungs: Rungs) -> dict[str, Any]:
-        return {name: ladder.values[rung] for (name, ladder), rung in zip(self.space.items(), rungs, strict=True)}
+        values = {name: ladder.values[rung] for (name, ladder), rung in zip(self.space.items(), rungs, strict=True)}
+        return self._solver.settled(values, self._problem)
 
     def leaders(self) -> list[Rungs]:
         return sorted(self._pilots, key=lambda rungs: self._pilots[rungs].rank) or [self.start]
@@ -146,7 +148,9 @@ class _Search:
     def _neighbours(self, centre: Rungs, *, whole: bool) -> Iterator[Rungs]:
         """The nearest first. `whole` pilots start with what short ones misjudge: caution, then the late parameters."""
         ladders = list(self.space.values())
-        late = np.array([ladder.late for ladder in ladders])
+        late = np.array([ladder.digits_to_judge > 0 for ladder in ladders])
+        digits = self._pilots[centre].digits if centre in self._pilots else 0.0
+        frozen = np.array([not whole and digits < ladder.digits_to_judge for ladder in ladders])
         heading = np.sign(np.subtract(centre, self.start))
         steps = np.array(list(itertools.product(range(self._reach, -self._reach - 1, -1), repeat=len(centre))))
         moves = [move for move in steps if np.abs(move).sum() <= 2]
@@ -155,9 +159,9 @@ class _Search:
             moves += [sign * size * axis for size in far for axis in np.eye(len(centre), dtype=int) for sign in (1, -1)]
 
         def order(move: NDArray) -> tuple[int, ...]:
-            return move @ move, -(self._caution @ move) * whole, -(heading @ move)
+            return move @ move, -(self._caution @ move) * whole, not np.any(late * move), -(heading @ move)
 
-        for move in sorted((move for move in moves if whole or not np.any(late * move)), key=order):
+        for move in sorted((move for move in moves if not np.any(frozen * move)), key=order):
             rungs = tuple((centre + move).tolist())
             if all(0 <= rung < len(ladder.values) for rung, ladder in zip(rungs, ladders, strict=True)):
                 yield rungs
@@ -177,7 +181,9 @@ class _Search:
         )
         last = trace.rows[-1]
         spent = (last.passes or 0.0) if self._by_passes else last.seconds
-        pilot = self._pilots[rungs] = _Pilot(number, trace.status, spent, _closing_error(trace), _relapsed(trace))
+        error, first = _closing_error(trace), trace.rows[0].suboptimality
+        digits = math.log10(first / error) if 0 < error < first else 0.0
+        pilot = self._pilots[rungs] = _Pilot(number, trace.status, spent, error, digits, _relapsed(trace))
         score = pilot.suboptimality if math.isfinite(pilot.suboptimality) else None
         work = {"iterations": last.iteration, "passes": last.passes, "seconds": last.seconds}
         self.log.append(

@@ -1,7 +1,8 @@
 """ARSSN, the paper's accelerated regularized sub-sampled Newton method, and RSSN, which lacks the momentum."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
@@ -10,7 +11,7 @@ from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.damping import GAMMA_LADDER, Damping, fixed_alpha_ladder
 from arssn_bench.solvers.interface import Ladder, Shape, Solver
-from arssn_bench.solvers.momentum import Momentum, momentum_ladder, momentum_schedule
+from arssn_bench.solvers.momentum import Momentum, momentum_ladder, momentum_schedule, with_friction
 from arssn_bench.solvers.sketches import SKETCHES, SketchName, sketch_obstacle
 from arssn_bench.solvers.subsolvers import SUBSOLVERS, SubsolverName, choose_subsolver, subsolver_obstacle
 
@@ -53,8 +54,16 @@ class Arssn(Solver):
         elif self.alpha is None and self.gamma is None:
             space["gamma"] = GAMMA_LADDER
         if self.momentum != 0 and "momentum" not in self.model_fields_set:
-            space["momentum"] = momentum_ladder(problem, self.sample_size)
+            space["momentum"] = momentum_ladder(problem)
+        if problem.kind == "ridge":  # on a quadratic the noise shrinks with the error, so no bold value stalls
+            space = {name: replace(ladder, caution=0) for name, ladder in space.items()}
         return space
+
+    def settled(self, values: dict[str, Any], problem: Problem) -> dict[str, Any]:
+        if problem.kind != "ridge" or "momentum" not in values:
+            return values
+        alpha = Damping(problem, self.sample_size, values.get("alpha", self.alpha), values.get("gamma", self.gamma))
+        return values | {"momentum": with_friction(values["momentum"], alpha.at_start, problem.mu)}
 
     def obstacle(self, shape: Shape) -> str | None:
         subsolver = choose_subsolver(self.subsolver, self.sample_size, shape)

@@ -23,7 +23,7 @@ class Ladder:
     values: tuple[Any, ...]
     start: int
     caution: int = -1  # the direction in which a run gets slower and safer, or 0
-    late: bool = False  # short pilots misjudge it, so only whole ones move it
+    digits_to_judge: float = 0.0  # a short pilot misjudges it until the error has fallen by this many digits
 
     @classmethod
     def geometric(cls, start: float, factor: float, low: float, high: float, caution: int = -1) -> "Ladder":
@@ -85,6 +85,10 @@ class Solver(BaseModel):
             for note in field.metadata
             if isinstance(note, Ladder) and name not in self.model_fields_set
         }
+
+    def settled(self, values: dict[str, Any], problem: Problem) -> dict[str, Any]:
+        """The parameters for these values from the ladders, for a solver with one that is relative to another."""
+        return values
 
     def obstacle(self, shape: Shape) -> str | None:
         """Why this solver can't run on data of that shape, if it can't."""

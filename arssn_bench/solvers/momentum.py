@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, WithJsonSchema
@@ -14,6 +15,9 @@ from arssn_bench.solvers.interface import Ladder
 _SCHEDULE = re.compile(r"t/\(t\+(\d+\.?\d*)\)")
 _PAPER_DELAY_DENSE, _PAPER_DELAY_SPARSE = 16, 30
 _DELAYS = (1, 2, 4, 8, 16, 30, 60, 120, 240, 480, 960)
+# The theory takes μ for the least curvature and doubles α, so it errs towards too much momentum.
+_FIRST_FRICTION = 1.5
+_LEAST_REST = 1e-3
 
 
 def _checked(value: Any) -> float | str:
@@ -51,20 +55,21 @@ def theory_momentum(contraction: float) -> float:
     return (1 - root) / (1 + root)
 
 
-def momentum_ladder(problem: Problem, sample_size: int) -> Ladder:
-    """The paper's forms: a schedule for logistic regression, and one fixed θ for ridge.
+def momentum_ladder(problem: Problem) -> Ladder:
+    """The paper's forms: a schedule for logistic regression, and one fixed θ for ridge, as a `friction`.
 
     Momentum pays late: a short pilot always prefers less of it than a whole run does.
     """
     if problem.kind == "logistic":
-        return Ladder(
-            tuple(f"t/(t+{delay})" for delay in _DELAYS), _DELAYS.index(_paper_delay(problem)), caution=0, late=True
-        )
-    values = tuple(round(1 - 2.0**-rung, 6) for rung in range(15))
-    guess = theory_momentum(theory_contraction(Damping(problem, sample_size, None, None).at_start, problem.mu))
-    # The theory takes μ for the smallest curvature, so it errs towards too much momentum.
-    rung = round(-math.log2(max(1 - guess, 2.0**-14))) - 1
-    return Ladder(values, min(max(rung, 1), 7), caution=0, late=True)
+        schedules = tuple(f"t/(t+{delay})" for delay in _DELAYS)
+        return Ladder(schedules, _DELAYS.index(_paper_delay(problem)), caution=0, digits_to_judge=math.inf)
+    return replace(Ladder.geometric(_FIRST_FRICTION, 2.0, 0.1, 1e4, caution=0), digits_to_judge=3)
+
+
+def with_friction(friction: float, alpha: float, mu: float) -> float:
+    """The θ whose 1 − θ is `friction` times the theory's. The best θ moves with α, and this moves with it."""
+    rest = max(_LEAST_REST, 1 - theory_momentum(theory_contraction(alpha, mu)))
+    return max(0.0, round(1 - friction * rest, 5))
 
 
 def _paper_delay(problem: Problem) -> int:

@@ -29,7 +29,7 @@ def choose(problem, reference, x_star, fake_time):
 
             def search_space(self, problem):
                 return {
-                    name: replace(it, late=True, caution=0) if late else it
+                    name: replace(it, digits_to_judge=math.inf, caution=0) if late else it
                     for name, it in super().search_space(problem).items()
                 }
 
@@ -107,6 +107,14 @@ def test_pilots_do_not_use_a_reported_seed(choose):
     choose(best_at(1, 1), draws=draws)
     assert len(set(draws)) == 1
     assert draws[0] not in {np.random.default_rng(seed).random() for seed in range(100)}
+
+
+def test_on_ridge_the_momentum_follows_the_damping(problem):
+    solver = BUILT_IN["arssn"](sample_size=10)
+    thetas = [solver.settled({"gamma": gamma, "momentum": 1.0}, problem)["momentum"] for gamma in (1, 4)]
+    for gamma, theta in zip((1, 4), thetas, strict=True):
+        root = math.sqrt(problem.mu / (problem.mu + 2 * gamma * 2 * np.sum(problem.data**2) / 10))
+        assert theta == pytest.approx((1 - root) / (1 + root), abs=1e-5)
 
 
 @pytest.mark.parametrize("name", ["arssn", "rssn", "agd", "svrg", "katyusha"])
