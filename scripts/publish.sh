@@ -11,7 +11,7 @@ for name in digits fashion sparse ridge-digits ridge-fashion; do
 done
 arssn-bench report "$out/races"
 
-for config in configs/peers.yaml configs/ablation-*.yaml; do
+for config in configs/ablation-*.yaml; do
     arssn-bench run "$config" --out "$out/$(basename "$config" .yaml)" "$@"
 done
 arssn-bench theory --out "$out/theory"

@@ -35,7 +35,7 @@ def settle() -> None:
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
 
 
 def row(what: str, ours: str, peer: str, ratio: float | None, target: str, met: bool | None) -> Row:
