@@ -10,4 +10,3 @@ solvers:
   - rssn
 seeds: [0, 1, 2]
 stop: {suboptimality: 1e-8, seconds: 3}
-tuning: {budget: 2}

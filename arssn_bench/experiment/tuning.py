@@ -6,7 +6,7 @@ Each round also tries the neighbours of its leader, so a grid widens for as long
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,8 @@ from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Solver
 
 # A spawn key makes a stream that no seed in a config can.
-_PILOT_SEED = np.random.SeedSequence(0, spawn_key=(1,))
+_PILOT_SEED, *_SECOND_OPINIONS = (np.random.SeedSequence(0, spawn_key=(key,)) for key in (1, 2, 3))
+_SLOWEST_CONFIRMATION = 3  # times the first pilot's cost
 # For each round: the share of the budget spent by its end, the pilots that fit in it, and how many it passes on.
 # The last round's pilots may be as long as a run, since a value can do best for a while and then diverge.
 _ROUNDS = ((0.1, 8, 3), (0.3, 4, 1), (1.0, 1, 0))
@@ -77,6 +78,8 @@ def tune(
         with use_threads(thread_count(), in_libraries=solver.threaded_blas):
             search.play_round(number, queue, (deadline - now()) / pilots, deadline, started + budget_seconds)
         queue = search.leaders()[:survivors]
+    with use_threads(thread_count(), in_libraries=solver.threaded_blas):
+        search.confirm(started + budget_seconds)
     best = search.winner()
     rungs = dict(zip(search.space, best, strict=True))
     return Choice(search.values(best), rungs, search.log, now() - started, budget_seconds)
@@ -110,6 +113,25 @@ class _Search:
 
     def leaders(self) -> list[Rungs]:
         return sorted(self._pilots, key=lambda rungs: self._pilots[rungs].rank) or [self.start]
+
+    def confirm(self, all_ends: float) -> None:
+        """The fastest value is often at the edge of stability, so it must arrive on other seeds too."""
+        while self._status(leader := self.leaders()[0]) == "converged":
+            first = self._pilots[leader]
+            if all(self._holds_up(leader, seed, first.cost, all_ends) for seed in _SECOND_OPINIONS):
+                return
+            self._pilots[leader] = replace(first, status="diverged")
+            for move in np.diag(self._caution):
+                safer = tuple((leader + move).tolist())
+                if self._status(safer) == "budget" and now() < all_ends:
+                    self._fly(safer, _LAST_ROUND + 1, all_ends - now(), math.inf)
+
+    def _holds_up(self, rungs: Rungs, seed: np.random.SeedSequence, cost: float, all_ends: float) -> bool:
+        """One that the budget cuts short has the benefit of the doubt."""
+        if now() >= all_ends:
+            return True
+        pilot = self._pilot(rungs, _LAST_ROUND + 1, all_ends - now(), _SLOWEST_CONFIRMATION * cost, seed)
+        return pilot.status == "converged" or (pilot.status == "budget" and pilot.cost < _SLOWEST_CONFIRMATION * cost)
 
     def winner(self) -> Rungs:
         """A leader that relapsed, next to a value that diverged, was lucky. On other seeds it would diverge too."""
@@ -170,20 +192,24 @@ class _Search:
         return self._pilots[rungs].status if rungs in self._pilots else None
 
     def _fly(self, rungs: Rungs, number: int, seconds: float, cost: float) -> _Pilot:
+        self._pilots[rungs] = self._pilot(rungs, number, seconds, cost, _PILOT_SEED)
+        return self._pilots[rungs]
+
+    def _pilot(self, rungs: Rungs, number: int, seconds: float, cost: float, seed: np.random.SeedSequence) -> _Pilot:
         seconds = min(seconds, self._stop.seconds, math.inf if self._by_passes else cost)
         trace = trace_iterates(
             self._solver.with_values(self.values(rungs)),
             self._problem,
             self._reference,
             self._stop.model_copy(update={"seconds": seconds}),
-            np.random.default_rng(_PILOT_SEED),
+            np.random.default_rng(seed),
             most_passes=cost if self._by_passes else math.inf,
         )
         last = trace.rows[-1]
         spent = (last.passes or 0.0) if self._by_passes else last.seconds
         error, first = _closing_error(trace), trace.rows[0].suboptimality
         digits = math.log10(first / error) if 0 < error < first else 0.0
-        pilot = self._pilots[rungs] = _Pilot(number, trace.status, spent, error, digits, _relapsed(trace))
+        pilot = _Pilot(number, trace.status, spent, error, digits, _relapsed(trace))
         score = pilot.suboptimality if math.isfinite(pilot.suboptimality) else None
         work = {"iterations": last.iteration, "passes": last.passes, "seconds": last.seconds}
         self.log.append(

@@ -94,7 +94,7 @@ def test_a_neighbours_choice_makes_tuning_cheaper(choose):
     cold = choose(best_at(256, 1))
     warm = choose(best_at(256, 1), nearby=cold.rungs)
     assert warm.values == cold.values
-    assert warm.seconds < cold.seconds / 3
+    assert warm.seconds < cold.seconds / 2
 
 
 def test_a_given_value_is_not_tuned(choose):
@@ -105,8 +105,18 @@ def test_a_given_value_is_not_tuned(choose):
 def test_pilots_do_not_use_a_reported_seed(choose):
     draws = []
     choose(best_at(1, 1), draws=draws)
-    assert len(set(draws)) == 1
-    assert draws[0] not in {np.random.default_rng(seed).random() for seed in range(100)}
+    assert draws
+    assert not set(draws) & {np.random.default_rng(seed).random() for seed in range(100)}
+
+
+def test_a_value_that_arrives_on_one_seed_only_is_not_chosen(choose):
+    draws = []
+
+    def error(step, k):
+        unstable = step > 4 or (step == 4 and draws[-1] != draws[0])
+        return math.inf if unstable else math.exp(-0.2 * step * k)
+
+    assert choose(error, draws=draws).values == {"step": 2}
 
 
 def test_on_ridge_the_momentum_follows_the_damping(problem):
