@@ -13,6 +13,7 @@ project = tomllib.loads(pathlib.Path("pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
 for requirement in project["dependencies"] + extras["dask"] + extras["peers"]:
     print(requirement.replace(">=", "=="))
+print("pyparsing<3.3")  # later ones warn about the oldest Matplotlib, and some tests forbid warnings
 PYTHON
 "$1" -m venv "$scratch/venv"
 "$scratch/venv/bin/pip" install --quiet --constraint "$scratch/lowest.txt" --editable '.[dev,dask,peers]'
