@@ -73,12 +73,11 @@ def tune(
     search = _Search(solver, problem, reference, stop, by_passes, nearby)
     started = now()
     queue = [search.start]
-    for number, (share, pilots, survivors) in enumerate(_ROUNDS if search.space else ()):
-        deadline = started + share * budget_seconds
-        with use_threads(thread_count(), in_libraries=solver.threaded_blas):
-            search.play_round(number, queue, (deadline - now()) / pilots, deadline, started + budget_seconds)
-        queue = search.leaders()[:survivors]
     with use_threads(thread_count(), in_libraries=solver.threaded_blas):
+        for number, (share, pilots, survivors) in enumerate(_ROUNDS if search.space else ()):
+            deadline = started + share * budget_seconds
+            search.play_round(number, queue, (deadline - now()) / pilots, deadline, started + budget_seconds)
+            queue = search.leaders()[:survivors]
         search.confirm(started + budget_seconds)
     best = search.winner()
     rungs = dict(zip(search.space, best, strict=True))
