@@ -50,6 +50,7 @@ class DatasetSpec(BaseModel):
     test: Path | str | None = None  # a file; or as text, a share such as "20%" or PUBLISHED
     test_classes: Classes | None = None
     test_skip_rows: Annotated[int, Field(ge=0)] | None = None
+    stands_for: tuple[Literal["gisette", "sido0", "svhn", "rcv1", "real-sim", "avazu"], ...] | None = None
 
     @property
     def test_share(self) -> Fraction | None:
@@ -57,7 +58,7 @@ class DatasetSpec(BaseModel):
 
     def cache_key(self) -> dict[str, object]:
         """The options that decide the data. A later one counts only if it is set, so that older keys stay valid."""
-        options = self.model_dump(mode="json", exclude={"name", "path"})
+        options = self.model_dump(mode="json", exclude={"name", "path", "stands_for"})
         return {key: value for key, value in options.items() if value is not None or key in _ALWAYS_IN_KEY}
 
     @field_validator("rows", "features", "label_column", "skip_rows", "test_skip_rows", mode="before")
@@ -67,9 +68,9 @@ class DatasetSpec(BaseModel):
             raise ValueError("this can't be true or false; put a name such as 'yes' in quotes")
         return value
 
-    @field_validator("ignore_columns", "category_columns", mode="before")
+    @field_validator("ignore_columns", "category_columns", "stands_for", mode="before")
     @classmethod
-    def _one_or_more_columns(cls, value: object) -> object:
+    def _one_or_more(cls, value: object) -> object:
         columns = value if isinstance(value, list | tuple) else () if value is None else [value]
         return tuple(map(cls._not_a_truth_value, columns)) or None
 

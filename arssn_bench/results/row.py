@@ -58,7 +58,7 @@ class SummaryRow:
     tuning_file: Annotated[Recorded[str], "tuning"] = ""
     target: Planned[float | None] = None
     budget_seconds: Planned[Recorded[float | None]] = None  # an adaptive plan has the most, and a record what it got
-    budget_iterations: Planned[int | None] = None
+    budget_iterations: Planned[Recorded[int | None]] = None
     floor: Recorded[float | None] = None
     rows: OfData[int | None] = None
     features: OfData[int | None] = None
@@ -73,6 +73,9 @@ class SummaryRow:
     run_id: Planned[str] = ""
     message: Recorded[str] = ""
     intercept: Planned[bool] = False
+    budget_passes: Planned[Recorded[float | None]] = None
+    passes_counted: Recorded[bool | None] = None  # if false, `passes` is only a lower bound
+    stands_for: OfData[str] = ""  # those of the paper's sets that this one is like, with spaces between
 
     users_cells: Mapping[str, str] = field(default_factory=dict)  # in the columns that the user added
 

@@ -41,6 +41,7 @@ class DataFacts:
     data_hash: str
     description: str
     files: dict[str, str]  # each one's SHA-256
+    stands_for: str = ""
 
 
 class ResultsFolder:

@@ -18,7 +18,6 @@ from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.metrics import METRICS
 from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.problem import Problem
-from arssn_bench.reporting.claims.needs import SEEDS_IN_DOUBT
 from arssn_bench.results.row import SummaryRow
 from arssn_bench.solvers.interface import Shape, Solver
 from arssn_bench.solvers.outside.restarted import RestartedSolver
@@ -62,7 +61,7 @@ class Cell:
     def possible_seeds(self) -> list[int]:
         """The config's, and those that an adaptive plan adds where they leave doubt."""
         spare = (seed for seed in itertools.count() if seed not in self.seeds)
-        return [*self.seeds, *itertools.islice(spare, max(0, SEEDS_IN_DOUBT - len(self.seeds)) * self.adaptive)]
+        return [*self.seeds, *itertools.islice(spare, max(0, 3 - len(self.seeds)) * self.adaptive)]
 
     def with_seconds(self, seconds: float) -> "Cell":
         if seconds == self.stop.seconds:

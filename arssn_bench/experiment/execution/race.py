@@ -103,7 +103,7 @@ class Race:
         for part in filter(None, (dataset, dataset.test)):
             if fault := self._objective.loss.label_fault(part.labels):
                 raise InputError(f"{dataset.name}: the loss {self._objective.name} can't take its labels: {fault}")
-        facts = _facts(dataset, shape)
+        facts = _facts(dataset, shape, self.spec)
         cells = plan_cells(config, self._objective, dataset.name, shape.rows, dataset.data_hash, test_hash(dataset))
         refuse_obstacles(config, request.selected(cells), shape)
         plan = [cell.row(seed) for cell in cells for seed in cell.possible_seeds]
@@ -221,7 +221,7 @@ def _key(extension: Extension) -> tuple[str, float, int]:
     return extension.cell.identity, extension.cell.stop.seconds, extension.seeds
 
 
-def _facts(dataset: Dataset, shape: Shape) -> DataFacts:
+def _facts(dataset: Dataset, shape: Shape, spec: DatasetSpec) -> DataFacts:
     return DataFacts(
         rows=shape.rows,
         features=shape.features,
@@ -231,4 +231,5 @@ def _facts(dataset: Dataset, shape: Shape) -> DataFacts:
         data_hash=dataset.data_hash,
         description=dataset.description,
         files=dict(dataset.files),
+        stands_for=" ".join(spec.stands_for or ()),
     )

@@ -1,4 +1,4 @@
-"""Nesterov's accelerated gradient descent for a strongly convex F."""
+"""Accelerated gradient descent: Nesterov's constant-step scheme, whose momentum grows from 0 to its limit."""
 
 import math
 from collections.abc import Iterator
@@ -15,18 +15,21 @@ from arssn_bench.solvers.paper.damping import squared_norm_at_start
 class Agd(Solver):
     label = "AGD"
     origin = "baseline"
+    version = 2
 
     # In units of 1/L. L overstates the curvature near the optimum, so tuning looks upward.
     step: float = tuned(1.0, low=1.0)
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
         L = (squared_norm_at_start(problem) + problem.mu) / self.step
-        theta = max(0.0, (math.sqrt(L) - math.sqrt(problem.mu)) / (math.sqrt(L) + math.sqrt(problem.mu)))
-        x = previous = np.zeros(problem.features)
+        q, a = min(1.0, problem.mu / L), 1.0
+        x = y = np.zeros(problem.features)
         while True:
-            y = x + theta * (x - previous)
             previous, x = x, y - problem.gradient(y) / L
             yield x
+            next_a = (q - a * a + math.sqrt((q - a * a) ** 2 + 4 * a * a)) / 2  # solves r² = (1 − r)·a² + q·r
+            theta, a = a * (1 - a) / (a * a + next_a), next_a
+            y = x + theta * (x - previous)
 
     def search_space(self, problem: Problem) -> dict[str, Ladder]:
         """Where a loss's curvature has no bound, L is only a guess, and tuning looks downward too."""
