@@ -1,5 +1,6 @@
 """A dense matrix behind the matrix interface."""
 
+import weakref
 from collections.abc import Callable
 from typing import Self
 
@@ -90,7 +91,7 @@ class DenseMatrix(Matrix):
 
     def fresh(self) -> Self:
         unused = super().fresh()
-        unused._full_gram = _FullGram(self._array)
+        unused._full_gram = self._full_gram.fresh()
         return unused
 
     def _measure_rows(self) -> Vector:
@@ -114,10 +115,12 @@ class _FullGram:
     """AAᵀ, from which the Gram matrix of any rows is a gather.
 
     It is built once the small products have cost as much as it does, so a run pays at most twice the cheaper way.
+    Each run builds its own, on its own clock. Runs that are alive at once then keep one copy between them.
     """
 
-    def __init__(self, array: NDArray) -> None:
+    def __init__(self, array: NDArray, held: list[weakref.ref[NDArray]] | None = None) -> None:
         self._array = array
+        self._held = [] if held is None else held  # the copy that the other runs keep, if any
         self._products_asked = 0
         self._gram: NDArray | None = None
 
@@ -127,7 +130,16 @@ class _FullGram:
             if n > _MOST_ROWS_IN_FULL_GRAM or self._products_asked < n * n:
                 self._products_asked += len(rows) ** 2
                 return None
-            self._gram = gram_of_rows(self._array)
+            self._gram = self._shared(gram_of_rows(self._array))
         gathered = np.zeros((len(rows), len(rows)))
         dense.take_lower_square(self._gram, rows, scales, gathered)
         return gathered
+
+    def fresh(self) -> "_FullGram":
+        return _FullGram(self._array, self._held)
+
+    def _shared(self, built: NDArray) -> NDArray:
+        if self._held and (same := self._held[0]()) is not None:
+            return same
+        self._held[:] = [weakref.ref(built)]
+        return built

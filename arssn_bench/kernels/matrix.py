@@ -18,6 +18,7 @@ class Usage:
 
     def __init__(self) -> None:
         self.rows = 0
+        self.escaped = False  # the run was handed the array itself, so `rows` is only a lower bound
 
 
 class Matrix(ABC):

@@ -36,6 +36,7 @@ class Problem:
     @property
     def data(self) -> Any:
         """A, as a NumPy array or a SciPy CSR array. Work done on it directly is timed, but not counted in passes."""
+        self.matrix.usage.escaped = True
         return self.matrix.as_array()
 
     def value(self, x: Vector) -> float:

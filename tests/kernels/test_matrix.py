@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -6,6 +8,7 @@ from problems.plain import assert_close, densified, each_layout, each_stored_typ
 from scipy.sparse import coo_array, csc_matrix, csr_array
 from scipy.special import expit
 
+from arssn_bench.kernels import dense_matrix
 from arssn_bench.kernels.losses import LOGISTIC, SQUARED
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.build import as_matrix
@@ -235,3 +238,21 @@ def test_the_gram_of_taken_rows_stays_right_once_it_is_gathered(stored):
         rows, scales = rng.integers(20, size=9), rng.standard_normal(9)
         B = scales[:, None] * A[rows]
         assert_close(np.tril(matrix.take(rows, scales).row_gram()), np.tril(B @ B.T))
+
+
+def test_runs_each_build_the_full_gram_and_then_keep_one_copy(monkeypatch):
+    built = []
+
+    def recorded(M):
+        gram = M @ M.T
+        built.extend([weakref.ref(gram)] * (len(M) == 20))
+        return gram
+
+    monkeypatch.setattr(dense_matrix, "gram_of_rows", recorded)
+    matrix = as_matrix(random_array(np.random.default_rng(6), 20, 30))
+    runs = [matrix.fresh(), matrix.fresh().fresh(), matrix.fresh()]
+    for run in runs * 10:
+        run.take(np.arange(9), np.ones(9)).row_gram()
+    assert [gram() is not None for gram in built] == [True, False, False]
+    del runs, run
+    assert built[0]() is None

@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Shape
-from arssn_bench.solvers.outside.restarted import Attempt, RestartedSolver, c_seed, cost
+from arssn_bench.solvers.outside.restarted import Attempt, RestartedSolver, c_seed, cost, without_intercept
 
 _NEWTON_ITERATION = re.compile(rb"^iter +\d+ f ", re.MULTILINE)
 _DUAL_ITERATIONS = re.compile(rb"#iter = (\d+)")
@@ -39,8 +39,7 @@ class _Liblinear(RestartedSolver):
     def prepare(self, problem: Problem, seed: int, threads: int) -> Attempt:
         from liblinear import liblinear, liblinearutil
 
-        features = problem.data[:, :-1] if problem.intercept else problem.data
-        data = liblinear.problem(np.array(problem.labels), csr_matrix(features, copy=True))
+        data = liblinear.problem(np.array(problem.labels), csr_matrix(without_intercept(problem), copy=True))
         data.set_bias(1 if problem.intercept else -1)
         flags = f"-s {self.losses[problem.kind]} -c {cost(problem)} -p 0" + " -B 1 -R" * problem.intercept
         c_library = ctypes.cdll.msvcrt if sys.platform == "win32" else ctypes.CDLL(None)

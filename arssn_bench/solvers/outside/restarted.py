@@ -60,11 +60,16 @@ def cost(problem: Problem) -> float:
     return problem.loss.row_weight(problem.rows) / problem.mu
 
 
+def without_intercept(problem: Problem) -> Any:
+    data = problem.matrix.as_array()
+    return data[:, :-1] if problem.intercept else data
+
+
 def library_data(problem: Problem) -> Any:
     """A writable copy without the intercept's column, in the form that every library here takes unconverted."""
     from scipy.sparse import csr_matrix
 
-    data = problem.data[:, :-1] if problem.intercept else problem.data
+    data = without_intercept(problem)
     if not problem.matrix.is_sparse:
         return np.array(data, order="C")
     if data.nnz > _LARGEST_C_INT:

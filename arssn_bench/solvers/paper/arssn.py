@@ -31,7 +31,7 @@ class Arssn(Solver):
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
         sketch = SKETCHES[self.sketch]
-        solve = SUBSOLVERS[choose_subsolver(self.subsolver, self.sample_size, Shape.of(problem.data))]
+        solve = SUBSOLVERS[choose_subsolver(self.subsolver, self.sample_size, Shape.of(problem.matrix.as_array()))]
         alpha = Damping(problem, self.sample_size, self.alpha, self.gamma)
         theta = momentum_schedule(self.momentum, problem, alpha)
 

@@ -29,7 +29,7 @@ class NewtonSketch(Solver):
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
         matrix = problem.matrix
-        size, sketch, subsolver = self._choices(Shape.of(problem.data))
+        size, sketch, subsolver = self._choices(Shape.of(problem.matrix.as_array()))
         point = problem.at(np.zeros(problem.features))
         while True:
             B = SKETCHES[sketch](point, size, rng)
@@ -42,7 +42,7 @@ class NewtonSketch(Solver):
     def search_space(self, problem: Problem) -> dict[str, Ladder]:
         if self.sketch_size:
             return {}
-        shape = Shape.of(problem.data)
+        shape = Shape.of(problem.matrix.as_array())
         first = self._choices(shape)[0]
         sizes = {min(shape.rows, max(1, int(first * 2.0**k))) for k in range(-_RUNGS_EACH_WAY, _RUNGS_EACH_WAY + 1)}
         fitting = sorted({first, *(m for m in sizes if not self.with_values({"sketch_size": m}).obstacle(shape))})
