@@ -1,16 +1,33 @@
 """What the two logistic estimators share."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import expit, log_expit
+from scipy.special import log_softmax, softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.class_weight import compute_class_weight
-from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.multiclass import check_classification_targets
 
-from arssn_bench.estimators.fitting import Fit
-from arssn_bench.estimators.linear_model import LinearModel, checked_weights
+from arssn_bench.estimators.fitting import Design, Fit, Settings
+from arssn_bench.estimators.linear_model import LinearModel, checked_weights, rows_with_weight
+
+# The intercept of a class that a fold lacks is −∞ at the optimum. Metrics refuse that, and exp of this is 0 too.
+_NEVER = -1000.0
+
+# From C and a start, if there is one, to the fit.
+Fitter = Callable[[float, Fit | None], Fit]
+
+
+class Examples(NamedTuple):
+    matrix: Any
+    labels: NDArray
+    weights: NDArray  # each row's times its class's
+
+    def take(self, rows: NDArray) -> "Examples":
+        rows = rows[self.weights[rows] > 0]
+        return Examples(self.matrix[rows], self.labels[rows], self.weights[rows])
 
 
 class LogisticModel(ClassifierMixin, LinearModel):
@@ -18,53 +35,61 @@ class LogisticModel(ClassifierMixin, LinearModel):
     classes_: NDArray
 
     def decision_function(self, X: ArrayLike) -> NDArray:
-        return self._linear(X).ravel()
+        scores = self._linear(X)
+        return scores.ravel() if scores.shape[1] == 1 else scores
 
     def predict(self, X: ArrayLike) -> NDArray:
-        positive = self.decision_function(X) > 0
-        return self.classes_[positive.astype(int)]
+        return self._likeliest(self._linear(X))
 
     def predict_proba(self, X: ArrayLike) -> NDArray:
-        return expit(self._linear(X) * [-1, 1])
+        return softmax(_for_each_class(self._linear(X)), axis=1)
 
     def predict_log_proba(self, X: ArrayLike) -> NDArray:
-        return log_expit(self._linear(X) * [-1, 1])
+        return log_softmax(_for_each_class(self._linear(X)), axis=1)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
 
-    def _read(self, X: ArrayLike, y: ArrayLike, sample_weight: Any) -> tuple[Any, NDArray, NDArray]:
-        """The matrix, the labels and the rows' weights, checked. Sets `classes_`."""
-        matrix, labels = self._checked(X, y)
-        classes = np.unique(labels)
-        # The check is slow, and numeric labels of −1, 0 and 1 always pass it.
-        if classes.dtype == object or not set(classes.tolist()) <= {-1, 0, 1}:
-            check_classification_targets(classes if len(classes) <= 2 else labels)
-        if len(classes) > 2:
-            kind = type_of_target(labels, input_name="y")
-            raise ValueError(f"Only binary classification is supported. The type of the target is {kind}.")
-        weights = checked_weights(sample_weight, len(labels))
-        _check_both_classes(labels == classes[-1], weights)
-        self.classes_ = classes
-        return matrix, labels, weights
+    def _likeliest(self, scores: NDArray) -> NDArray:
+        return self.classes_[_for_each_class(scores).argmax(axis=1)]
 
-    def _signs_and_weights(self, labels: NDArray, weights: NDArray) -> tuple[NDArray, NDArray]:
-        """The labels as ±1, and each row's weight times its class's."""
-        positive = labels == self.classes_[1]
-        _check_both_classes(positive, weights)
+    def _read(self, X: ArrayLike, y: ArrayLike, sample_weight: Any) -> Examples:
+        """Sets `classes_`, to the labels of the rows that have weight."""
+        matrix, labels = self._checked(X, y)
+        weights = checked_weights(sample_weight, len(labels))
+        counted = weights > 0
+        # The check is slow, and whole numbers always pass it.
+        if labels.dtype.kind not in "biu" and not (labels.dtype.kind == "f" and np.all(labels[counted] % 1 == 0)):
+            check_classification_targets(labels[counted])
+        classes = np.unique(labels[counted])
+        if len(classes) > 2:
+            raise ValueError("Only binary classification is supported. The type of the target is multiclass.")
+        if len(classes) < 2:
+            raise ValueError("the data holds only one class, and two are needed")
         if self.class_weight is not None:
-            by_class = compute_class_weight(self.class_weight, classes=self.classes_, y=labels, sample_weight=weights)
+            by_class = compute_class_weight(
+                self.class_weight, classes=classes, y=labels[counted], sample_weight=weights[counted]
+            )
             if not np.all((by_class > 0) & (by_class < np.inf)):
-                raise ValueError(f"class_weight must be positive and finite for both classes, not {self.class_weight}")
-            weights = weights * by_class[positive.astype(int)]
-        return np.where(positive, 1.0, -1.0), weights
+                raise ValueError(f"class_weight must be positive and finite for every class, not {self.class_weight}")
+            weights[counted] *= by_class[np.searchsorted(classes, labels[counted])]
+        self.classes_ = classes
+        return Examples(matrix, labels, weights)
+
+    def _fitter(self, examples: Examples, largest_C: float, settings: Settings) -> Fitter:
+        matrix, labels, weights = rows_with_weight(*examples)
+        signs = np.where(labels == self.classes_[1], 1.0, -1.0)
+        if self.fit_intercept and np.all(signs == signs[0]):
+            return lambda C, start: Fit(np.zeros(matrix.shape[1]), -_NEVER * signs[0])
+        design = Design("logistic", matrix, weights, self.fit_intercept, 1 / largest_C)
+        return lambda C, start: design.fit([signs], 1 / C, settings, start)[0]
 
     def _keep(self, fit: Fit) -> None:
-        self.coef_, self.intercept_ = fit.coefficients[None], np.array([fit.intercept])
+        self.coef_, self.intercept_ = np.atleast_2d(fit.coefficients), np.atleast_1d(fit.intercept)
 
 
-def _check_both_classes(positive: NDArray, weights: NDArray) -> None:
-    if not (np.any(weights[positive]) and np.any(weights[~positive])):
-        raise ValueError("the data holds only one class, and two are needed")
+def _for_each_class(scores: NDArray) -> NDArray:
+    """Two classes have one score, which is the second's lead."""
+    return np.minimum(scores * [-1, 1], 0) if scores.shape[1] == 1 else scores

@@ -1,7 +1,9 @@
 """From a user's arrays to coefficients."""
 
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from itertools import islice
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +21,16 @@ class Settings(NamedTuple):
     tol: float
     max_iter: int
     seed: int
+    abandoned: Event  # Ctrl-C reaches only the main thread, which tells the others by this
+
+    def stop_if_abandoned(self) -> None:
+        if self.abandoned.is_set():
+            raise CancelledError
 
 
 class Fit(NamedTuple):
     coefficients: Vector
-    intercept: float
+    intercept: Any  # a number, or one for each row of `coefficients`
     iterations: int = 0
     shortfall: str | None = None  # why it is not within `tol`
 
@@ -51,6 +58,7 @@ class Design:
             return [self._fit_one(descent, labels, settings, start) for labels in targets]
 
     def _fit_one(self, descent: Descent, labels: Vector, settings: Settings, start: Fit | None) -> Fit:
+        settings.stop_if_abandoned()
         point = descent.origin(labels)
         rule = StoppingRule(point, descent.units.sizes, settings.tol)
         if start:
@@ -60,6 +68,7 @@ class Design:
         u, iterations = point.x, 0
         if not rule.holds_at(point):
             for step in islice(descent.steps(point, np.random.default_rng(settings.seed)), settings.max_iter):
+                settings.stop_if_abandoned()
                 u, iterations = step.x, iterations + 1
                 if rule.holds_after(step):
                     break

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,15 @@ class LinearModel(BaseEstimator):
         return tags
 
     def _settings(self) -> Settings:
+        check_flag(self.fit_intercept, "fit_intercept")
         check_scalar(self.tol, "tol", Real, min_val=0)
         if np.isnan(self.tol):
             raise ValueError("tol is NaN")
         check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
         seed = self.random_state
-        if not (isinstance(seed, int) and 0 <= seed < 2**32):
+        if not (isinstance(seed, Integral) and 0 <= int(seed) < 2**32):
             seed = check_random_state(seed).randint(2**31 - 1)
-        return Settings(self.tol, self.max_iter, seed)
+        return Settings(float(self.tol), int(self.max_iter), int(seed), Event())
 
     def _checked(self, X: Any, y: Any, **options: bool) -> tuple[Any, NDArray]:
         """scikit-learn's conversions take a fifth of a small fit, so data that needs none goes past them."""
@@ -75,6 +77,12 @@ def warn_of_shortfalls(fits: Iterable[Fit]) -> None:
         warnings.warn(shortfall, ConvergenceWarning, stacklevel=3)
 
 
+def check_flag(value: Any, name: str) -> None:
+    """Any text would count as true, even "False"."""
+    if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+
+
 def check_strength(value: float, name: str) -> None:
     """arssn-auto needs a strongly convex objective, so the penalty can't be switched off."""
     check_scalar(value, name, Real, min_val=0, max_val=np.inf, include_boundaries="neither")
@@ -93,3 +101,11 @@ def checked_weights(sample_weight: Any, rows: int) -> NDArray:
     if weights.min() < 0 or weights.max() == 0:
         raise ValueError("sample_weight must have no negative value, and at least one non-zero weight")
     return weights
+
+
+def rows_with_weight(matrix: Any, y: NDArray, weights: NDArray) -> tuple[Any, NDArray, NDArray]:
+    """A weight of 0 does not cancel a row that holds a huge fill value, so the row must go."""
+    if weights.all():
+        return matrix, y, weights
+    rows = np.flatnonzero(weights)
+    return matrix[rows], y[rows], weights[rows]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arssn_bench.estimators.classifier import LogisticModel
-from arssn_bench.estimators.fitting import Design, Fit
-from arssn_bench.estimators.linear_model import check_strength, warn_of_shortfalls
+from arssn_bench.estimators.fitting import Fit
+from arssn_bench.estimators.linear_model import check_flag, check_strength, warn_of_shortfalls
 from arssn_bench.kernels.threads import use_threads
 
 
@@ -42,12 +42,11 @@ class LogisticRegression(LogisticModel):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         check_strength(self.C, "C")
-        settings, threads = self._settings(), self._threads()
-        matrix, labels, weights = self._read(X, y, sample_weight)
-        signs, weights = self._signs_and_weights(labels, weights)
+        check_flag(self.warm_start, "warm_start")
+        C, settings, threads = float(self.C), self._settings(), self._threads()
+        examples = self._read(X, y, sample_weight)
         with use_threads(threads):
-            design = Design("logistic", matrix, weights, self.fit_intercept, 1 / self.C)
-            (fit,) = design.fit([signs], 1 / self.C, settings, self._last_fit())
+            fit = self._fitter(examples, C, settings)(C, self._last_fit())
         self._keep(fit)
         self.n_iter_ = np.array([fit.iterations])
         warn_of_shortfalls([fit])

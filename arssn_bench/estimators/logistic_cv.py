@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
-from sklearn.utils import check_scalar
+from sklearn.utils import _safe_indexing, check_scalar
+from sklearn.utils.metadata_routing import MetadataRouter
 
-from arssn_bench.estimators.classifier import LogisticModel
-from arssn_bench.estimators.fitting import Design, Fit, Settings
-from arssn_bench.estimators.linear_model import check_strength, warn_of_shortfalls
+from arssn_bench.estimators import scoring
+from arssn_bench.estimators.classifier import Examples, LogisticModel
+from arssn_bench.estimators.fitting import Fit, Settings
+from arssn_bench.estimators.linear_model import check_strength, checked_weights, warn_of_shortfalls
 from arssn_bench.estimators.logistic import LogisticRegression
 from arssn_bench.kernels.threads import use_threads
 
@@ -48,51 +50,81 @@ class LogisticRegressionCV(LogisticModel):
         self.class_weight = class_weight
         self.n_jobs = n_jobs
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **metadata: Any) -> Self:
+        """`metadata` is `groups` for the splitter, or anything that scikit-learn's routing sends on."""
         self.Cs_ = _grid(self.Cs)
         settings, threads = self._settings(), self._threads()
-        scorer = _accuracy if self.scoring is None else check_scoring(LogisticRegression(), self.scoring)
-        matrix, labels, row_weights = self._read(X, y, sample_weight)
-        signs, weights = self._signs_and_weights(labels, row_weights)
-        folds = list(check_cv(self.cv, labels, classifier=True).split(matrix, labels))
-        at_once = max(1, min(threads, len(folds)))
+        examples = self._read(X, y, sample_weight)
+        if sample_weight is not None:
+            sample_weight = checked_weights(sample_weight, len(examples.labels))
+        for_splitter, for_scorer = scoring.routed(self, "fit", sample_weight=sample_weight, **metadata)
+        splitter = check_cv(self.cv, examples.labels, classifier=True)
+        folds = list(splitter.split(examples.matrix, examples.labels, **for_splitter))
+        if not folds:
+            raise ValueError("cv gives no folds")
+        at_once, every_row = min(threads, len(folds)), np.arange(len(examples.labels))
 
         def try_fold(fold: tuple[NDArray, NDArray]) -> tuple[list[Fit], list[float]]:
-            train, test = fold
-            held_out, given = matrix[test], {} if sample_weight is None else {"sample_weight": row_weights[test]}
+            train, test = (every_row[np.asarray(rows)] for rows in fold)
             with use_threads(threads // at_once):
-                path = self._path(matrix[train], *self._signs_and_weights(labels[train], row_weights[train]), settings)
-                return path, [scorer(self._as_model(fit), held_out, labels[test], **given) for fit in path]
+                path = self._path(examples.take(train), settings)
+                return path, self._scores(path, examples, test, for_scorer)
 
         with use_threads(threads), ThreadPoolExecutor(at_once) as pool:
-            paths, scores = zip(*(pool.map if at_once > 1 else map)(try_fold, folds), strict=True)
+            try:
+                paths, scores = zip(*(pool.map if at_once > 1 else map)(try_fold, folds), strict=True)
+            except BaseException:
+                settings.abandoned.set()
+                raise
             self.scores_ = np.array(scores)
             if np.isnan(self.scores_).any():
                 raise ValueError("a fold's score is NaN, so C can't be chosen")
             best = int(np.argmax(self.scores_.sum(axis=0)))
             self.C_ = float(self.Cs_[best])
-            design = Design("logistic", matrix, weights, self.fit_intercept, 1 / self.C_)
-            (fit,) = design.fit([signs], 1 / self.C_, settings, paths[0][best])
+            fit = self._fitter(examples, self.C_, settings)(self.C_, paths[0][best])
         self._keep(fit)
         self.n_iter_ = np.array([[fit.iterations for fit in path] for path in paths])
         warn_of_shortfalls([*(fit for path in paths for fit in path), fit])
         return self
 
-    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **metadata: Any) -> float:
         """By `scoring`, as in scikit-learn."""
-        given = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return check_scoring(self, "accuracy" if self.scoring is None else self.scoring)(self, X, y, **given)
+        given = scoring.routed(self, "score", sample_weight=sample_weight, **metadata).for_scorer
+        return self._scorer()(self, X, y, **given)
 
-    def _path(self, matrix: Any, signs: NDArray, weights: NDArray, settings: Settings) -> list[Fit]:
-        design = Design("logistic", matrix, weights, self.fit_intercept, 1 / self.Cs_.max())
+    def get_metadata_routing(self) -> MetadataRouter:
+        return scoring.router(self, self.cv, self._scorer())
+
+    def _scorer(self) -> Any:
+        if not (self.scoring is None or isinstance(self.scoring, str) or callable(self.scoring)):
+            raise ValueError(f"scoring is one scorer or its name, not {self.scoring!r}")
+        return check_scoring(self, "accuracy" if self.scoring is None else self.scoring)
+
+    def _path(self, examples: Examples, settings: Settings) -> list[Fit]:
+        if not len(examples.labels):
+            raise ValueError("a fold has no row with weight to train on")
+        fitter = self._fitter(examples, self.Cs_.max(), settings)
         fits: dict[float, Fit] = {}
         for C in np.unique(self.Cs_):
-            (fits[C],) = design.fit([signs], 1 / C, settings, _extrapolated(fits, C))
+            fits[C] = fitter(C, _extrapolated(fits, C))
         return [fits[C] for C in self.Cs_]
 
-    def _as_model(self, fit: Fit) -> LogisticRegression:
-        model = LogisticRegression()
-        model.classes_ = self.classes_
+    def _scores(self, path: list[Fit], examples: Examples, rows: NDArray, metadata: dict[str, Any]) -> list[float]:
+        if "sample_weight" in metadata:
+            rows = rows[np.asarray(metadata["sample_weight"])[rows] != 0]
+        if not len(rows):
+            raise ValueError("a fold has no row with weight to score")
+        scorer = scoring.accuracy if self.scoring is None else scoring.knowing_classes(self._scorer(), self.classes_)
+        given = {
+            name: _safe_indexing(value, rows) if np.shape(value)[:1] == examples.labels.shape else value
+            for name, value in metadata.items()
+        }
+        matrix, labels = examples.matrix[rows], examples.labels[rows]
+        return [scorer(self._as_model(*at), matrix, labels, **given) for at in zip(self.Cs_, path, strict=True)]
+
+    def _as_model(self, C: float, fit: Fit) -> LogisticRegression:
+        model = LogisticRegression(C, fit_intercept=self.fit_intercept)
+        model.classes_, model.n_features_in_ = self.classes_, self.n_features_in_
         model._keep(fit)
         return model
 
@@ -108,13 +140,8 @@ def _extrapolated(fits: dict[float, Fit], C: float) -> Fit | None:
         return fits[known[-1]]
     place = min(np.log(C), at[-1] + step)
     shares = np.array([np.prod((place - np.delete(at, i)) / (at[i] - np.delete(at, i))) for i in range(len(at))])
-    return Fit(shares @ [fits[c].coefficients for c in known], float(shares @ [fits[c].intercept for c in known]))
-
-
-def _accuracy(model: LogisticRegression, matrix: Any, labels: NDArray, sample_weight: NDArray | None = None) -> float:
-    """scikit-learn's checks its arguments at each call, which on small data takes half as long as the fit."""
-    positive = matrix @ model.coef_[0] + model.intercept_[0] > 0
-    return float(np.average(positive == (labels == model.classes_[1]), weights=sample_weight))
+    coefficients = np.tensordot(shares, [fits[c].coefficients for c in known], axes=1)
+    return Fit(coefficients, shares @ [fits[c].intercept for c in known])
 
 
 def _grid(Cs: Any) -> NDArray:

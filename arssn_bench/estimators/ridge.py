@@ -3,23 +3,30 @@
 from typing import Any, Self
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import RegressorMixin
 
-from arssn_bench.estimators.fitting import Design
-from arssn_bench.estimators.linear_model import LinearModel, check_strength, checked_weights, warn_of_shortfalls
+from arssn_bench.estimators.fitting import Design, Fit
+from arssn_bench.estimators.linear_model import (
+    LinearModel,
+    check_strength,
+    checked_weights,
+    rows_with_weight,
+    warn_of_shortfalls,
+)
 from arssn_bench.kernels.threads import use_threads
 
 
 class Ridge(RegressorMixin, LinearModel):
     """Minimizes Σ sᵢ·(yᵢ − xᵢᵀw − b)² + alpha·‖w‖² for each target, where s is `sample_weight`.
 
-    `n_jobs` is a number of threads.
+    `alpha` is a number, or one for each target. `n_jobs` is a number of threads.
     """
 
     def __init__(
         self,
-        alpha: float = 1.0,
+        alpha: float | ArrayLike = 1.0,
         *,
         fit_intercept: bool = True,
         tol: float = 1e-10,
@@ -35,16 +42,22 @@ class Ridge(RegressorMixin, LinearModel):
         self.n_jobs = n_jobs
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        check_strength(self.alpha, "alpha")
         settings, threads = self._settings(), self._threads()
         matrix, values = self._checked(X, y, multi_output=True, y_numeric=True)
-        weights = checked_weights(sample_weight, len(values))
+        if scipy.sparse.issparse(values):
+            raise TypeError("y is sparse, and Ridge needs dense targets")
+        matrix, values, weights = rows_with_weight(matrix, values, checked_weights(sample_weight, len(values)))
         targets = np.atleast_2d(values.T).astype(np.float64)
         # A large mean would pass for most of the first gradient, and so loosen `tol`.
         means = np.average(targets, axis=1, weights=weights) * self.fit_intercept
+        centred, alphas = np.ascontiguousarray(targets - means[:, None]), _for_each_target(self.alpha, len(targets))
+        by_target: dict[int, Fit] = {}
         with use_threads(threads):
-            design = Design("ridge", matrix, weights, self.fit_intercept, self.alpha)
-            fits = design.fit(list(np.ascontiguousarray(targets - means[:, None])), self.alpha, settings)
+            for alpha in np.unique(alphas).tolist():  # targets with the same alpha share a factor
+                sharing = np.flatnonzero(alphas == alpha).tolist()
+                design = Design("ridge", matrix, weights, self.fit_intercept, alpha)
+                by_target.update(zip(sharing, design.fit([centred[t] for t in sharing], alpha, settings), strict=True))
+        fits = [by_target[target] for target in range(len(targets))]
         coefficients, intercepts = np.array([fit.coefficients for fit in fits]), means + [fit.intercept for fit in fits]
         self.coef_ = coefficients if len(targets) > 1 else coefficients[0]
         self.intercept_ = intercepts if values.ndim > 1 else float(intercepts[0])
@@ -59,3 +72,13 @@ class Ridge(RegressorMixin, LinearModel):
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
+
+
+def _for_each_target(alpha: Any, targets: int) -> NDArray:
+    if np.shape(alpha) not in ((), (1,), (targets,)):
+        raise ValueError(
+            f"alpha has shape {np.shape(alpha)}, and must be one number or one for each of {targets} targets"
+        )
+    for value in np.ravel(alpha):
+        check_strength(value, "alpha")
+    return np.full(targets, alpha, dtype=np.float64)

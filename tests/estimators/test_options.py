@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from sklearn import linear_model
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from arssn_bench import LogisticRegression, LogisticRegressionCV, Ridge
@@ -83,7 +83,11 @@ def test_each_fit_of_a_path_starts_from_the_last():
         (LogisticRegressionCV(0.5), "Cs"),
         (LogisticRegressionCV([]), "Cs"),
         (LogisticRegressionCV([1, -1]), "Cs"),
-        (LogisticRegressionCV(cv=KFold(2)), "one class"),
+        (LogisticRegressionCV(cv=[]), "no folds"),
+        (LogisticRegressionCV(scoring=["f1", "recall"]), "scoring"),
+        (LogisticRegression(fit_intercept="False"), "fit_intercept"),
+        (LogisticRegressionCV(fit_intercept=None), "fit_intercept"),
+        (LogisticRegression(warm_start="no"), "warm_start"),
     ],
 )
 def test_bad_options_are_refused(model, message):

@@ -1,0 +1,65 @@
+"""How cross-validation scores a fold, and which of a call's metadata go to the splitter and to the scorer."""
+
+import copy
+import inspect
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn import get_config
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, get_routing_for_object, process_routing
+
+
+class Metadata(NamedTuple):
+    for_splitter: dict[str, Any]
+    for_scorer: dict[str, Any]
+
+
+def knowing_classes(scorer: Any, classes: NDArray) -> Any:
+    """The scorer as scikit-learn's `LogisticRegressionCV` amends it, except that what the user has set stays.
+
+    A fold may lack a class, so the metric is told them all. Of two classes the second is positive, not the label 1.
+    """
+    if not hasattr(scorer, "_score_func"):
+        return scorer
+    takes, known = inspect.signature(scorer._score_func).parameters, {}
+    if "labels" in takes:
+        known["labels"] = classes
+    # Where a metric takes no labels, as average precision does not, scikit-learn leaves a class 1 positive.
+    if "pos_label" in takes and len(classes) == 2 and ("labels" in takes or 1 not in classes.tolist()):
+        known["pos_label"] = classes[1]
+    amended = copy.copy(scorer)
+    amended._kwargs = known | scorer._kwargs
+    return amended
+
+
+def accuracy(model: Any, matrix: Any, labels: NDArray, sample_weight: NDArray | None = None) -> float:
+    """scikit-learn's checks its arguments at each call, which on small data takes half as long as the fit."""
+    predicted = model._likeliest(matrix @ model.coef_.T + model.intercept_)
+    return float(np.average(predicted == labels, weights=sample_weight))
+
+
+def router(estimator: Any, splitter: Any, scorer: Any) -> MetadataRouter:
+    """A scorer that can take the rows' weights gets them unless it declines, as it does with routing off."""
+    request = get_routing_for_object(scorer)
+    if hasattr(request, "score") and request.score.requests.get("sample_weight", False) is None:
+        request.score.add_request(param="sample_weight", alias=True)
+    to_scorer = MethodMapping().add(caller="fit", callee="score").add(caller="score", callee="score")
+    return (
+        MetadataRouter(owner=type(estimator).__name__)
+        .add_self_request(estimator)
+        .add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        .add(scorer=request, method_mapping=to_scorer)
+    )
+
+
+def routed(estimator: Any, method: str, **metadata: Any) -> Metadata:
+    """With scikit-learn's routing off, `groups` goes to the splitter and `sample_weight` to the scorer."""
+    given = {name: value for name, value in metadata.items() if value is not None}
+    if given and get_config()["enable_metadata_routing"]:
+        routes = process_routing(estimator, method, **given)
+        return Metadata(routes["splitter"].get("split", {}), routes["scorer"]["score"])
+    for_splitter = {"groups": given.pop("groups")} if method == "fit" and "groups" in given else {}
+    if unknown := sorted(given.keys() - {"sample_weight"}):
+        raise ValueError(f"{method} takes {unknown} only after sklearn.set_config(enable_metadata_routing=True)")
+    return Metadata(for_splitter, given)
