@@ -13,8 +13,17 @@ from pathlib import Path
 
 _CHECKOUT = Path(__file__).parents[1]
 _DATA = ("digits", "w8a", "rcv1-standin")
-_SOLVERS = {"arssn": ({"sample_size": 100, "gamma": 64, "momentum": 0.5}, 8), "agd": ({}, 8), "svrg": ({}, 2)}
-_ROUNDS = 11
+# Each one's parameters, and the iterations that are timed together with its set-up.
+_SOLVERS = {
+    "arssn": ({"sample_size": 100, "gamma": 64, "momentum": 0.5}, 8),
+    "agd": ({}, 8),
+    "svrg": ({}, 4),
+    "svrg-importance": ({}, 4),
+    "katyusha": ({}, 2),
+    "lissa": ({"gradient_steps": 0}, 4),
+    "sketchy-saga": ({}, 2),
+    "svrn": ({"sample_size": 100}, 4),
+}
 
 
 def serve() -> None:
@@ -33,7 +42,7 @@ def serve() -> None:
         return arssn_bench.make_problem(loss, dataset.matrix, dataset.labels, 1e-4)
 
     for line in sys.stdin:
-        loss, data, name = line.split()
+        loss, data, name = line.rstrip("\n").split("\t")
         problem, (parameters, iterations) = problem_of(loss, data), _SOLVERS[name]
         run = BUILT_IN[name](**parameters).iterate(problem.fresh(), np.random.default_rng(0))
         with use_threads(1):
@@ -43,14 +52,19 @@ def serve() -> None:
 
 
 def _seconds(process: subprocess.Popen, case: tuple[str, ...]) -> float:
-    print(*case, file=process.stdin, flush=True)
+    print(*case, sep="\t", file=process.stdin, flush=True)
     return float(process.stdout.readline())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
-    commit = parser.parse_args().commit
+    parser.add_argument("--data", nargs="+", default=_DATA, help="names or files")
+    parser.add_argument("--solvers", nargs="+", default=["arssn", "agd", "svrg"], choices=_SOLVERS)
+    parser.add_argument("--losses", nargs="+", default=["logistic", "ridge"])
+    parser.add_argument("--rounds", type=int, default=11)
+    options = parser.parse_args()
+    commit, solvers = options.commit, options.solvers
 
     from arssn_bench.datasets import data_folder
 
@@ -64,13 +78,14 @@ def main() -> None:
             stack.enter_context(subprocess.Popen(command, env=shared | {"PYTHONPATH": str(tree)}, **pipes))
             for tree in (_CHECKOUT.absolute(), earlier)
         ]
-        print(f"| seconds ÷ {commit}'s | {' | '.join(_SOLVERS)} |\n|{'---|' * (1 + len(_SOLVERS))}")
-        for loss, data in product(("logistic", "ridge"), _DATA):
-            cells = []
-            for name in _SOLVERS:
-                rounds = [[_seconds(version, (loss, data, name)) for version in versions] for _ in range(1 + _ROUNDS)]
+        print(f"| seconds ÷ {commit}'s | {' | '.join(solvers)} |\n|{'---|' * (1 + len(solvers))}")
+        for loss, data in product(options.losses, options.data):
+            cells, source = [], str(Path(data).absolute()) if Path(data).is_file() else data
+            for name in solvers:
+                case = loss, source, name
+                rounds = [[_seconds(version, case) for version in versions] for _ in range(1 + options.rounds)]
                 cells.append(f"{statistics.median(now / then for now, then in rounds[1:]):.2f}")  # the first compiles
-            print(f"| {loss}, {data} | {' | '.join(cells)} |", flush=True)
+            print(f"| {loss}, {Path(data).name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

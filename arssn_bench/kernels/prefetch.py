@@ -1,18 +1,22 @@
-"""A hint, for compiled code, that an array's element will be read soon."""
+"""Sparing compiled code its waits for memory."""
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+CACHE_LINE = 64  # bytes
 
 _READ, _KEEP_IN_EVERY_CACHE, _DATA = 0, 3, 1
 
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """`index` counts from the array's first element, and may lie past its end: a hint never faults."""
+    """A hint that an element will be read soon. `index` counts from the first, and may lie past the last."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -23,3 +27,10 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.uint64), generate
+
+
+def aligned_empty(length: int, dtype: np.dtype) -> NDArray:
+    """An array that starts where a cache line does."""
+    memory = np.empty(length * dtype.itemsize + CACHE_LINE, np.uint8)
+    first = -memory.ctypes.data % CACHE_LINE
+    return memory[first : first + length * dtype.itemsize].view(dtype)

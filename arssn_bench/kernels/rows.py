@@ -3,15 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from arssn_bench.kernels.jit import REORDER_SUMS
+from arssn_bench.kernels.jit import REORDER_SUMS, jit
 from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.prefetch import CACHE_LINE, prefetch
 from arssn_bench.kernels.sparse import Csr
 
 Storage = NDArray | Csr
+
+# How many picks ahead a row is asked for, and the facts about it, which say where a sparse one is.
+ROWS_AHEAD, FACTS_AHEAD = 8, 16
+
+_MOST_DENSE_BYTES_AHEAD = 512  # by then the processor sees that a row is being read
+_ONE, _VALUES_PER_LINE, _COLUMNS_PER_LINE = map(np.uint64, (1, CACHE_LINE // 8, CACHE_LINE // 4))
 
 
 def _by_storage(dense: Callable[..., Any], sparse: Callable[..., Any]) -> Callable[..., Any]:
@@ -51,5 +59,44 @@ def _sparse_add(A: Csr, i: int, factor: float, v: Vector) -> None:
         v[A.columns[k]] += factor * A.values[k]
 
 
+def _dense_look_ahead(A: NDArray, picks: NDArray, t: int, later: np.uint64) -> None:
+    first = ahead(picks, t, ROWS_AHEAD) * np.uint64(A.shape[1])
+    for byte in range(0, min(A.shape[1] * A.itemsize + CACHE_LINE - 1, _MOST_DENSE_BYTES_AHEAD), CACHE_LINE):
+        prefetch(A, first + np.uint64(byte // A.itemsize))
+
+
+def _sparse_look_ahead(A: Csr, picks: NDArray, t: int, later: np.uint64) -> None:
+    prefetch(A.starts, later)
+    soon = ahead(picks, t, ROWS_AHEAD)
+    prefetch_entries(A.columns, A.values, A.starts[soon], A.starts[soon + _ONE])
+
+
+_look_ahead_in = _by_storage(_dense_look_ahead, _sparse_look_ahead)
 row_dots = _by_storage(_dense_dots, _sparse_dots)
 add_row = _by_storage(_dense_add, _sparse_add)
+
+
+@jit(inline=True)
+def look_ahead(A: Storage, picks: NDArray, t: int, first: Vector, second: Vector, third: Vector) -> None:
+    """At step t, ask for a row that is picked later, and for its place in three vectors."""
+    later = ahead(picks, t, FACTS_AHEAD)
+    prefetch(first, later)
+    prefetch(second, later)
+    prefetch(third, later)
+    _look_ahead_in(A, picks, t, later)
+
+
+@jit(inline=True)
+def ahead(picks: NDArray, t: int, steps: int) -> np.uint64:
+    return np.uint64(picks[np.uint64(min(t + steps, len(picks) - 1))])
+
+
+@jit(inline=True)
+def prefetch_entries(columns: NDArray, values: NDArray, k: np.uint64, end: np.uint64) -> None:
+    while k < end:
+        prefetch(columns, k)
+        prefetch(values, k)
+        prefetch(values, k + _VALUES_PER_LINE)
+        k += _COLUMNS_PER_LINE
+    prefetch(columns, end)
+    prefetch(values, end)

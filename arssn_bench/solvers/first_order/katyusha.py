@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from arssn_bench.kernels.losses import Vector
-from arssn_bench.kernels.stochastic import (
+from arssn_bench.kernels.katyusha import (
     ANCHOR,
     AVERAGE,
     GRADIENT,
@@ -16,6 +15,7 @@ from arssn_bench.kernels.stochastic import (
     dense_katyusha_epoch,
     sparse_katyusha_epoch,
 )
+from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.first_order.svrg import STEPS_PER_ROW, pick_rows
 from arssn_bench.solvers.interface import Solver, tuned

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.kernels.stochastic import svrg_epoch
+from arssn_bench.kernels.svrg import svrg_epoch
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Solver, tuned
 

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.kernels.stochastic import svrg_epoch
+from arssn_bench.kernels.prefetch import prefetch
+from arssn_bench.kernels.rows import FACTS_AHEAD, ahead
+from arssn_bench.kernels.svrg import svrg_epoch
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.first_order.svrg import STEPS_PER_ROW
 from arssn_bench.solvers.interface import Solver, tuned
@@ -56,7 +58,10 @@ def _places(cumulative: Vector, draws: Vector) -> NDArray:
             i += 1
         starts[k] = i
     for k, draw in enumerate(draws):
-        i = starts[min(int(draw * n), n - 1)]
+        places[k] = starts[min(int(draw * n), n - 1)]
+    for k, draw in enumerate(draws):
+        prefetch(cumulative, ahead(places, k, FACTS_AHEAD))
+        i = places[k]
         while i < n - 1 and cumulative[i] <= draw:
             i += 1
         places[k] = i

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from arssn_bench.kernels.losses import QUADRATIC, Vector
-from arssn_bench.kernels.stochastic import svrg_epoch
+from arssn_bench.kernels.svrg import svrg_epoch
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Solver, tuned
 from arssn_bench.solvers.paper.damping import squared_frobenius_at_start

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector, slope
-from arssn_bench.kernels.rows import Storage, add_row, row_dots
+from arssn_bench.kernels.rows import Storage, add_row, look_ahead, row_dots
 
 _SMALLEST_SCALE = 1e-100
 
@@ -36,8 +36,10 @@ def saga_epoch(
     v, scale, drift, shrink = x.copy(), 1.0, 0.0, 1.0 - step * mu
     changes, moves = np.empty(n // batches + 1), np.empty(size)
     for batch in range(batches):
-        rows = order[n * batch // batches : n * (batch + 1) // batches]
+        first = n * batch // batches
+        rows = order[first : n * (batch + 1) // batches]
         for k, i in enumerate(rows):
+            look_ahead(A, order, first + k, table, b, w)
             latest = w[i] * slope(loss, _dot(A, i, v, scale, mean, drift), b[i])
             changes[k], table[i] = latest - table[i], latest
         for j in range(size):

@@ -9,6 +9,19 @@ from arssn_bench.solvers.first_order.svrg import Svrg
 each_shape = pytest.mark.parametrize(("n", "d", "density"), [(61, 13, 0.5), (23, 70, 0.1), (1, 5, 1.0), (7, 1, 1.0)])
 
 
+def plain_agd(plain, L, steps):
+    """The scheme of estimate sequences in Nesterov's lectures, with γ = L, after one gradient step."""
+    x = v = -plain.gradient(plain.zero) / L
+    gamma, mu = L, plain.mu
+    for _ in range(steps):
+        yield x
+        alpha = np.roots([L, gamma - mu, -gamma]).max()
+        next_gamma = (1 - alpha) * gamma + alpha * mu
+        y = (alpha * gamma * v + next_gamma * x) / (gamma + alpha * mu)
+        g = plain.gradient(y)
+        x, v, gamma = y - g / L, ((1 - alpha) * gamma * v + alpha * mu * y - alpha * g) / next_gamma, next_gamma
+
+
 def plain_svrg(plain, step, epochs):
     rng, n, x = np.random.default_rng(0), len(plain.A), plain.zero
     step /= plain.worst_row_smoothness()
@@ -41,17 +54,23 @@ def plain_katyusha(plain, step, epochs):
 @each_kind
 @each_layout
 @pytest.mark.parametrize("step", [1.0, 1.25])
-def test_agd_is_nesterovs_method(kind, sparse, step):
+def test_agd_is_nesterovs_general_scheme(kind, sparse, step):
     plain = Plain.random(kind)
-    found = iterates(Agd(step=step), plain.product(sparse), 20)
-    x = previous = plain.zero
-    L = np.linalg.norm(plain.gradient(x)) / np.linalg.norm(found[0])  # the product's estimate
-    assert 1 - 1e-12 <= L * step / np.linalg.eigvalsh(plain.hessian(x))[-1] <= 1.002
-    theta = (np.sqrt(L) - np.sqrt(plain.mu)) / (np.sqrt(L) + np.sqrt(plain.mu))
-    for iterate in found:
-        y = x + theta * (x - previous)
-        previous, x = x, y - plain.gradient(y) / L
-        assert_close(iterate, x)
+    found = iterates(Agd(step=step), plain.product(sparse), 40)
+    L = np.linalg.norm(plain.gradient(plain.zero)) / np.linalg.norm(found[0])  # the product's estimate
+    assert 1 - 1e-12 <= L * step / np.linalg.eigvalsh(plain.hessian(plain.zero))[-1] <= 1.002
+    assert_close(found, np.array([*plain_agd(plain, L, 40)]), 1e-11)
+
+
+@each_kind
+@pytest.mark.parametrize("lam", [1e-6, 1e-2])
+def test_agd_keeps_within_nesterovs_bound(kind, lam):
+    plain = Plain.random(kind, lam=lam)
+    best = plain.optimum()
+    L, k = 1.002 * np.linalg.eigvalsh(plain.hessian(plain.zero))[-1], np.arange(200)
+    errors = [plain.value(x) - plain.value(best) for x in iterates(Agd(), plain.product(sparse=False), len(k))]
+    bounds = L * (best @ best) * np.minimum((1 - np.sqrt(plain.mu / L)) ** k, 4 / (k + 2) ** 2)
+    assert np.all(errors <= bounds + 1e-12)
 
 
 @each_kind
@@ -61,6 +80,11 @@ def test_agd_is_nesterovs_method(kind, sparse, step):
 def test_just_in_time_svrg_is_the_plain_loop(kind, sparse, stored, n, d, density):
     plain = Plain.random(kind, n, d, stored=stored, density=density)
     assert_close(iterates(Svrg(step=0.5), plain.product(sparse), 3), np.array([*plain_svrg(plain, 0.5, 3)]), 1e-11)
+
+
+def test_sparse_svrg_with_more_features_than_a_cache_holds():
+    plain = Plain.random("logistic", 20, 70_000, density=0.001)
+    assert_close(iterates(Svrg(step=0.5), plain.product(sparse=True), 2), np.array([*plain_svrg(plain, 0.5, 2)]), 1e-11)
 
 
 @each_layout

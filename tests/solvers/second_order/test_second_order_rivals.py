@@ -92,7 +92,8 @@ def test_newsamp_by_lanczos(size, features):
 
 
 @each_textbook
-def test_lissa(case):
+@pytest.mark.parametrize("terms", [0.25, 2.0])
+def test_lissa(case, terms):
     def plain(F, rng):
         x, norms = F.zero, np.sum(F.factor(F.zero) ** 2, axis=1)
         for _ in range(5):
@@ -100,12 +101,12 @@ def test_lissa(case):
             yield x
         while True:
             B, g, v = F.factor(x), F.gradient(x), F.zero
-            for i in rng.integers(F.n, size=2 * F.n):
+            for i in rng.integers(F.n, size=int(np.ceil(terms * F.n))):
                 v = v + 0.5 / (F.n * norms.max() + F.mu) * (g - F.n * B[i] * (B[i] @ v) - F.mu * v)
             x = x - v
             yield x
 
-    agree(Textbook(*case), "lissa", plain, 8, step=0.5, terms=2)
+    agree(Textbook(*case), "lissa", plain, 8, step=0.5, terms=terms)
 
 
 @each_textbook

@@ -1,41 +1,16 @@
-"""The inner loops of SVRG and Katyusha. On sparse data a step costs the row's non-zeros, not d."""
+"""The inner loop of Katyusha. On sparse data a step costs the row's non-zeros, not d."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector, slope
-from arssn_bench.kernels.rows import Storage, add_row, row_dots
+from arssn_bench.kernels.rows import look_ahead
 from arssn_bench.kernels.sparse import Csr
 
-_SMALLEST_SCALE = 1e-100
-
-# Katyusha's state for one coordinate. The last two stay fixed through an epoch.
+# The state of one coordinate. The last two stay fixed through an epoch.
 Z, Y, AVERAGE, ANCHOR, GRADIENT = range(5)
 SKIPS_PER_LEAP = 256
-
-
-@jit()
-def svrg_epoch(
-    A: Storage, picks: NDArray, loss: int, b: Vector, w: Vector, z: Vector, g: Vector, step: float, mu: float
-) -> Vector:
-    """The move from the anchor, whose predictions are z and whose gradient is g, after a step on each picked row.
-
-    The move is held as scale·v + drift·g. Shrinking and the anchor's gradient touch every coordinate alike, so they
-    change only those two numbers, and a coordinate is brought up to date just when a row reads it.
-    """
-    v, scale, drift = np.zeros(len(g)), 1.0, 0.0
-    shrink, n = 1.0 - step * mu, len(z)
-    for i in picks:
-        along_v, along_g = row_dots(A, i, v, g)
-        moved = z[i] + (scale * along_v + drift * along_g)
-        change = n * w[i] * (slope(loss, moved, b[i]) - slope(loss, z[i], b[i]))
-        scale, drift = shrink * scale, shrink * drift - step
-        if abs(scale) < _SMALLEST_SCALE:
-            v *= scale
-            scale = 1.0
-        add_row(A, i, -step * change / scale, v)
-    return scale * v + drift * g
 
 
 @jit(reorder=True)
@@ -49,7 +24,8 @@ def dense_katyusha_epoch(
     zs, ys, averages, anchors, gradients = state[Z], state[Y], state[AVERAGE], state[ANCHOR], state[GRADIENT]
     z_z, z_g, average_average = M[Z, Z], M[Z, GRADIENT], M[AVERAGE, AVERAGE]
     y_z, y_y, y_anchor, y_g = M[Y, Z], M[Y, Y], M[Y, ANCHOR], M[Y, GRADIENT]
-    for i in picks:
+    for t, i in enumerate(picks):
+        look_ahead(A, picks, t, z, b, w)
         a, along_z, along_y = A[i], 0.0, 0.0
         for j in range(len(a)):
             along_z += a[j] * zs[j]
@@ -72,6 +48,7 @@ def sparse_katyusha_epoch(
     leaps = _powers(skips[SKIPS_PER_LEAP], len(picks) // SKIPS_PER_LEAP + 1)
     S, steps_taken = state.T.copy(), np.zeros(state.shape[1], np.int64)
     for t, i in enumerate(picks):
+        look_ahead(A, picks, t, z, b, w)
         moved = mix[ANCHOR] * z[i]
         for k in range(starts[i], starts[i + 1]):
             j = columns[k]
@@ -99,7 +76,7 @@ def _powers(M: NDArray, count: int) -> NDArray:
     return powers
 
 
-@jit()
+@jit(inline=True)
 def _catch_up(S: NDArray, j: int, steps: int, skips: NDArray, leaps: NDArray) -> None:
     if steps >= SKIPS_PER_LEAP:
         _advance(S, j, leaps, steps // SKIPS_PER_LEAP, 0.0)
