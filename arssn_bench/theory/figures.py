@@ -142,8 +142,8 @@ def sampling_error(table: pd.DataFrame) -> Figure:
         panel.plot(sketches.groupby("sample_size")["bound"].first(), **_PREDICTED)
         title = f"{matrix}, sr = {sketches['stable_rank'].iloc[0]:.1f}"
         panel.set(title=title, xlabel="|S|", xscale="log", yscale="log")
-        style.number_ticks(panel.xaxis)
-        style.number_ticks(panel.yaxis)
+        style.log_ticks(panel.xaxis)
+        style.log_ticks(panel.yaxis)
     axes[0].set_ylabel(r"$\mathrm{E}\,\Vert\tilde{B}^\top\tilde{B} - B^\top B\Vert\ /\ \Vert B\Vert^2$")
     return figure
 

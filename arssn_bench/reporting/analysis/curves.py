@@ -21,6 +21,7 @@ class Dataset:
     features: int | None
     stand_in: bool
     paper_data: bool
+    stands_for: tuple[str, ...] = ()  # as its config states
 
     @property
     def title(self) -> str:

@@ -1,11 +1,13 @@
 """What a reader must be told beside a plot or a table, for it to be a fair one."""
 
+import math
 import statistics
 from collections.abc import Iterable, Sequence
 
 from arssn_bench.reporting.analysis.curves import Curve, Instance, place_among
 from arssn_bench.reporting.analysis.grouping import grouped
 from arssn_bench.reporting.analysis.wording import counted
+from arssn_bench.results.reading import Run
 
 _MOST_NAMED = 6
 
@@ -38,10 +40,32 @@ def authorship_notes(curves: Iterable[Curve]) -> list[str]:
     return found
 
 
-def budget_notes(curves: Sequence[Curve]) -> list[str]:
-    if len({run.budget_seconds for curve in curves for run in curve.finished}) < 2:
-        return []
-    return ["Budgets differ: a curve that ends above the target was stopped there."]
+def budget_notes(instances: Sequence[Instance]) -> list[str]:
+    if any(map(budgets_differ, instances)):
+        return ["Budgets differ: a curve that ends above the target was stopped there."]
+    if any(curve.count("budget") for instance in instances for curve in instance.curves):
+        return ["A curve that ends above the target was stopped at a limit common to its panel."]
+    return []
+
+
+def budgets_differ(instance: Instance) -> bool:
+    """Whether a run was stopped sooner than another. The budget of a run that arrived says nothing."""
+    runs = [run for curve in instance.curves for run in curve.finished]
+    limits = {_limit_met(run) for run in runs if run.status == "budget"}
+    return len(limits) > 1 or any(
+        getattr(run, measure) > limit and (getattr(run, f"budget_{measure}") or math.inf) > limit
+        for measure, limit in limits
+        for run in runs
+        if limit and getattr(run, measure)
+    )
+
+
+def _limit_met(run: Run) -> tuple[str, float | None]:
+    if run.budget_iterations and (run.iterations or 0) >= run.budget_iterations:
+        return "iterations", run.budget_iterations
+    if run.budget_passes and (run.passes or 0) >= run.budget_passes:
+        return "passes", run.budget_passes
+    return "seconds", run.budget_seconds or run.seconds
 
 
 def mixes_hardware(curves: Iterable[Curve]) -> bool:

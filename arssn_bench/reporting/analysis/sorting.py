@@ -22,7 +22,7 @@ Value = TypeVar("Value")
 
 def instances(results: Results) -> list[Instance]:
     """Every run in its place: by objective and data set, with λ falling."""
-    runs = runs_of(results)
+    runs = _with_one_label_for_scaled_alpha(runs_of(results))
     origins = _origins(runs)
     found = []
     for dataset, its_runs in _datasets(runs):
@@ -34,6 +34,15 @@ def instances(results: Results) -> list[Instance]:
 
 def _first(values: Iterable[Value]) -> Value | None:
     return next(filter(None, values), None)
+
+
+def _with_one_label_for_scaled_alpha(runs: Sequence[Run]) -> list[Run]:
+    """A config that runs both forms of α names the default, which another config leaves unsaid."""
+    labels = {(run.solver, run.label) for run in runs}
+    return [
+        replace(run, label=plain) if (run.solver, plain := run.label.removesuffix(" scaled α")) in labels else run
+        for run in runs
+    ]
 
 
 def _origins(runs: Sequence[Run]) -> dict[str, str]:
@@ -59,7 +68,8 @@ def _datasets(runs: Sequence[Run]) -> Iterable[tuple[Dataset, list[Run]]]:
             paper_data = not stand_in and {run.paper_data for run in group} - {None} == {True}
             version = (data_hash[:8] or "no hash") if len(versions) > 1 else ""
             rows, features = _first(run.rows for run in group), _first(run.features for run in group)
-            yield Dataset(name, version, data_hash, rows, features, stand_in, paper_data), group
+            stands_for = tuple((_first(run.stands_for for run in group) or "").split())
+            yield Dataset(name, version, data_hash, rows, features, stand_in, paper_data, stands_for), group
 
 
 def _instance(dataset: Dataset, runs: Sequence[Run], origins: Mapping[str, str]) -> Instance:
@@ -88,12 +98,18 @@ def _instance(dataset: Dataset, runs: Sequence[Run], origins: Mapping[str, str])
     return Instance(dataset, objective, lam, lambda_text, floor, told_apart(curves))
 
 
-def _seed_groups(runs: Sequence[Run]) -> Iterable[list[Run]]:
-    def identity(run: Run) -> tuple[object, ...]:
-        stop = run.target, run.budget_seconds, run.budget_iterations
-        return run.solver, run.label, run.sample_size, parameters_text(run.configured), stop
+def _alike_but_for_seeds(runs: Sequence[Run]) -> Iterable[list[Run]]:
+    """The seeds of an adaptive plan may have had different budgets. Only a seed that was run twice tells of a rerun."""
+    by_settings = grouped(runs, lambda r: (r.solver, r.label, r.sample_size, parameters_text(r.configured), r.target))
+    for alike in by_settings.values():
+        if len({run.seed for run in alike}) == len(alike):
+            yield alike
+        else:
+            yield from grouped(alike, lambda r: (r.budget_seconds, r.budget_iterations, r.budget_passes)).values()
 
-    for alike in grouped(runs, identity).values():
+
+def _seed_groups(runs: Sequence[Run]) -> Iterable[list[Run]]:
+    for alike in _alike_but_for_seeds(runs):
         # Two folders may have tuned to different values. A failed run may not know its own.
         by_tuning = grouped((run for run in alike if run.status != "failed"), lambda run: parameters_text(run.tuned))
         for run in alike:
@@ -129,5 +145,5 @@ def told_apart(curves: Sequence[Curve]) -> list[Curve]:
 
 def _stated(curve: Curve) -> Parameters:
     run = curve.runs[0]
-    stop = {"target": run.target, "seconds": run.budget_seconds, "iterations": run.budget_iterations or None}
-    return curve.configured | stop
+    budget = {"seconds": run.budget_seconds, "iterations": run.budget_iterations or None, "passes": run.budget_passes}
+    return curve.configured | {"target": run.target} | budget

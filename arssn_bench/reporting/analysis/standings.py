@@ -8,7 +8,7 @@ from arssn_bench.reporting.analysis.curves import Curve, Instance
 from arssn_bench.reporting.analysis.effort import Effort, Interval, at_best_sizes, effort, run_effort
 
 # One seed leaves doubt about a ratio that is within this factor of what it must exceed.
-DOUBT = 1.25
+_DOUBT = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,9 @@ class Standing:
 
     @property
     def is_undecided(self) -> bool:
-        """Whether another solver was stopped before the winner arrived, as an adaptive plan may do."""
+        """Whether another solver was stopped before the winner arrived."""
         needed = self.times[self.winner].median.low if self.winner else 0.0
-        short = (curve for curve, spent in self.times.items() if spent.median.low < needed)
-        return any((run.budget_seconds or needed) < needed for curve in short for run in curve.finished)
+        return any(curve.count("budget") and spent.median.low < needed for curve, spent in self.times.items())
 
     @property
     def is_clear(self) -> bool:
@@ -56,7 +55,7 @@ class Standing:
             return False
         slowest = self.times[winner].spread.high
         return self.runner_up.finished != [] and all(
-            min(self._seeds_times(curve)) > slowest * (DOUBT if min(len(curve.runs), len(winner.runs)) < 2 else 1)
+            min(self._seeds_times(curve)) > slowest * (_DOUBT if min(len(curve.runs), len(winner.runs)) < 2 else 1)
             for curve in curves
             if curve is not winner and curve.finished
         )

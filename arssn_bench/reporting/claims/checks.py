@@ -7,30 +7,26 @@ from functools import partial
 from itertools import pairwise
 
 from arssn_bench.reporting.analysis.curves import Curve, Instance
-from arssn_bench.reporting.analysis.effort import Interval, effort, ratio_text
+from arssn_bench.reporting.analysis.effort import Interval, effort, final_error, ratio_text
 from arssn_bench.reporting.analysis.grouping import grouped
 from arssn_bench.reporting.analysis.sweeps import swept_value
 from arssn_bench.reporting.analysis.wording import error_text, is_number, value_text
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.comparing import Check, Measured, compare, measured_verdict
+from arssn_bench.reporting.claims.comparing import Check, Measured, Side, compare, error_at_start, measured_verdict
 from arssn_bench.reporting.claims.eligibility import contestants, has_lambda, has_papers_lambda, is_about, is_at_most
-from arssn_bench.reporting.claims.needs import needs_to_mend, run_until
-from arssn_bench.reporting.claims.sides import Side
 from arssn_bench.reporting.claims.thresholds import (
-    AT_LEAST_COMPARABLE,
+    ABOUT,
     BEATS,
     COMPARABLE,
     FAR_BEHIND,
     MUCH_FASTER,
     Verdict,
+    loosest_error,
 )
 
 _RIDGE_TOLERANCE = 1e-14
 _RIDGE_ITERATIONS = {0.1: 3000, 0.05: 6000}
 _MUCH_BETTER_THAN_SVRG = ("gisette", "svhn")
-
-# Today's better forms of the paper's baselines. A comparison with one is shown beside a verdict, and is no part of it.
-STRONGER = {"agd": "agd-restart", "svrg": "svrg-importance"}
 
 Checks = Callable[[Instance], Iterator[Check]]
 
@@ -38,14 +34,14 @@ Checks = Callable[[Instance], Iterator[Check]]
 @dataclass(frozen=True, eq=False)
 class Claim:
     number: int
-    gist: str
     text: str
     experiments: Sequence[paper.Treatment]
     datasets: Sequence[str]  # where the paper makes it
     needs: str
     checks: Checks
     against_stronger: Checks | None = None
-    carries_over: bool = True  # whether the same comparison means anything on other data
+    names_data: bool = False  # then it says nothing of data that is like none of `datasets`
+    carries_over: bool = True  # whether the same comparison means anything on a substitute
 
 
 def _by_size(curves: Sequence[Curve]) -> dict[int, list[Curve]]:
@@ -76,12 +72,10 @@ def _iteration_counts(instance: Instance) -> Iterator[Check]:
         else:
             side = Side(curves, _RIDGE_TOLERANCE, "iteration")
             ratio = side.cost / Interval(stated, stated)
-            verdict = measured_verdict(COMPARABLE, ratio, side)
-            longer = run_until(side, COMPARABLE.most * stated) if verdict == Verdict.INCONCLUSIVE else []
             measured = Measured(
-                goal, side.text, f"the paper's {stated}", f"{ratio_text(ratio)} times the paper's", COMPARABLE.wording
+                goal, side.text, f"the paper's {stated}", f"{ratio_text(ratio)} times the paper's", ABOUT.wording
             )
-            yield Check(verdict, instance, measured, case=case, needs=needs_to_mend(curves) or longer)
+            yield Check(measured_verdict(ABOUT, ratio, side), instance, measured, case=case, error=_RIDGE_TOLERANCE)
 
 
 def _larger_sample_fewer_iterations(instance: Instance) -> Iterator[Check]:
@@ -91,8 +85,13 @@ def _larger_sample_fewer_iterations(instance: Instance) -> Iterator[Check]:
 
 def _larger_sample_less_momentum(instance: Instance) -> Iterator[Check]:
     best, source = _swept_momenta(instance), "the best θ of the sweep by iterations, within the spread over seeds"
+    curves = contestants(instance, "arssn", swept=["momentum"])
+    error = instance.tolerance(curves)
     if len(best) < 2:
-        best, source = _tuned_momenta(instance), "the θ chosen by tuning"
+        curves = _with_tuned_momentum(instance)
+        best, source = _tuned_momenta(curves), "the θ chosen by tuning"
+        # Tuning has seen no smaller error than its runs reached.
+        error = max([instance.tolerance(curves), *(final_error(curve) for curve in curves)])
     if len(best) < 2:
         return
     ranges = list(best.values())
@@ -105,7 +104,10 @@ def _larger_sample_less_momentum(instance: Instance) -> Iterator[Check]:
         f"{'–'.join(dict.fromkeys([value_text(theta.low), value_text(theta.high)]))} at |S| = {size}"
         for size, theta in best.items()
     )
-    yield Check(verdict, instance, remark=f"{source} is {listed}. Needs θ to fall, and never to rise.")
+    remark = f"to {error_text(error)}, {source} is {listed}. Needs θ to fall, and never to rise."
+    if error > loosest_error(error_at_start(curves)):
+        verdict, remark = Verdict.INCONCLUSIVE, f"{remark} That error is too large to judge by."
+    yield Check(verdict, instance, remark=remark, error=error, loosened=error > max(c.target or error for c in curves))
 
 
 def _swept_momenta(instance: Instance) -> dict[str, Interval]:
@@ -123,14 +125,14 @@ def _swept_momenta(instance: Instance) -> dict[str, Interval]:
     return best
 
 
-def _tuned_momenta(instance: Instance) -> dict[str, Interval]:
-    best = {}
-    for curves in _by_size(contestants(instance, "arssn")).values():
-        sound = [curve for curve in curves if curve.finished and not curve.count("diverged")]
-        chosen = [curve.tuned.get("momentum", "") for curve in sound]
-        if momenta := [theta for theta in chosen if is_number(theta)]:
-            best[curves[0].size_text] = Interval(min(momenta), max(momenta))
-    return best
+def _with_tuned_momentum(instance: Instance) -> list[Curve]:
+    sound = [curve for curve in contestants(instance, "arssn") if curve.finished and not curve.count("diverged")]
+    return [curve for curve in sound if is_number(curve.tuned.get("momentum"))]
+
+
+def _tuned_momenta(curves: Sequence[Curve]) -> dict[str, Interval]:
+    momenta = {group[0].size_text: [c.tuned["momentum"] for c in group] for group in _by_size(curves).values()}
+    return {size: Interval(min(chosen), max(chosen)) for size, chosen in momenta.items()}
 
 
 def _faster_than_agd(instance: Instance, rival: str = "agd") -> Iterator[Check]:
@@ -147,11 +149,9 @@ def _beats_svrg(instance: Instance, rival: str = "svrg") -> Iterator[Check]:
 
 def _comparable_to_svrg(instance: Instance, rival: str = "svrg") -> Iterator[Check]:
     arssn, svrg = contestants(instance, "arssn"), contestants(instance, rival)
-    name = instance.dataset.name.removesuffix("-standin")
-    # Of other data the paper says nothing, so either of its two outcomes will do.
-    by_name = dict.fromkeys(paper.DATASETS, COMPARABLE) | dict.fromkeys(_MUCH_BETTER_THAN_SVRG, MUCH_FASTER)
+    much_better = any(name in _MUCH_BETTER_THAN_SVRG for name in paper.stands_for(instance.dataset))
     if has_lambda(instance, 0.1) and arssn and svrg:
-        yield compare(instance, arssn, svrg, by_name.get(name, AT_LEAST_COMPARABLE))
+        yield compare(instance, arssn, svrg, MUCH_FASTER if much_better else COMPARABLE)
 
 
 def _others_do_poorly(instance: Instance, others: Sequence[str] = ("rssn", "agd", "svrg")) -> Iterator[Check]:
@@ -169,7 +169,6 @@ def _others_do_poorly(instance: Instance, others: Sequence[str] = ("rssn", "agd"
 CLAIMS = (
     Claim(
         1,
-        "Much faster than RSSN on ridge",
         "Ridge: ARSSN is much faster than RSSN at each |S|.",
         [paper.RIDGE],
         ("gisette",),
@@ -178,7 +177,6 @@ CLAIMS = (
     ),
     Claim(
         2,
-        "The paper's iteration counts",
         "Ridge, gisette: ARSSN reaches 1e-14 in about 3000 iterations at 10% and about 6000 at 5%.",
         [paper.RIDGE],
         ("gisette",),
@@ -188,7 +186,6 @@ CLAIMS = (
     ),
     Claim(
         3,
-        "Larger |S|, fewer iterations",
         "A larger |S| needs fewer iterations.",
         [paper.RIDGE, paper.LOGISTIC],
         paper.DATASETS,
@@ -197,7 +194,6 @@ CLAIMS = (
     ),
     Claim(
         4,
-        "Larger |S|, smaller θ",
         "A larger |S| wants a smaller θ.",
         [paper.RIDGE, paper.LOGISTIC],
         ("gisette",),
@@ -206,7 +202,6 @@ CLAIMS = (
     ),
     Claim(
         5,
-        "Much faster than RSSN on logistic",
         "Logistic: ARSSN is much faster than RSSN at the same |S|.",
         [paper.LOGISTIC],
         paper.DATASETS,
@@ -215,43 +210,41 @@ CLAIMS = (
     ),
     Claim(
         6,
-        "Much faster than AGD",
         "ARSSN is much faster than AGD, even at |S| ≤ 1% of n.",
         [paper.LOGISTIC],
         paper.DATASETS,
         "AGD, and ARSSN at |S| ≤ 1%, on logistic",
         _faster_than_agd,
-        partial(_faster_than_agd, rival=STRONGER["agd"]),
+        partial(_faster_than_agd, rival=paper.STRONGER["agd"]),
     ),
     Claim(
         7,
-        "Beats SVRG at λ = 0.01/n",
         "At λ = 0.01/n ARSSN beats SVRG.",
         [paper.LOGISTIC],
         paper.DATASETS,
         "ARSSN and SVRG on logistic at λ = 0.01/n",
         _beats_svrg,
-        partial(_beats_svrg, rival=STRONGER["svrg"]),
+        partial(_beats_svrg, rival=paper.STRONGER["svrg"]),
     ),
     Claim(
         8,
-        "Against SVRG at 0.1/n, as in the paper",
         "At λ = 0.1/n ARSSN is comparable to SVRG on sido0, rcv1, real-sim and avazu, "
         "and much better on gisette and svhn.",
         [paper.LOGISTIC],
         paper.DATASETS,
         "ARSSN and SVRG on logistic at λ = 0.1/n",
         _comparable_to_svrg,
-        partial(_comparable_to_svrg, rival=STRONGER["svrg"]),
+        partial(_comparable_to_svrg, rival=paper.STRONGER["svrg"]),
+        names_data=True,
     ),
     Claim(
         9,
-        "All others far behind at 0.01/n",
         "At λ = 0.01/n on gisette, sido0 and svhn, every method but ARSSN does very poorly.",
         [paper.LOGISTIC],
         paper.DENSE_SETS,
         "ARSSN, RSSN, AGD and SVRG on logistic at λ = 0.01/n",
         _others_do_poorly,
-        partial(_others_do_poorly, others=list(STRONGER.values())),
+        partial(_others_do_poorly, others=list(paper.STRONGER.values())),
+        names_data=True,
     ),
 )

@@ -1,15 +1,16 @@
 """Comparing two methods against what a claim requires."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import Curve, Instance
-from arssn_bench.reporting.analysis.effort import Interval, final_error, ratio_text
-from arssn_bench.reporting.analysis.wording import error_text
-from arssn_bench.reporting.claims.needs import Need, needs_to_decide, needs_to_go_further, needs_to_mend
-from arssn_bench.reporting.claims.sides import Side
-from arssn_bench.reporting.claims.thresholds import Requirement, Verdict, errors_to_judge_at
+from arssn_bench.reporting.analysis.effort import NEVER, Interval, effort, final_error, interval_text, ratio_text
+from arssn_bench.reporting.analysis.wording import error_text, number_text
+from arssn_bench.reporting.claims.thresholds import Requirement, Verdict, errors_to_judge_at, loosest_error
+
+_UNITS = {"seconds": "s", "iteration": "iterations"}
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,14 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class Check:
+    """One comparison on one problem."""
+
     verdict: Verdict
     instance: Instance
     measured: Measured | None = None
     remark: str = ""
     case: str = ""  # tells it from the claim's other checks on the instance, as in "at |S| = 1%"
-    needs: Sequence[Need] = ()
+    error: float | None = None  # at which it was judged
     loosened: bool = False  # judged at a larger error than the target
 
     @property
@@ -40,6 +43,45 @@ class Check:
             return f"{place}: {self.remark}"
         comparison = f"{found.leader} against {found.rival}. Ratio {found.ratio}, needs {found.needed}."
         return f"{place}, to {found.error}: {comparison} {self.remark}".rstrip()
+
+
+class Side:
+    """One side of a comparison: the best of some curves, at one error."""
+
+    def __init__(self, curves: Sequence[Curve], error: float, measure: str) -> None:
+        self.error, self.measure = error, measure
+        self.spreads = {curve: effort(curve, error, measure).spread for curve in curves}
+        self.quickest = min(curves, key=lambda curve: (self.spreads[curve].high, final_error(curve)))
+        could_be_quickest = min([self.quickest, *curves], key=lambda curve: self.spreads[curve].low)
+        self.deciding = list(dict.fromkeys([self.quickest, could_be_quickest]))
+        self.cost = Interval(self.spreads[could_be_quickest].low, self.spreads[self.quickest].high)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the cost's range is that of runs that arrived, and owes nothing to one that stopped short."""
+        return all(self.spreads[curve].is_finite for curve in self.deciding)
+
+    @property
+    def text(self) -> str:
+        return " or ".join(self._text_of(curve) for curve in self.deciding)
+
+    def _text_of(self, curve: Curve) -> str:
+        if not curve.finished:
+            return f"{curve.name}: failed"
+        spent = effort(curve, self.error, self.measure)
+        details = [notes.seeds_text([curve])]
+        if spent.spread.is_finite and spent.spread != spent.median:
+            details[0] += f", {interval_text(spent.spread)}"
+        elif not spent.spread.is_finite and (spent.runs > 1 or spent.median == NEVER) and not curve.count("failed"):
+            details[0] += f", no sooner than {number_text(spent.spread.low)} {_UNITS[self.measure]}"
+        if 0 < spent.arrived < spent.runs:
+            details.append(f"{spent.arrived} arrived")
+        if spent.median != NEVER or curve.count("diverged") < spent.runs:
+            details += [f"{count} {status}" for status in ("diverged", "failed") if (count := curve.count(status))]
+        if not spent.median.is_finite and final_error(curve) < math.inf:
+            details.append(f"ended at {error_text(final_error(curve))}")
+        unit = "" if spent.median == NEVER else f" {_UNITS[self.measure]}"
+        return f"{curve.name}: {interval_text(spent.median)}{unit} ({', '.join(details)})"
 
 
 @dataclass(frozen=True)
@@ -64,9 +106,8 @@ class _Comparison:
         return any(curve.count("diverged") for side in (self.leader, self.rival) for curve in side.deciding)
 
     @property
-    def ahead(self) -> list[Curve]:
-        """The curves, one a side at most, that reached the error."""
-        return [side.quickest for side in (self.leader, self.rival) if side.cost.is_finite]
+    def was_reached(self) -> bool:
+        return self.leader.cost.is_finite or self.rival.cost.is_finite
 
 
 def measured_verdict(requirement: Requirement, ratio: Interval, *sides: Side) -> Verdict:
@@ -85,28 +126,35 @@ def compare(
     case: str = "",
 ) -> Check:
     """Whether the best of `rival` costs what `requirement` asks, as a multiple of the best of `leader`."""
-    target = instance.tolerance(min(side, key=lambda curve: curve.target or 0.0) for side in (leader, rival))
+    strictest = [min(side, key=lambda curve: curve.target or 0.0) for side in (leader, rival)]
+    common = instance.tolerance(strictest)
+    target = min(curve.target or common for curve in strictest)
     # A curve that was stopped on purpose at a looser target has nothing to say about this one.
-    leader, rival = ([curve for curve in side if (curve.target or 0.0) <= target] for side in (leader, rival))
+    leader, rival = ([curve for curve in side if (curve.target or 0.0) <= common] for side in (leader, rival))
     curves = [*leader, *rival]
+    loosest = loosest_error(error_at_start(curves))
     comparisons = [
         _Comparison(Side(leader, error, measure), Side(rival, error, measure), requirement)
-        for error in errors_to_judge_at(target, _error_at_start(curves))
+        for error in errors_to_judge_at(common, loosest)
     ]
-    deepest = next((one for one in comparisons if one.ahead), comparisons[0])
-    judged = _first_decided(comparisons) or deepest
-    loosened = judged is not comparisons[0]
+    judged = _first_decided(comparisons) or next((one for one in comparisons if one.was_reached), comparisons[0])
+    error = judged.leader.error
+    to = error_text(error) + (f" in place of {error_text(target)}" if error > target else "")
+    measured = Measured(to, judged.leader.text, judged.rival.text, ratio_text(judged.ratio), requirement.wording)
 
-    error = error_text(judged.leader.error) + (f" in place of {error_text(target)}" if loosened else "")
-    measured = Measured(error, judged.leader.text, judged.rival.text, ratio_text(judged.ratio), requirement.wording)
     timed = curves if measure == "seconds" else []
-    remarks = notes.timing_notes(timed)
+    obstacles = []
     if any(curve.count("failed") for curve in curves):
-        return Check(Verdict.INCONCLUSIVE, instance, measured, " ".join([*remarks, "Some runs failed."]), case)
-    trusted = not notes.mixes_hardware(timed) and not notes.count_contended(timed)
-    verdict = judged.verdict if trusted else Verdict.INCONCLUSIVE
-    needs = needs_to_mend(curves) or _needs(deepest, at_target=deepest is comparisons[0])
-    return Check(verdict, instance, measured, " ".join(remarks), case, needs, loosened)
+        obstacles.append("Some runs failed.")
+    elif error > loosest:
+        obstacles.append("That error is too large to judge by.")
+    elif judged.verdict != Verdict.INCONCLUSIVE and judged is not _first_decided(comparisons):
+        obstacles.append("A divergence, or a smaller error, puts this ratio in doubt.")
+    sound = not (obstacles or notes.mixes_hardware(timed) or notes.count_contended(timed))
+    remark = " ".join(notes.timing_notes(timed) + obstacles)
+    return Check(
+        judged.verdict if sound else Verdict.INCONCLUSIVE, instance, measured, remark, case, error, error > target
+    )
 
 
 def _first_decided(comparisons: Sequence[_Comparison]) -> _Comparison | None:
@@ -118,16 +166,5 @@ def _first_decided(comparisons: Sequence[_Comparison]) -> _Comparison | None:
     return None
 
 
-def _needs(deepest: _Comparison, *, at_target: bool) -> list[Need]:
-    """First decide at the smallest error that either side has reached. Then take whichever reached it further."""
-    if not deepest.ahead:
-        # How long a rival that lags must run is known only once the leader has arrived.
-        leader, rival = deepest.leader.quickest, deepest.rival.quickest
-        lags = final_error(rival) > final_error(leader)
-        return [*needs_to_go_further([leader]), *needs_to_go_further([rival], can_wait=lags)]
-    needs = needs_to_decide(deepest.leader, deepest.rival, deepest.requirement)
-    return needs if needs or at_target else needs_to_go_further(deepest.ahead)
-
-
-def _error_at_start(curves: Sequence[Curve]) -> float:
+def error_at_start(curves: Sequence[Curve]) -> float:
     return min((float(run.trace["suboptimality"].iloc[0]) for curve in curves for run in curve.finished), default=0.0)

@@ -30,8 +30,9 @@ def contestants(instance: Instance, solver: str, swept: Collection[str] = ()) ->
     return [curve for curve in curves if _budget(curve) == longest[curve]]
 
 
-def _budget(curve: Curve) -> float:
-    return curve.runs[0].budget_seconds or math.inf
+def _budget(curve: Curve) -> list[float]:
+    run = curve.runs[0]
+    return [limit or math.inf for limit in (run.budget_seconds, run.budget_passes, run.budget_iterations)]
 
 
 def _is_papers(instance: Instance, solver: str, key: str, value: object) -> bool:

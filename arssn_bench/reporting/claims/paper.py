@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from arssn_bench.reporting.analysis.curves import Dataset, Instance, Objective
+from arssn_bench.reporting.analysis.wording import listed
 
 DENSE_SETS = ("gisette", "sido0", "svhn")
 SPARSE_SETS = ("rcv1", "real-sim", "avazu")
@@ -12,6 +13,18 @@ DATASETS = DENSE_SETS + SPARSE_SETS
 
 NEWTON_METHODS = ("arssn", "rssn")
 METHODS = (*NEWTON_METHODS, "agd", "svrg")
+# Today's better forms of the paper's baselines.
+STRONGER = {"agd": "agd-restart", "svrg": "svrg-importance"}
+WITH_STRONGER = (*METHODS, *STRONGER.values())
+
+# Both are dense, ill-conditioned, and made of pixels and their products, as gisette is.
+_NAMED_SUBSTITUTES = {"digits": "gisette", "fashion-gisette": "gisette"}
+# For folders from before `stands_for`. The shape tells these from a user's file of the same name.
+_PUBLISHED_SUBSTITUTES: dict[tuple[str, int | None, int | None], tuple[str, ...]] = {
+    ("molecules", 12_678, 4_932): ("sido0",),
+    ("reuters", 19_043, 45_014): ("rcv1", "real-sim"),
+    ("flights", 327_346, 95_111): ("avazu",),
+}
 
 CG_RESIDUAL = 0.1
 SKETCHES = {"arssn": "row-norm", "rssn": "uniform"}
@@ -66,6 +79,20 @@ def figures_first(instances: Iterable[Instance]) -> list[Instance]:
 
 def objective_title(objective: Objective) -> str:
     return treatment(objective.problem).title + (" with an intercept" if objective.intercept else "")
+
+
+def stands_for(dataset: Dataset) -> tuple[str, ...]:
+    """Those of the paper's sets that it is, or is like."""
+    if dataset.stands_for and not dataset.paper_data:
+        return dataset.stands_for
+    name = _NAMED_SUBSTITUTES.get(dataset.name, dataset.name.removesuffix("-standin"))
+    return (name,) if name in DATASETS else _PUBLISHED_SUBSTITUTES.get((name, dataset.rows, dataset.features), ())
+
+
+def role(dataset: Dataset) -> str:
+    if dataset.paper_data:
+        return "the paper's data"
+    return f"in place of {listed(stands_for(dataset))}" if stands_for(dataset) else "other data"
 
 
 def caveat(dataset: Dataset) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from arssn_bench.reporting.analysis.effort import Interval
+from arssn_bench.reporting.analysis.wording import error_text
 
 
 class Verdict(StrEnum):
@@ -44,39 +45,50 @@ class Ahead(Requirement):
 
 
 MUCH_FASTER = Requirement(2, math.inf, "at least 2")
-COMPARABLE = Requirement(0.5, 2, "0.5 to 2")
-AT_LEAST_COMPARABLE = Requirement(0.5, math.inf, "at least 0.5")
+ABOUT = Requirement(0.5, 2, "0.5 to 2")
+COMPARABLE = Requirement(0.5, math.inf, "at least 0.5")
 FAR_BEHIND = Requirement(10, math.inf, "at least 10")
 BEATS = Ahead(1, math.inf, "above 1")
 
-_LEAST_FALL = 100
+# Above either, the methods are still finding their way, and their order says nothing of their convergence.
+_LARGEST_ERROR = 1e-3
+_LEAST_FALL = 1000
 
 DEFINITIONS = (
     "Methods are compared by the seconds to the first trace row at or below the runs' target. A ratio is the cost of "
     "the second curve named over that of the first, which is ARSSN.",
-    f"Much faster: a ratio of {MUCH_FASTER.wording}. Comparable: {COMPARABLE.wording}. Beats: {BEATS.wording}. "
-    f"Very poorly: {FAR_BEHIND.wording}. About so many iterations: {COMPARABLE.wording} times as many.",
+    f"Much faster: a ratio of {MUCH_FASTER.wording}. Comparable: {COMPARABLE.wording}, so that a faster ARSSN "
+    f"does not fail. Beats: {BEATS.wording}. Very poorly: {FAR_BEHIND.wording}. About so many iterations: "
+    f"{ABOUT.wording} times as many.",
+    "A claim has one verdict on a data set. It fails if any of its comparisons fails, and holds if all of them hold. "
+    "Where a claim names no |S|, each method is taken at its best |S|.",
     "Where the runs do not decide a comparison at the target, it is judged at the smallest power of ten at which they "
-    f"do, and the evidence says so. That error must be at least {_LEAST_FALL} times below the error at the start, and "
-    "its ratio must agree with whatever bounds the smaller errors give.",
+    "do, if its ratio there agrees with whatever bounds the smaller errors give. A verdict that rests on it names that "
+    "error, and is counted apart from those at the target.",
+    f"Nothing is judged at an error above {error_text(_LARGEST_ERROR)}, or at one less than {_LEAST_FALL} times below "
+    "the error at the start.",
     "A ratio is a range, from the least to the most favourable pair of seeds. Too close: both sides were measured, and "
     "the range covers the threshold. Inconclusive: a measurement is lacking.",
     "A run that ran out of budget or diverged is a bound (>): it needs more than it had spent. A comparison with a "
     "failed run is inconclusive. So is one of seconds that were timed under contention, or on different CPUs or "
     "thread counts.",
-    "The paper can be read as keeping one fixed α, or as scaling α with the Hessian at each step. Logistic claims are "
-    "judged under each reading. On ridge the Hessian is constant, so α is fixed under both.",
-    "Where a claim names no |S|, each method is taken at its best |S|. A claim fails if any of its comparisons "
-    "fails, and holds if all of them hold.",
-    "The claims are about ridge and logistic regression with no intercept, and are judged on nothing else. A "
-    "comparison with a stronger baseline follows the same rules, and changes no verdict.",
+    "A claim is judged on the data sets on which the paper makes it, and on their substitutes. Data that stands for "
+    "none of them gets the claims that name no data set. Only the paper's own data gives a verdict on the paper.",
+    "The verdicts are for α scaled to the Hessian at each step; on ridge the Hessian is constant, and so is α. The "
+    "same comparisons with a fixed α, with |S| under 1% or against stronger baselines stand beside them, and change "
+    "none.",
 )
 
 
-def errors_to_judge_at(target: float, start: float) -> list[float]:
+def loosest_error(start: float) -> float:
+    """The largest error at which anything is judged, for runs that began at the error `start`."""
+    return min(_LARGEST_ERROR, start / _LEAST_FALL)
+
+
+def errors_to_judge_at(target: float, loosest: float) -> list[float]:
     """The target, and then each looser power of ten that may stand in for it."""
     first = math.floor(round(math.log10(target), 6)) + 1
-    last = math.floor(math.log10(start / _LEAST_FALL)) if 0 < start < math.inf else first - 1
+    last = math.floor(round(math.log10(loosest), 6)) if loosest > 0 else first - 1
     return [target, *(float(f"1e{exponent}") for exponent in range(first, last + 1))]
 
 

@@ -1,145 +1,186 @@
-"""Each claim's verdict on each data set, and on the paper, under each reading of α."""
+"""One verdict for each claim and data set, and what stands beside it."""
 
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from arssn_bench.files import to_cell
 from arssn_bench.reporting.analysis.curves import Dataset, Instance
-from arssn_bench.reporting.analysis.grouping import grouped
-from arssn_bench.reporting.analysis.wording import listed
-from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.alpha import READINGS, under
+from arssn_bench.reporting.analysis.wording import error_text, listed
+from arssn_bench.reporting.claims import paper, variations
 from arssn_bench.reporting.claims.checks import CLAIMS, Checks, Claim
 from arssn_bench.reporting.claims.comparing import Check
 from arssn_bench.reporting.claims.eligibility import has_papers_lambda
 from arssn_bench.reporting.claims.thresholds import Verdict, overall
 
+FIXED_ALPHA = "with fixed α"
+SMALL_SIZES = "with |S| under 1% too"
+STRONGER = "against stronger baselines"
+FIXED_AND_STRONGER = f"{FIXED_ALPHA}, {STRONGER}"
+VARIATIONS = (FIXED_ALPHA, SMALL_SIZES, STRONGER, FIXED_AND_STRONGER)
 
-@dataclass(frozen=True)
+DECIDED = (Verdict.HOLDS, Verdict.FAILS, Verdict.TOO_CLOSE)
+
+
+@dataclass(frozen=True, eq=False)
 class Finding:
     """One claim on one data set."""
 
+    claim: Claim
     dataset: Dataset
-    checks: Sequence[Check]
+    alpha: str
+    checks: Sequence[Check] = ()
+    why_untested: str = ""
+    beside: Mapping[str, "Finding"] = field(default_factory=dict)  # by variation
 
     @property
     def verdict(self) -> Verdict:
         return overall(check.verdict for check in self.checks)
 
     @property
+    def _deciding(self) -> Check | None:
+        """One failure is enough, so the strictest counts. Any other verdict is as weak as its loosest comparison."""
+        if self.verdict not in DECIDED:
+            return None
+        ranked = sorted(self.checks, key=lambda check: (check.loosened, check.error or 0.0))
+        return next((check for check in ranked if check.verdict == Verdict.FAILS), ranked[-1])
+
+    @property
     def loosened(self) -> bool:
-        return any(check.loosened for check in self.checks)
+        """Whether the verdict rests on a larger error than the target."""
+        return bool(self._deciding and self._deciding.loosened)
+
+    @property
+    def text(self) -> str:
+        """The verdict, with the error at which it was judged."""
+        error = self._deciding and self._deciding.error
+        return f"{self.verdict} at {error_text(error)}" if error else self.verdict
 
     @property
     def evidence(self) -> str:
-        return " ".join(f"[{check.verdict}] {check.evidence}" for check in self.checks)
+        return " ".join(f"[{check.verdict}] {check.evidence}" for check in self.checks) or self.why_untested
 
 
-@dataclass(frozen=True)
-class Judgement:
-    """One claim under one reading of α."""
+def judge(instances: Sequence[Instance], refereed: Sequence[Instance] = ()) -> list[Finding]:
+    """Every claim on every data set, with the paper's data first. `refereed` changes no verdict."""
 
-    claim: Claim
-    alpha: str
-    on_paper_data: Sequence[Finding]
-    on_other_data: Sequence[Finding]
+    def place(dataset: Dataset) -> tuple[bool, int]:
+        return not dataset.paper_data, min(map(paper.DATASETS.index, paper.stands_for(dataset)), default=99)
 
-    @property
-    def findings(self) -> list[Finding]:
-        return [*self.on_paper_data, *self.on_other_data]
-
-    @property
-    def verdict(self) -> Verdict:
-        """The verdict on the paper, to which other data adds nothing."""
-        return overall(finding.verdict for finding in self.on_paper_data)
-
-    @property
-    def summary(self) -> str:
-        if not self.on_paper_data:
-            return f"Needs {self.claim.needs}, with {listed(self.claim.datasets, 'or')} at full size."
-        parts = [
-            f"{verdict.capitalize()} on {', '.join(finding.dataset.title for finding in findings)}."
-            for verdict, findings in grouped(self.on_paper_data, lambda finding: finding.verdict).items()
-        ]
-        if loosened := [finding.dataset.title for finding in self.on_paper_data if finding.loosened]:
-            parts.append(f"Judged in part at a looser error on {', '.join(loosened)}.")
-        tested = {finding.dataset.name for finding in self.on_paper_data}
-        if missing := [name for name in self.claim.datasets if name not in tested]:
-            parts.append(f"Not run on {', '.join(missing)}.")
-        return " ".join(parts)
-
-
-def judge(instances: Sequence[Instance]) -> list[Judgement]:
-    return [_judgement(claim, alpha, claim.checks, instances) for claim in CLAIMS for alpha in _readings(claim)]
-
-
-def judge_against_stronger(instances: Sequence[Instance]) -> list[Judgement]:
-    """The same comparisons with the stronger baselines in place of the paper's. They change no verdict."""
+    datasets = sorted(dict.fromkeys(one.dataset for one in paper.figures_first(instances)), key=place)
     return [
-        _judgement(claim, alpha, claim.against_stronger, instances)
+        _finding(claim, dataset, _in_scope(claim, dataset, instances), _in_scope(claim, dataset, refereed))
         for claim in CLAIMS
-        if claim.against_stronger
-        for alpha in _readings(claim)
+        for dataset in datasets
     ]
 
 
-def _readings(claim: Claim) -> list[str]:
-    return ["fixed"] if all(experiment.constant_hessian for experiment in claim.experiments) else list(READINGS)
-
-
-def _judgement(claim: Claim, alpha: str, checks_on: Checks, instances: Sequence[Instance]) -> Judgement:
-    in_scope = [under(alpha, one) for one in paper.figures_first(instances) if _in_scope(claim, one)]
-    findings = [
-        Finding(dataset, checks)
-        for dataset, group in grouped(in_scope, lambda one: one.dataset).items()
-        if (checks := [check for instance in group for check in checks_on(instance)])
+def _in_scope(claim: Claim, dataset: Dataset, instances: Sequence[Instance]) -> list[Instance]:
+    return [
+        one
+        for one in paper.figures_first(instances)
+        if one.dataset == dataset
+        and paper.experiment_on(one.objective) in claim.experiments
+        and (has_papers_lambda(one) or not dataset.paper_data)
     ]
-    by_kind = grouped(findings, lambda finding: finding.dataset.paper_data)
-    return Judgement(claim, alpha, by_kind.get(True, []), by_kind.get(False, []))
 
 
-def _in_scope(claim: Claim, instance: Instance) -> bool:
-    """The paper answers only for what it claimed: its functions, and its data sets at its values of λ."""
-    dataset = instance.dataset
-    if paper.experiment_on(instance.objective) not in claim.experiments:
-        return False
-    if dataset.paper_data:
-        return dataset.name in claim.datasets and has_papers_lambda(instance)
-    return claim.carries_over
+def _finding(claim: Claim, dataset: Dataset, in_scope: Sequence[Instance], refereed: Sequence[Instance]) -> Finding:
+    open_choice = [one for one in in_scope if variations.has_choice_of_alpha(one)]
+    ran = {variations.alpha_of(curve) for one in open_choice for curve in one.curves}
+    alpha = (
+        "scaled" if "scaled" in ran else "fixed" if "fixed" in ran or in_scope != open_choice else _usual_alpha(claim)
+    )
+    if reason := _why_not_about(claim, dataset):
+        return Finding(claim, dataset, alpha, why_untested=reason)
+
+    def judged(checks_on: Checks | None, form: str, problems: Iterable[Instance], small: bool = False) -> Finding:
+        chosen = [variations.with_alpha(form, one) for one in problems]
+        chosen = chosen if small else [variations.without_small_sizes(one) for one in chosen]
+        return Finding(claim, dataset, form, [check for one in chosen if checks_on for check in checks_on(one)])
+
+    main, varied = judged(claim.checks, alpha, in_scope), refereed or in_scope
+    beside = {STRONGER: judged(claim.against_stronger, alpha, varied)}
+    if any(len(variations.without_small_sizes(one).curves) < len(one.curves) for one in varied):
+        beside[SMALL_SIZES] = judged(claim.checks, alpha, varied, small=True)
+    if alpha == "scaled":
+        varied = list(filter(variations.has_choice_of_alpha, varied))
+        beside[FIXED_ALPHA] = judged(claim.checks, "fixed", varied)
+        beside[FIXED_AND_STRONGER] = judged(claim.against_stronger, "fixed", varied)
+    at_lambdas = ", at the paper's λ" if dataset.paper_data and "λ" not in claim.needs else ""
+    return replace(
+        main,
+        why_untested="" if main.checks else f"Needs {claim.needs}{at_lambdas}.",
+        beside={name: beside[name] for name in VARIATIONS if name in beside and beside[name].checks},
+    )
 
 
-def all_checks(judgements: Sequence[Judgement]) -> Iterator[Check]:
-    return (check for judgement in judgements for finding in judgement.findings for check in finding.checks)
+def _usual_alpha(claim: Claim) -> str:
+    return "scaled" if paper.LOGISTIC in claim.experiments else "fixed"
 
 
-def tally(judgements: Sequence[Judgement]) -> str:
-    """A sentence that counts the comparisons by verdict, or nothing if there are none."""
-    checks = [check for check in all_checks(judgements) if check.verdict != Verdict.NOT_TESTED]
-    counts = Counter(check.verdict for check in checks)
-    words = {Verdict.HOLDS: "hold", Verdict.FAILS: "fail"}
-    parts = ", ".join(f"{counts[it]} {words.get(it, it)}" for it in Verdict if it != Verdict.NOT_TESTED)
-    loosened = sum(check.loosened and check.verdict != Verdict.INCONCLUSIVE for check in checks)
-    remark = f" {loosened} were judged at a looser error than the target." if loosened else ""
-    return f"Comparisons of the paper's claims: {parts}.{remark}" if checks else ""
+def _why_not_about(claim: Claim, dataset: Dataset) -> str:
+    """Empty if the claim is about this data."""
+    like = paper.stands_for(dataset)
+    if not claim.carries_over and not dataset.paper_data:
+        return f"The claim is about {listed(claim.datasets)} itself."
+    if like and set(like).isdisjoint(claim.datasets):
+        return f"The paper claims it only on {listed(claim.datasets)}."
+    if claim.names_data and not like:
+        return "The claim depends on the data, and no `stands_for` says which of the paper's sets this one is like."
+    return ""
 
 
-def claims_csv(judgements: Sequence[Judgement], stronger: Sequence[Judgement]) -> str:
-    beside = {(one.claim, one.alpha, finding.dataset): finding for one in stronger for finding in one.findings}
+def tally(findings: Iterable[Finding]) -> str:
+    """A sentence that counts the verdicts, or nothing if there are none."""
+    tested = [one for one in findings if one.verdict != Verdict.NOT_TESTED]
+    counts = Counter((one.verdict, one.loosened) for one in tested)
+
+    def decided(loosened: bool) -> str:
+        return listed(with_verb(str(n), n, verdict) for verdict in DECIDED if (n := counts[verdict, loosened]))
+
+    parts = [f"at the target, {decided(False) or 'none is decided'}"]
+    if decided(True):
+        parts.append(f"only at a looser error, {decided(True)}")
+    if still_open := counts[Verdict.INCONCLUSIVE, False]:
+        parts.append(with_verb(str(still_open), still_open, Verdict.INCONCLUSIVE))
+    return f"Verdicts, one for a claim and a data set: {'; '.join(parts)}." if counts else ""
+
+
+def with_verb(subject: str, count: int, verdict: Verdict) -> str:
+    """As in "2 hold" or "claim 5 is too close"."""
+    if verdict in (Verdict.HOLDS, Verdict.FAILS):
+        return f"{subject} {verdict if count == 1 else verdict.removesuffix('s')}"
+    return f"{subject} {'is' if count == 1 else 'are'} {verdict}"
+
+
+def claims_csv(findings: Sequence[Finding]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\r\n")
     writer.writerow(
         ["claim", "dataset", "paper_data", "verdict", "evidence", "alpha", "against_stronger", "stronger_evidence"]
     )
-    for judgement in judgements:
-        claim, alpha = judgement.claim, judgement.alpha
-        if not judgement.on_paper_data:
-            writer.writerow([claim.number, "", "false", Verdict.NOT_TESTED, to_cell(judgement.summary), alpha, "", ""])
-        for finding in judgement.findings:
+    for claim in CLAIMS:
+        own = [finding for finding in findings if finding.claim is claim]
+        if not any(finding.dataset.paper_data and finding.checks for finding in own):
+            needs = f"Needs {claim.needs}, with {listed(claim.datasets, 'or')} at full size."
+            writer.writerow([claim.number, "", "false", Verdict.NOT_TESTED, needs, _usual_alpha(claim), "", ""])
+        for finding in own:
             data = [to_cell(finding.dataset.title), str(finding.dataset.paper_data).lower()]
-            other = beside.get((claim, alpha, finding.dataset))
-            outcome = [other.verdict, to_cell(other.evidence)] if other else ["", ""]
-            writer.writerow([claim.number, *data, finding.verdict, to_cell(finding.evidence), alpha, *outcome])
+            for one, stronger in ((finding, STRONGER), (finding.beside.get(FIXED_ALPHA), FIXED_AND_STRONGER)):
+                if one:
+                    writer.writerow(
+                        [claim.number, *data, *_cells(one), one.alpha, *_cells(finding.beside.get(stronger))]
+                    )
     return text.getvalue()
+
+
+def _cells(finding: Finding | None) -> list[str]:
+    """A bare "holds" is one at the target, so that no count of the column can mix the two."""
+    if not finding:
+        return ["", ""]
+    role = paper.role(finding.dataset)
+    opening = f"{role[0].upper()}{role[1:]}. " if finding.checks and not finding.dataset.paper_data else ""
+    return [finding.text if finding.loosened else finding.verdict, to_cell(opening + finding.evidence)]

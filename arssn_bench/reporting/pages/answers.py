@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from arssn_bench.reporting.analysis.curves import Instance, curves_of, place_among
 from arssn_bench.reporting.analysis.effort import Interval, effort
@@ -11,24 +11,21 @@ from arssn_bench.reporting.analysis.plateaus import plateau, watched_column
 from arssn_bench.reporting.analysis.standings import Standing
 from arssn_bench.reporting.analysis.wording import counted, error_text, listed
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.checks import STRONGER
-from arssn_bench.reporting.claims.comparing import Check
 from arssn_bench.reporting.claims.thresholds import Verdict
-from arssn_bench.reporting.claims.verdicts import Judgement, all_checks
-from arssn_bench.reporting.pages.grid import held_text
+from arssn_bench.reporting.claims.verdicts import DECIDED, VARIATIONS, Finding, tally, with_verb
 from arssn_bench.reporting.plots.scales import column_label
 from arssn_bench.results.reading import Results
 
 _MOST_NAMED = 3
 
 
-def is_about_the_paper(results: Results, instances: Sequence[Instance], judgements: Sequence[Judgement]) -> bool:
+def is_about_the_paper(results: Results, instances: Sequence[Instance], findings: Sequence[Finding]) -> bool:
     """Not if the user brought a solver, raced others than the paper's, or has only data files of their own."""
-    expected = {*paper.METHODS, *STRONGER.values()}
-    if any(curve.solver not in expected and curve.origin != "ours" for curve in curves_of(instances)):
+    if any(curve.solver not in paper.WITH_STRONGER and curve.origin != "ours" for curve in curves_of(instances)):
         return False
     own = _data_from_files(results)
-    return any(one.dataset.paper_data or one.dataset.name not in own for claim in judgements for one in claim.findings)
+    tested = {finding.dataset for finding in findings if finding.checks}
+    return any(one.paper_data or one.stands_for or one.name not in own for one in tested)
 
 
 def _data_from_files(results: Results) -> list[object]:
@@ -39,100 +36,52 @@ def _data_from_files(results: Results) -> list[object]:
     return [entry.get("name") for entry in entries if isinstance(entry, dict) and entry.get("path")]
 
 
-def claim_answers(judgements: Sequence[Judgement], stronger: Sequence[Judgement]) -> list[str]:
-    tested = [judgement for judgement in judgements if judgement.findings]
-    if not tested:
-        return ["None of the paper's claims is tested by these runs.", *_against_stronger(judgements, stronger)]
-    return [
-        *_on_the_paper(judgements),
-        _by_reading(tested),
-        *_by_claim(tested),
-        *_by_dataset(tested),
-        *_against_stronger(judgements, stronger),
-    ]
+def claim_answers(findings: Sequence[Finding]) -> list[str]:
+    if not (tested := [finding for finding in findings if finding.verdict != Verdict.NOT_TESTED]):
+        return ["None of the paper's claims is tested by these runs."]
+    return [*_on_the_paper(tested), tally(tested), *_failures(tested), *_variations(tested)]
 
 
-def _on_the_paper(judgements: Sequence[Judgement]) -> Iterator[str]:
-    judged = [judgement for judgement in judgements if judgement.on_paper_data]
-    if not judged:
+def _on_the_paper(tested: Sequence[Finding]) -> Iterator[str]:
+    by_dataset = grouped((one for one in tested if one.dataset.paper_data), lambda one: one.dataset)
+    if not by_dataset:
         yield "These runs give no verdict on the paper, which takes its own data sets at full size and its values of λ."
-    for alpha, group in grouped(judged, lambda judgement: judgement.alpha).items():
-        datasets = listed(finding.dataset.title for one in group for finding in one.on_paper_data)
-        by_verdict = grouped(group, lambda judgement: judgement.verdict)
-        parts = [_claims_that(verdict, by_verdict[verdict]) for verdict in Verdict if verdict in by_verdict]
-        yield f"On the paper's data ({datasets}), with {alpha} α: {'; '.join(parts)}."
+    for dataset, group in by_dataset.items():
+        alike = grouped(group, lambda one: (one.loosened, list(Verdict).index(one.verdict)))
+        parts = [
+            with_verb(_claims(same), len(same), same[0].verdict) + " only at a looser error" * loosened
+            for (loosened, _), same in sorted(alike.items())
+        ]
+        yield f"On the paper's {dataset.title}: {'; '.join(parts)}."
+    run = {dataset.name for dataset in by_dataset}
+    if run and (missing := [name for name in paper.DATASETS if name not in run]):
+        yield f"There is no verdict on the paper's {listed(missing, 'or')}."
 
 
-def _claims_that(verdict: Verdict, judgements: Sequence[Judgement]) -> str:
-    numbers, decided = listed(str(one.claim.number) for one in judgements), verdict in (Verdict.HOLDS, Verdict.FAILS)
-    if len(judgements) == 1:
-        return f"claim {numbers} {verdict if decided else f'is {verdict}'}"
-    return f"claims {numbers} {verdict.removesuffix('s') if decided else f'are {verdict}'}"
+def _claims(findings: Sequence[Finding]) -> str:
+    numbers = {str(finding.claim.number): None for finding in findings}
+    return f"claim{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
 
-def _by_reading(tested: Sequence[Judgement]) -> str:
-    parts = []
-    for alpha, group in sorted(grouped(tested, lambda judgement: judgement.alpha).items()):
-        checks = list(all_checks(group))
-        parts.append(f"with {alpha} α, {held_text(checks)} hold and {_count(checks, Verdict.FAILS)} fail")
-    datasets = {finding.dataset for judgement in tested for finding in judgement.findings}
-    if still_open := _count(all_checks(tested), Verdict.INCONCLUSIVE):
-        parts.append(f"{still_open} in all {'is' if still_open == 1 else 'are'} inconclusive")
-    return f"Of the claims' comparisons on {counted(len(datasets), 'data set')}: {'; '.join(parts)}."
+def _places(findings: Sequence[Finding]) -> str:
+    by_dataset = grouped(findings, lambda finding: finding.dataset.title)
+    return "; ".join(f"{_claims(group)} on {title}" for title, group in by_dataset.items())
 
 
-def _count(checks: Iterable[Check], verdict: Verdict) -> int:
-    return sum(check.verdict == verdict for check in checks)
+def _failures(tested: Sequence[Finding]) -> Iterator[str]:
+    failed = [one for one in tested if one.verdict == Verdict.FAILS and not one.dataset.paper_data]
+    for loosened, group in sorted(grouped(failed, lambda one: one.loosened).items()):
+        yield f"What fails {'only at a looser error' if loosened else 'at the target'}: {_places(group)}."
 
 
-def _share(checks: Sequence[Check], verdict: Verdict) -> float:
-    made: list[Verdict] = [check.verdict for check in checks if check.verdict != Verdict.NOT_TESTED]
-    return made.count(verdict) / len(made) if made else 0.0
-
-
-def _by_claim(tested: Sequence[Judgement]) -> Iterator[str]:
-    checks = {claim: list(all_checks(group)) for claim, group in grouped(tested, lambda one: one.claim).items()}
-    parts = []
-    if always := [str(claim.number) for claim in checks if _share(checks[claim], Verdict.HOLDS) == 1]:
-        subject = f"Claim {always[0]} holds" if len(always) == 1 else f"Claims {listed(always)} hold"
-        parts.append(f"{subject} in every comparison.")
-    weakest = max(checks, key=lambda claim: _share(checks[claim], Verdict.FAILS))
-    if _count(checks[weakest], Verdict.FAILS):
-        parts.append(f"Claim {weakest.number}, “{weakest.gist}”, fails most often: {held_text(checks[weakest])} hold.")
-    if parts:
-        yield " ".join(parts)
-
-
-def _by_dataset(tested: Sequence[Judgement]) -> Iterator[str]:
-    findings = grouped((finding for one in tested for finding in one.findings), lambda finding: finding.dataset.title)
-    checks = {title: [check for finding in group for check in finding.checks] for title, group in findings.items()}
-    best = max(checks, key=lambda title: _share(checks[title], Verdict.HOLDS))
-    worst = max(checks, key=lambda title: _share(checks[title], Verdict.FAILS))
-    if best != worst and _count(checks[worst], Verdict.FAILS):
-        yield (
-            f"The claims hold most often on {best} ({held_text(checks[best])}), "
-            f"and fail most often on {worst} ({held_text(checks[worst])} hold)."
-        )
-
-
-def _against_stronger(judgements: Sequence[Judgement], stronger: Sequence[Judgement]) -> Iterator[str]:
-    if not (checks := list(all_checks(stronger))):
-        return
-    held = {(j.claim, j.alpha, one.dataset) for j in judgements for one in j.findings if one.verdict == Verdict.HOLDS}
-    lost = [
-        (judgement.claim.number, finding.dataset.title)
-        for judgement in stronger
-        for finding in judgement.findings
-        if finding.verdict == Verdict.FAILS and (judgement.claim, judgement.alpha, finding.dataset) in held
-    ]
-    places = [
-        f"claim {n} on {listed(title for _, title in group)}" for n, group in grouped(lost, lambda p: p[0]).items()
-    ]
-    yield (
-        f"Against stronger baselines, which change no verdict, {held_text(checks)} comparisons hold and "
-        f"{_count(checks, Verdict.FAILS)} fail."
-        + (f" What held and then fails: {'; '.join(places)}." if places else "")
-    )
+def _variations(tested: Sequence[Finding]) -> Iterator[str]:
+    """Only a reversal at the target is named."""
+    for name in VARIATIONS:
+        pairs = [(one, one.beside[name]) for one in tested if name in one.beside]
+        pairs = [pair for pair in pairs if all(one.verdict in DECIDED and not one.loosened for one in pair)]
+        for before, after in ((Verdict.HOLDS, Verdict.FAILS), (Verdict.FAILS, Verdict.HOLDS)):
+            if turned := [main for main, other in pairs if (main.verdict, other.verdict) == (before, after)]:
+                yield f"What {before}, but {after} {name}: {_places(turned)}."
 
 
 def race_answers(standings: Sequence[Standing], instances: Sequence[Instance]) -> list[str]:

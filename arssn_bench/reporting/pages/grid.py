@@ -1,23 +1,17 @@
 """The grid of claims by data sets, and the evidence behind each of its cells."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from arssn_bench.reporting.analysis.curves import Dataset
 from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.wording import listed
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.checks import Claim
 from arssn_bench.reporting.claims.comparing import Check, Measured
 from arssn_bench.reporting.claims.thresholds import Verdict
-from arssn_bench.reporting.claims.verdicts import Finding, Judgement
+from arssn_bench.reporting.claims.verdicts import VARIATIONS, Finding
 from arssn_bench.reporting.pages.tables import Table
-
-_MISSES = {
-    Verdict.FAILS: "not",
-    Verdict.TOO_CLOSE: "too close",
-    Verdict.INCONCLUSIVE: "inconclusive",
-    Verdict.NOT_TESTED: "not run",
-}
 
 
 @dataclass(frozen=True)
@@ -25,97 +19,94 @@ class Cell:
     finding: Finding
 
     @property
-    def is_mixed(self) -> bool:
-        return len({check.verdict for check in self.finding.checks}) > 1
-
-    @property
     def headline(self) -> str:
-        return held_text(self.finding.checks) if self.is_mixed else self.finding.verdict
+        return self.finding.text + (" †" if self.finding.loosened else "")
 
     @property
     def detail(self) -> str:
-        checks = self.finding.checks
-        if self.is_mixed:
-            by_verdict = grouped(checks, lambda check: check.verdict)
-            return "; ".join(_misses_text(by_verdict[verdict], checks) for verdict in _MISSES if verdict in by_verdict)
-        if len(checks) > 1:
-            return held_text(checks) if self.finding.verdict == Verdict.HOLDS else f"in all {len(checks)}"
-        return f"ratio {checks[0].measured.ratio}" if checks[0].measured else ""
+        """Where the verdict comes from."""
+        checks, verdict = self.finding.checks, self.finding.verdict
+        if len(checks) < 2:
+            return "".join(f"ratio {check.measured.ratio}" for check in checks if check.measured)
+        causes = [c for c in checks if c.verdict == verdict] or [c for c in checks if c.verdict == Verdict.NOT_TESTED]
+        if self.finding.loosened and verdict == Verdict.HOLDS:
+            return f"{sum(not check.loosened for check in checks)} of {len(checks)} at the target"
+        if verdict == Verdict.FAILS:
+            causes = [check for check in causes if check.loosened == self.finding.loosened]
+        return f"all {len(checks)} comparisons" if len(causes) == len(checks) else _where(causes, checks)
 
     @property
     def text(self) -> str:
-        return ", ".join(filter(None, [self.headline, self.detail])) + (" †" if self.finding.loosened else "")
+        return ", ".join(filter(None, [self.headline, self.detail]))
 
     @property
     def evidence(self) -> Table:
-        return evidence_table("", [self.finding])
+        return _evidence_table("", [self.finding])
 
 
 @dataclass(frozen=True)
 class Line:
-    """One claim under one reading of α, against the paper's baselines or the stronger ones."""
-
-    judgement: Judgement
-    stronger: bool
+    claim: Claim
+    variation: str  # empty for the verdicts themselves
     cells: Sequence[Cell | None]  # one for each of the grid's data sets
 
     @property
     def title(self) -> str:
-        against = ", against a stronger baseline" if self.stronger else ""
-        return f"Claim {self.judgement.claim.number}, {self.judgement.alpha} α{against}"
+        return ", ".join(filter(None, [f"Claim {self.claim.number}", self.variation]))
+
+    @property
+    def anchor(self) -> str:
+        return f"claim-{self.claim.number}" + (f"-beside{VARIATIONS.index(self.variation)}" if self.variation else "")
 
     @property
     def evidence(self) -> Table:
-        return evidence_table(f"{self.title}. {self.judgement.claim.text}", self.judgement.findings)
+        return _evidence_table(f"{self.title}. {self.claim.text}", [cell.finding for cell in self.cells if cell])
 
 
 @dataclass(frozen=True)
 class Grid:
-    datasets: Sequence[Dataset]  # the paper's come first
-    lines: dict[Claim, list[Line]]
+    datasets: Sequence[Dataset]
+    lines: Sequence[Line]
+    beside: Sequence[Line]
 
     @property
-    def paper_columns(self) -> int:
-        return sum(dataset.paper_data for dataset in self.datasets)
-
-    @property
-    def cells(self) -> list[Cell]:
-        return [cell for lines in self.lines.values() for line in lines for cell in line.cells if cell]
+    def findings(self) -> list[Finding]:
+        return [cell.finding for line in self.lines for cell in line.cells if cell]
 
     @property
     def notes(self) -> list[str]:
-        found = []
-        if any(cell.is_mixed for cell in self.cells):
-            found.append("“6 of 9” counts the comparisons that hold. One that fails makes the verdict “fails”.")
-        if any(cell.finding.loosened for cell in self.cells):
-            found.append("† rests in part on a looser error than the target.")
-        if any(line.stronger for lines in self.lines.values() for line in lines):
-            found.append("The stronger baselines are AGD with restarts and SVRG with importance sampling.")
+        found = ["One comparison that fails makes the verdict “fails”."]
+        if any(one.loosened for finding in self.findings for one in (finding, *finding.beside.values())):
+            found.append("† was judged at a looser error than the target, where the methods may rank differently.")
+        fixed = [one for one in self.findings if one.alpha == "fixed" and paper.RIDGE not in one.claim.experiments]
+        if only_fixed := listed(one.dataset.title for one in fixed if one.checks):
+            found.append(f"On {only_fixed} the verdicts are for a fixed α, since the scaled one was not run.")
         return found + paper.data_notes(self.datasets)
 
-
-def claims_grid(judgements: Sequence[Judgement], stronger: Sequence[Judgement]) -> Grid:
-    """Only what was compared has a row or a column."""
-    tested = sorted((one for one in [*judgements, *stronger] if one.findings), key=lambda one: one.claim.number)
-    datasets = sorted(
-        {finding.dataset for one in tested for finding in one.findings},
-        key=lambda one: (paper.DATASETS.index(one.name) if one.paper_data else len(paper.DATASETS), one.title),
-    )
-    lines = []
-    for judgement in tested:
-        cells = {finding.dataset: Cell(finding) for finding in judgement.findings}
-        lines.append(Line(judgement, any(judgement is one for one in stronger), list(map(cells.get, datasets))))
-    return Grid(datasets, grouped(lines, lambda line: line.judgement.claim))
+    @property
+    def untested(self) -> list[str]:
+        """Why, once for each claim and reason."""
+        groups = grouped((one for one in self.findings if not one.checks), lambda one: (one.claim, one.why_untested))
+        return [
+            f"Claim {claim.number} on {listed(one.dataset.title for one in group)}. {reason}"
+            for (claim, reason), group in groups.items()
+        ]
 
 
-def held_text(checks: Iterable[Check]) -> str:
-    verdicts = [check.verdict for check in checks if check.verdict != Verdict.NOT_TESTED]
-    return f"{verdicts.count(Verdict.HOLDS)} of {len(verdicts)}"
+def claims_grid(findings: Sequence[Finding]) -> Grid:
+    by_claim = grouped(findings, lambda finding: finding.claim)
+    beside = [
+        Line(claim, name, [Cell(one.beside[name]) if name in one.beside else None for one in group])
+        for claim, group in by_claim.items()
+        for name in VARIATIONS
+        if any(name in one.beside for one in group)
+    ]
+    lines = [Line(claim, "", list(map(Cell, group))) for claim, group in by_claim.items()]
+    return Grid(list(dict.fromkeys(finding.dataset for finding in findings)), lines, beside)
 
 
-def _misses_text(misses: Sequence[Check], checks: Sequence[Check]) -> str:
+def _where(misses: Sequence[Check], checks: Sequence[Check]) -> str:
     """Names a λ or a case only if every comparison there missed, so that it never says more than is so."""
-    word = _MISSES[misses[0].verdict]
     several_problems = len({check.instance.objective for check in checks}) > 1
 
     def place(check: Check) -> str:
@@ -125,15 +116,15 @@ def _misses_text(misses: Sequence[Check], checks: Sequence[Check]) -> str:
     places, cases = dict.fromkeys(map(place, misses)), dict.fromkeys(check.case for check in misses)
     at_lambdas = f"at λ = {', '.join(places)}"
     if sum(place(check) in places for check in checks) == len(misses):
-        return f"{word} {at_lambdas}"
+        return at_lambdas
     if all(cases) and sum(check.case in cases for check in checks) == len(misses):
-        return f"{word} {' or '.join(cases)}"
+        return listed(cases)
     if len(misses) == 1:
-        return f"{word} {at_lambdas} {misses[0].case}"
-    return f"not always {at_lambdas}" if misses[0].verdict == Verdict.FAILS else f"{len(misses)} {word}"
+        return f"{at_lambdas} {misses[0].case}"
+    return f"{len(misses)} of {len(checks)} comparisons"
 
 
-def evidence_table(title: str, findings: Sequence[Finding]) -> Table:
+def _evidence_table(title: str, findings: Sequence[Finding]) -> Table:
     """A row for each comparison, without the columns that have nothing to say."""
     headers = ["verdict", "data", "problem", "λ", "to", "ARSSN", "against", "ratio", "needs", "remarks"]
     several_problems = len({check.instance.objective for finding in findings for check in finding.checks}) > 1

@@ -24,7 +24,7 @@ def heights(chart: Chart) -> dict[str, str]:
 @paper_style()  # for the figures' colours
 def chart_data(chart: Chart) -> dict[str, Any]:
     drawn = chart.as_drawn()
-    key = Key(drawn.curves, shows_sizes=not drawn.panel_per_size)
+    key = Key(drawn.curves, shows_sizes=not drawn.swept)
     entries = key.entries([curve for curve in drawn.curves if curve.finished])
 
     def view(measure: str, column: str) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 import base64
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,20 +15,19 @@ from matplotlib.figure import Figure
 
 from arssn_bench.files import write_text
 from arssn_bench.reporting.analysis import notes
-from arssn_bench.reporting.analysis.grouping import grouped
 from arssn_bench.reporting.analysis.profiles import profiles
 from arssn_bench.reporting.analysis.sorting import instances
 from arssn_bench.reporting.analysis.standings import standings
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.alpha import READINGS
 from arssn_bench.reporting.claims.thresholds import DEFINITIONS
-from arssn_bench.reporting.claims.verdicts import claims_csv, judge, judge_against_stronger, tally
+from arssn_bench.reporting.claims.variations import main_and_refereed
+from arssn_bench.reporting.claims.verdicts import claims_csv, judge
 from arssn_bench.reporting.pages import answers, escaping, tables
 from arssn_bench.reporting.pages.grid import claims_grid
 from arssn_bench.reporting.pages.interactive import chart_data, heights
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.ablations import ablation_figures
-from arssn_bench.reporting.plots.charts import charts
+from arssn_bench.reporting.plots.charts import Chart, charts
 from arssn_bench.reporting.plots.options import AXES, FigureOptions
 from arssn_bench.reporting.plots.profile import draw_profile
 from arssn_bench.results import layout
@@ -38,32 +39,31 @@ def write_report(folders: Folders) -> list[Path]:
     paths = folder_list(folders)
     results = read_results(*paths)
     found = instances(results)
-    judgements, stronger, races = judge(found), judge_against_stronger(found), standings(paper.figures_first(found))
-    about_the_paper = answers.is_about_the_paper(results, found, judgements)
+    main, refereed = main_and_refereed(paths, found)
+    findings, races = judge(main, refereed), standings(paper.figures_first(found))
+    about_the_paper = answers.is_about_the_paper(results, found, findings)
     all_charts, all_profiles = charts(found), profiles(found)
+    # A referee's runs would crowd the paper's figures, so they are shown after them.
+    shown = [*charts(main), *(replace(chart, refereed=True) for chart in charts(refereed))]
     with style.paper_style():
-        ablations = {
-            chart: {name: _data_url(figure) for name, figure in ablation_figures(chart)} for chart in all_charts
-        }
+        ablations = {chart: {name: _data_url(figure) for name, figure in ablation_figures(chart)} for chart in shown}
         profile_images = [_data_url(draw_profile(profile, FigureOptions())) for profile in all_profiles]
     departures = files(__package__).joinpath("departures.md").read_text(encoding="utf-8")
 
     content = {
         "sources": [path.resolve().name for path in paths],
         "runs": len(results.summary),
-        "claims": grouped(judgements, lambda judgement: judgement.claim),
+        "role": paper.role,
         "about_the_paper": about_the_paper,
         "question": "Do the paper’s claims hold?" if about_the_paper else "Which solver is fastest?",
-        "claim_answers": answers.claim_answers(judgements, stronger),
+        "claim_answers": answers.claim_answers(findings),
         "race_answers": answers.race_answers(races, found),
-        "grid": claims_grid(judgements, stronger),
+        "grid": claims_grid(findings),
         "winners": tables.winners_table(races),
-        "readings": READINGS,
-        "tally": tally(judgements),
         "definitions": DEFINITIONS,
         "timing_notes": notes.timing_notes([curve for instance in found for curve in instance.curves]),
         "axes": AXES,
-        "charts": all_charts,
+        "charts": shown,
         "ablations": ablations,
         "time_tables": [table for chart in all_charts for table in tables.time_tables(chart)],
         "plateau_tables": list(filter(None, map(tables.plateau_table, all_charts))),
@@ -83,8 +83,8 @@ def write_report(folders: Folders) -> list[Path]:
             dataset_title=paper.dataset_title,
             departures_html=MarkdownIt("commonmark", {"html": False}).enable("table").render(departures),
         ),
-        "report.md": _render("report.md", content, figure_link=lambda name: _figure_link(paths, name)),
-        "claims.csv": claims_csv(judgements, stronger),
+        "report.md": _render("report.md", content, figure_link=partial(_figure_link, paths)),
+        "claims.csv": claims_csv(findings),
         "table.tex": _render("table.tex", content),
     }
     for name, text in texts.items():
@@ -112,10 +112,13 @@ def _data_url(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(style.render(figure, "svg")).decode()
 
 
-def _figure_link(folders: Sequence[Path], name: str) -> str | None:
+def _figure_link(folders: Sequence[Path], chart: Chart, name: str) -> str | None:
     """Where report.md finds a figure: in its own folder or in one beside it, so that the link survives a move."""
     home = folders[0].resolve()
-    for folder in map(Path.resolve, folders):
+    # Two folders may each have a figure of this name, and the referee's is not the first one's.
+    sources = {run.folder for curve in chart.curves for run in curve.runs}
+    likeliest = sorted(reversed(folders) if chart.refereed else folders, key=lambda folder: folder not in sources)
+    for folder in map(Path.resolve, likeliest):
         for file_name in (f"{name}.png", f"{name}.svg"):
             if folder.parent == home.parent and (folder / layout.FIGURES / file_name).is_file():
                 return quote(("" if folder == home else f"../{folder.name}/") + f"{layout.FIGURES}/{file_name}")

@@ -202,9 +202,7 @@ def data_table(instances: Sequence[Instance]) -> Table:
         [
             dataset.title,
             dataset.shape,
-            "the paper's, at full size"
-            if dataset.paper_data
-            else paper.caveat(dataset) or "not one of the paper's sets",
+            ": ".join(filter(None, [paper.role(dataset), paper.caveat(dataset)])),
             dataset.data_hash[:16],
         ]
         for dataset in dict.fromkeys(instance.dataset for instance in instances)

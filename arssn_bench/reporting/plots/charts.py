@@ -10,7 +10,7 @@ from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band, band
 from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, Objective, curves_of
 from arssn_bench.reporting.analysis.grouping import grouped
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.alpha import READINGS, alpha_notes, reading_of, under
+from arssn_bench.reporting.claims.variations import ALPHAS, alpha_notes, alpha_of, with_alpha
 from arssn_bench.reporting.plots.options import AXES
 from arssn_bench.reporting.plots.scales import Span, column_label, y_span
 
@@ -35,6 +35,7 @@ class Chart:
 
     instances: Sequence[Instance]
     swept: tuple[str, ...]
+    refereed: bool = False  # it repeats another chart, with a referee's runs added
 
     @property
     def objective(self) -> Objective:
@@ -62,11 +63,22 @@ class Chart:
         if others:
             return subject
         shape, caveat = f" ({dataset.shape})" if dataset.shape else "", paper.caveat(dataset)
-        return f"{subject} on {dataset.title}{shape}" + (f": {caveat}" if caveat else "")
+        if caveat:
+            return f"{subject} on {dataset.title}{shape}: {caveat}"
+        substitute = self._is_papers_race and paper.stands_for(dataset) and not dataset.paper_data
+        return f"{subject} on {dataset.title}{shape}" + (f", {paper.role(dataset)}" if substitute else "")
+
+    @property
+    def _is_papers_race(self) -> bool:
+        solvers = {curve.solver for curve in self.curves}
+        return bool(paper.experiment_on(self.objective)) and {*paper.NEWTON_METHODS} <= solvers <= {
+            *paper.WITH_STRONGER
+        }
 
     @property
     def heading(self) -> str:
-        return f"{self.title}, sweeping {' and '.join(self.swept)}" if self.swept else self.title
+        sweeping = f", sweeping {' and '.join(self.swept)}" if self.swept else ""
+        return self.title + sweeping + (", with the referee's runs" if self.refereed else "")
 
     @property
     def curves(self) -> list[Curve]:
@@ -91,10 +103,10 @@ class Chart:
 
     @property
     def row_per_alpha(self) -> bool:
-        return not self.panel_per_size and set(map(reading_of, self.curves)) >= set(READINGS)
+        return not self.panel_per_size and set(map(alpha_of, self.curves)) >= set(ALPHAS)
 
     def as_drawn(self) -> "Chart":
-        """Where a row's titles give the reading of α, the labels don't, so that a method looks the same in both."""
+        """Where a row's titles give the form of α, the labels don't, so that a method looks the same in both."""
         if not self.row_per_alpha:
             return self
         return replace(self, instances=[_without_alpha_in_labels(one) for one in self.instances])
@@ -113,9 +125,9 @@ class Chart:
         if not self.row_per_alpha:
             return [[self._panel(one) for one in group] for group in groups]
         return [
-            [self._panel(under(reading, one), after=f", {reading} α") for one in group]
+            [self._panel(with_alpha(alpha, one), after=f", {alpha} α") for one in group]
             for group in groups
-            for reading in READINGS
+            for alpha in ALPHAS
         ]
 
     def y_span(self, bands: Iterable[Band], column: str, logarithmic: bool | None = None) -> Span:
@@ -128,7 +140,7 @@ class Chart:
         curves = self.curves
         found = notes.authorship_notes(curves) + alpha_notes(self.as_drawn().curves)
         if column == SUBOPTIMALITY:
-            found += notes.budget_notes(curves)
+            found += notes.budget_notes(self.instances)
         else:
             found.append("A curve ends where its run reached the target in F, or was stopped.")
         if any(len(curve.finished) > 1 for curve in curves):
@@ -190,6 +202,6 @@ def _share_sizes(instance: Instance) -> bool:
 
 
 def _without_alpha_in_labels(instance: Instance) -> Instance:
-    curves = [replace(curve, label=re.sub(rf",? {reading_of(curve)} α$", "", curve.label)) for curve in instance.curves]
-    distinct = len({(curve.name, reading_of(curve)) for curve in curves}) == len(curves)
+    curves = [replace(curve, label=re.sub(rf",? {alpha_of(curve)} α$", "", curve.label)) for curve in instance.curves]
+    distinct = len({(curve.name, alpha_of(curve)) for curve in curves}) == len(curves)
     return replace(instance, curves=curves) if distinct else instance

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import MaxNLocator
 
 from arssn_bench.reporting.analysis.bands import Band, Vector
 from arssn_bench.reporting.analysis.curves import Curve
@@ -33,7 +33,7 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
     chart = chart.as_drawn()
     rows = _wrapped(chart.rows(), options)
     columns = max(map(len, rows))
-    key = Key(chart.curves, shows_sizes=not chart.panel_per_size)
+    key = Key(chart.curves, shows_sizes=not chart.swept)
     bands = {panel: panel.bands(measure, column) for row in rows for panel in row}
     log_x = options.xscale == "log" if options.xscale else wants_log_x(found.values() for found in bands.values())
     every_band = [band for found in bands.values() for band in found.values()]
@@ -56,7 +56,7 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
         panel_height=options.height or (2.2 if crowded else None),
         share_y=True,
     )
-    _set_up_y(all_axes[0], heights)
+    _set_up_y(all_axes[0], heights, rows[0][0].target(column))
     x_label = AXES[measure] + (" (log scale)" if log_x else "") if options.xlabel is None else options.xlabel
     for position, axes in enumerate(all_axes):
         row, place = divmod(position, columns)
@@ -86,27 +86,20 @@ def _wrapped(rows: Sequence[list[Panel]], options: FigureOptions) -> list[list[P
     return wrapped
 
 
-def _set_up_y(axes: Axes, span: Span) -> None:
+def _set_up_y(axes: Axes, span: Span, target: float | None) -> None:
     axes.set_yscale("log" if span.logarithmic else "linear")
     axes.set_ylim(span.low, span.high)
-    if span.logarithmic and span.high < 300 * span.low:
-        style.number_ticks(axes.yaxis)
-    elif span.logarithmic:
-        axes.yaxis.set_major_locator(LogLocator(numticks=8))
-        axes.yaxis.set_minor_locator(NullLocator())
+    if span.logarithmic:
+        style.log_ticks(axes.yaxis, through=target or 1.0)
 
 
 def _set_up_x(axes: Axes, span: Span, measure: str) -> None:
     if span.logarithmic:
         axes.set_xscale("log", nonpositive="mask")
-    axes.set_xlim(span.low, span.high)
-    if not span.logarithmic:
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=measure == "iteration"))
-    elif span.high < 30 * span.low:
-        style.number_ticks(axes.xaxis)
+        style.log_ticks(axes.xaxis)
     else:
-        axes.xaxis.set_major_locator(LogLocator(numticks=7))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=measure == "iteration"))
+    axes.set_xlim(span.low, span.high)
 
 
 def _draw_curve(axes: Axes, curve: Curve, band: Band, look: Look, rank: int, opacity: float) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import Curve
 from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.plots import palette, style
 from arssn_bench.reporting.plots.palette import Look
 from arssn_bench.reporting.plots.sheet import LegendEntries
@@ -17,21 +18,22 @@ _MOST_REPEATS = 2
 
 
 class Key:
-    """The line style shows |S| where a method has several, and otherwise helps to tell the methods apart."""
+    """The line style shows |S| for ARSSN and RSSN, and for all if any has several. Else it tells methods apart."""
 
     def __init__(self, curves: Sequence[Curve], *, shows_sizes: bool = True) -> None:
         self._looks = style.in_the_styles_colours(palette.looks(curves))
         sized = [curve for curve in curves if curve.sample_size and shows_sizes]
         by_label = grouped(sized, lambda curve: curve.label)
-        several = any(len({curve.size_text for curve in group}) > 1 for group in by_label.values())
-        self._dashes = palette.dashes(sized) if several else {}
+        self._several = any(len({curve.size_text for curve in group}) > 1 for group in by_label.values())
+        self._dashes = palette.dashes(sized) if sized else {}
         said_once = len({curve.size_text for curve in sized}) == 1 and len(by_label) > _MOST_REPEATS
         self._names_sizes = shows_sizes and not said_once
         self.notes = [f"|S| = {sized[0].size_text} for {notes.labels(sized)}."] if said_once else []
 
     def look(self, curve: Curve) -> Look:
         look = self._looks[curve.label]
-        return replace(look, dashes=self._dashes[curve.size_text]) if self._dashes else look
+        by_size = self._several or (self._dashes and curve.solver in paper.NEWTON_METHODS)
+        return replace(look, dashes=self._dashes[curve.size_text]) if by_size else look
 
     def name(self, curve: Curve) -> str:
         return curve.name if self._names_sizes else curve.label
@@ -43,7 +45,7 @@ class Key:
 
     def legend(self, curves: Sequence[Curve]) -> LegendEntries:
         entries = self.entries(curves)
-        if self._dashes and len(entries) > _MOST_ENTRIES:
+        if self._several and len(entries) > _MOST_ENTRIES:
             entries = {curve.label: replace(self._looks[curve.label], dashes=()) for curve in curves}
             entries |= {
                 f"|S| = {size}": Look(style.GREY, "", on_off) for size, on_off in reversed(self._dashes.items()) if size

@@ -20,6 +20,7 @@ DASHES: tuple[Dashes, ...] = (
     (2.5, 3.5),
 )
 _SOLID, _DASHED, _DOTTED, _DASH_DOT, _LONG = DASHES[:5]
+_OF_THE_PAPERS_SIZES = {"5%": _SOLID, "1%": _DASHED, "0.5%": _DOTTED, "10%": _DASH_DOT}
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,12 @@ class Look:
 # A method that is listed here looks the same in every figure. Any other gets a look that its figure has free.
 METHODS = {
     "arssn": Look("#D55E00", "o"),
-    "rssn": Look("#0072B2", "s", _DASHED),
-    "agd": Look("#009E73", "^", _DASH_DOT),
-    "svrg": Look("#CC79A7", "D", _DOTTED),
+    "rssn": Look("#0072B2", "s"),
+    "agd": Look("#009E73", "^"),
+    "svrg": Look("#CC79A7", "D"),
     "katyusha": Look("#E69F00", "v", _LONG),
     "arssn-auto": Look("#000000", "*"),
-    "agd-restart": Look("#225522", "^", _DASHED, hollow=True),
+    "agd-restart": Look("#225522", "^", _SOLID, hollow=True),
     "svrg-importance": Look("#882255", "D", _SOLID, hollow=True),
     "ssn-cg": Look("#56B4E9", "s", _SOLID, hollow=True),
     "newton-sketch": Look("#332288", "o", _DASH_DOT, hollow=True),
@@ -103,8 +104,10 @@ def _unused(candidates: tuple[Look, ...], taken: list[Look]) -> Look:
 
 
 def dashes(curves: Iterable[Curve]) -> dict[str, Dashes]:
-    """A line style for each |S|, by its text. The largest is solid, as is a solver that has none."""
+    """A line style for each |S| by its text, largest first. The paper's sizes have the same in every figure."""
     shares = {c.size_text: c.sample_size / (c.runs[0].rows or 1) for c in curves if c.sample_size is not None}
     sizes = sorted(shares, key=shares.__getitem__, reverse=True)
     extra = [(3.0, 1.2, *(1.0, 1.2) * dots) for dots in range(3, len(sizes))]
-    return {"": _SOLID, **dict(zip(sizes, [*DASHES, *extra], strict=False))}
+    taken = [_OF_THE_PAPERS_SIZES.get(size) for size in sizes]
+    free = (one for one in [*DASHES, *extra] if one not in taken)
+    return {"": _SOLID} | {size: next(free) if own is None else own for size, own in zip(sizes, taken, strict=True)}

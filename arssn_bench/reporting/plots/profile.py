@@ -34,7 +34,7 @@ def profile_notes(profile: Profile) -> list[str]:
         f"By the median {AXES[profile.measure]} over seeds{sizes}.",
         "A solver that did not arrive does not count at any factor.",
         *notes.authorship_notes(curves),
-        *[_UNEQUAL_BUDGETS] * any(notes.budget_notes(instance.curves) for instance in profile.instances),
+        *[_UNEQUAL_BUDGETS] * any(map(notes.budgets_differ, profile.instances)),
         *(notes.timing_notes(curves) if profile.measure == "seconds" else []),
         *(notes.iteration_notes(curves) if profile.measure == "iteration" else []),
     ]
@@ -79,6 +79,6 @@ def draw_profile(profile: Profile, options: FigureOptions) -> Sheet:
     axes.set(xscale="log" if across.logarithmic else "linear", xlabel=style.plain(x_label), ylabel=style.plain(y_label))
     axes.set(xlim=(across.low, across.high), ylim=(heights.low, heights.high))
     if across.logarithmic:
-        style.number_ticks(axes.xaxis)
+        style.log_ticks(axes.xaxis)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure

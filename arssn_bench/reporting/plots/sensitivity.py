@@ -98,7 +98,7 @@ def _scale_y(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: str
     amounts = [amount for amount in amounts if 0 < amount < math.inf] or [1.0]
     axes.set_yscale("log")
     axes.set_ylim(min(amounts) / 1.6, max(amounts) * 2)
-    style.number_ticks(axes.yaxis)
+    style.log_ticks(axes.yaxis)
 
 
 def _draw_line(

@@ -1,6 +1,7 @@
 """How every figure looks and is saved."""
 
 import io
+import math
 import os
 import re
 import warnings
@@ -18,7 +19,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.files import replacing
@@ -122,12 +123,41 @@ def handle(look: Look, dashes: Sequence[float] = ()) -> Line2D:
     return Line2D([], [], **line_style(look, dashes))
 
 
-def number_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis with plain numbers, and with more than the powers of ten where it is short."""
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=12))
-    axis.set_major_formatter("{x:g}")
+class _LogTicks(LogLocator):
+    """Powers of ten, in step with `through`. A short axis gets round numbers between them, and two at least."""
+
+    def __init__(self, through: float) -> None:
+        super().__init__()
+        self._anchor = round(math.log10(through))
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        low, high = sorted(self.axis.get_view_interval())
+        exponents = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        stride = math.ceil(math.log10(high / low) / max(3, self.axis.get_tick_space()))
+        for multiples in ((1,), (1, 3), (1, 2, 5)):
+            ticks = [float(f"{m}e{e}") for e in exponents if (e - self._anchor) % stride == 0 for m in multiples]
+            if len(inside := [tick for tick in ticks if low <= tick <= high]) >= (2 if stride > 1 else 3):
+                return inside
+        return [tick for tick in MaxNLocator(4, min_n_ticks=3).tick_values(low, high) if low <= tick <= high]
+
+
+def log_ticks(axis: Axis, through: float = 1.0) -> None:
+    """Label a logarithmic axis: with plain numbers, unless they would be long."""
+
+    def label(tick: float, _position: float) -> str:
+        ticks = axis.get_majorticklocs()
+        if (min(ticks) >= 1e-3 and max(ticks) <= 1e4) or max(ticks) < 2 * min(ticks):
+            return f"{tick:.10g}"
+        mantissa, exponent = f"{tick:.1e}".split("e")
+        factor = "" if mantissa == "1.0" else rf"{float(mantissa):g}\times"
+        return rf"$\mathdefault{{{factor}10^{{{int(exponent)}}}}}$"
+
+    axis.set_major_locator(_LogTicks(through))
+    axis.set_major_formatter(label)
     axis.set_minor_formatter(NullFormatter())
+    if axis.axis_name == "y":  # type: ignore[attr-defined]
+        axis.set_minor_locator(NullLocator())
 
 
 def check_formats(formats: Iterable[str]) -> None:

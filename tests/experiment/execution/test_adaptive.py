@@ -15,7 +15,7 @@ from arssn_bench.experiment.execution.adaptive import _next_seconds, first_secon
 from arssn_bench.experiment.timing import clock
 from arssn_bench.problems.reference import find_optimum
 from arssn_bench.reporting.analysis.sorting import instances
-from arssn_bench.reporting.claims.verdicts import all_checks, judge
+from arssn_bench.reporting.claims.verdicts import judge
 from arssn_bench.solvers.first_order.agd import Agd
 from arssn_bench.solvers.paper.arssn import Arssn
 
@@ -54,7 +54,7 @@ def arriving(bench, monkeypatch):
 
 
 def claim_6():
-    (check,) = all_checks([one for one in judge(instances(read_results("results/c"))) if one.claim.number == 6])
+    ((check,),) = [one.checks for one in judge(instances(read_results("results/c"))) if one.claim.number == 6]
     return check
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from reporting.builder import Folder, race
 
-from arssn_bench.reporting.claims.verdicts import claims_csv, judge
+from arssn_bench.reporting.claims.verdicts import claims_csv, judge, tally
 
 ONE_SECOND = [0.95, 1.0, 1.05]
 RIDGE = {"problem": "ridge", "lam": "1", "target": 1e-14}
@@ -18,18 +18,21 @@ def ending(status):
     return {"status": status} | ({"errors": [0.5, 0.4]} if status == "budget" else {})
 
 
-def judgement(folder, claim, alpha=None):
-    """By default under the one reading of α that the folder's ARSSN has."""
-    found = [one for one in judge(folder.instances()) if one.claim.number == claim and alpha in (None, one.alpha)]
-    return max(found, key=lambda one: len(one.findings))
+def finding(folder, claim):
+    (found,) = [one for one in judge(folder.instances()) if one.claim.number == claim]
+    return found
 
 
 def verdict(folder, claim):
-    return judgement(folder, claim).verdict
+    return finding(folder, claim).verdict
 
 
 def evidence(folder, claim):
-    return " ".join(check.evidence for finding in judgement(folder, claim).on_paper_data for check in finding.checks)
+    return " ".join(check.evidence for check in finding(folder, claim).checks)
+
+
+def csv_rows(folder):
+    return list(csv.DictReader(io.StringIO(claims_csv(judge(folder.instances())))))
 
 
 MUCH_FASTER_CASES = [
@@ -117,7 +120,7 @@ def test_claim_4_from_a_sweep(gisette, at_10, expected):
 
 @pytest.mark.parametrize(("seconds", "status", "expected"), MUCH_FASTER_CASES)
 def test_claim_6_against_agd_at_a_small_size(gisette, seconds, status, expected):
-    gisette.add("arssn", [50] * 3, size=0.5).add("arssn", ONE_SECOND, size=1).add("arssn", [0.001] * 3, size=5)
+    gisette.add("arssn", [0.001] * 3, size=0.5).add("arssn", ONE_SECOND, size=1).add("arssn", [0.001] * 3, size=5)
     assert verdict(gisette.add("agd", seconds, **ending(status)), 6) == expected
 
 
@@ -142,9 +145,9 @@ def test_claim_7_beats_svrg(gisette, seconds, lam, expected):
         ("gisette", [3, 4], "holds"),
         ("svhn", [1, 1.5], "fails"),
         ("rcv1", [0.7, 1.5], "holds"),
-        ("rcv1", [3, 4], "fails"),
+        ("rcv1", [3, 4], "holds"),
         ("sido0", [0.2, 0.3], "fails"),
-        ("avazu", [1.5, 3], "too close"),
+        ("avazu", [0.4, 3], "too close"),
     ],
 )
 def test_claim_8_comparable_or_much_better(gisette, dataset, seconds, expected):
@@ -224,8 +227,9 @@ def test_a_short_or_loose_rerun_does_not_cloud_the_full_one(gisette):
 
 
 def test_different_targets_are_compared_at_the_looser(gisette):
-    gisette.add("arssn", 4, size=1, errors=[1, 1e-4, 1e-8, 1e-9, 1e-11]).add("agd", 3, target=1e-3)
-    assert "to 1e-3: ARSSN, |S| = 1%: 1 s" in evidence(gisette, 6)
+    gisette.add("arssn", 4, size=1, errors=[1, 1e-5, 1e-8, 1e-9, 1e-11]).add("agd", 3, target=1e-4)
+    assert "to 1e-4 in place of 1e-10: ARSSN, |S| = 1%: 1 s" in evidence(gisette, 6)
+    assert (finding(gisette, 6).text, finding(gisette, 6).loosened) == ("holds at 1e-4", True)
 
 
 def test_the_evidence_gives_the_numbers_of_the_traces(gisette):
@@ -242,10 +246,32 @@ def test_an_early_divergence_decides_nothing_for_either_side(gisette):
     assert "diverged (1 seed, no sooner than 0.5 s) against AGD: 3 s (1 seed). Ratio < 6," in evidence(gisette, 6)
 
 
-def test_one_data_set_can_refute_a_claim(gisette):
+def test_each_data_set_has_its_own_verdict(gisette):
     gisette.add("arssn", size=1).add("agd", 10).add("arssn", size=1, dataset="rcv1").add("agd", dataset="rcv1")
-    assert verdict(gisette, 6) == "fails"
-    assert judgement(gisette, 6).summary == "Holds on gisette. Fails on rcv1. Not run on sido0, svhn, real-sim, avazu."
+    rows = [(row["dataset"], row["verdict"]) for row in csv_rows(gisette) if row["claim"] == "6"]
+    assert rows == [("gisette", "holds"), ("rcv1", "fails")]
+
+
+@pytest.mark.parametrize(
+    ("cells", "role", "claim_8", "claim_9"),
+    [
+        ({"dataset": "mine", "stands_for": "svhn"}, "In place of svhn", "fails", "fails"),
+        ({"dataset": "mine", "stands_for": "sido0"}, "In place of sido0", "holds", "fails"),
+        ({"dataset": "mine", "stands_for": "rcv1 real-sim"}, "In place of rcv1 and real-sim", "holds", "not tested"),
+        ({"dataset": "avazu-standin"}, "In place of avazu", "holds", "not tested"),
+        ({"dataset": "digits"}, "In place of gisette", "fails", "fails"),
+        ({"dataset": "flights", "rows": 327_346, "features": 95_111}, "In place of avazu", "holds", "not tested"),
+        ({"dataset": "flights"}, "Other data", "not tested", "not tested"),
+    ],
+)
+def test_a_substitute_gets_the_claims_of_the_set_that_it_stands_for(tmp_path, cells, role, claim_8, claim_9):
+    folder = Folder(tmp_path, **cells)
+    for times_rows in (0.1, 0.01):
+        lam = {"lam": repr(times_rows / cells.get("rows", 10_000))}
+        folder.add("arssn", size=1, **lam).add("svrg", 1.5, **lam)
+    rows = {row["claim"]: row for row in csv_rows(folder) if row["dataset"]}
+    assert [rows[claim]["verdict"] for claim in "789"] == ["holds", claim_8, claim_9]
+    assert rows["7"]["evidence"].startswith(f"{role}. ")
 
 
 @pytest.mark.parametrize(
@@ -257,18 +283,17 @@ def test_one_data_set_can_refute_a_claim(gisette):
     ],
 )
 def test_other_data_gives_no_verdict_on_the_paper(tmp_path, cells):
-    judgements = judge(race(Folder(tmp_path, **cells)).instances())
-    rows = list(csv.DictReader(io.StringIO(claims_csv(judgements, []))))
-    assert {judgement.verdict for judgement in judgements} == {"not tested"}
+    rows = csv_rows(race(Folder(tmp_path, **cells)))
     assert {row["paper_data"] for row in rows} == {"false"}
-    assert [row["claim"] for row in rows if not row["dataset"]] == list("1233445566778899")
+    assert [row["claim"] for row in rows if not row["dataset"] and row["verdict"] == "not tested"] == list("123456789")
     assert [row["verdict"] for row in rows if row["dataset"] and row["claim"] == "5"] == ["holds"]
 
 
-def test_each_reading_of_alpha_has_its_own_verdict(gisette):
+def test_a_fixed_alpha_stands_beside_the_verdict_and_is_not_counted(gisette):
     fixed = {"configured": {"alpha": "tuned"}, "label": "ARSSN fixed α"}
     gisette.add("arssn", 1, size=1).add("arssn", 8, size=1, **fixed).add("agd", 10)
-    rows = csv.DictReader(io.StringIO(claims_csv(judge(gisette.instances()), [])))
+    rows = csv_rows(gisette)
+    assert tally(judge(gisette.instances())).endswith("at the target, 1 holds.")
     assert {row["alpha"]: row["verdict"] for row in rows if row["claim"] == "6"} == {
         "fixed": "fails",
         "scaled": "holds",
@@ -277,12 +302,12 @@ def test_each_reading_of_alpha_has_its_own_verdict(gisette):
 
 def test_rssn_is_compared_under_the_same_reading_only(gisette):
     gisette.add("arssn", 1, size=1).add("rssn", 9, size=1, configured={"alpha": "tuned"})
-    assert {judgement(gisette, 5, alpha).verdict for alpha in ("fixed", "scaled")} == {"not tested"}
+    assert (verdict(gisette, 5), finding(gisette, 5).beside) == ("not tested", {})
 
 
 def test_the_iteration_counts_of_gisette_are_not_judged_on_other_data(tmp_path):
     folder = Folder(tmp_path).add("arssn", size=5, **RIDGE).add("arssn", size=10, **RIDGE)
-    assert judgement(folder, 2).findings == []
+    assert finding(folder, 2).evidence == "The claim is about gisette itself."
 
 
 def stopped_at(error, start=0.5):
@@ -293,7 +318,23 @@ def test_an_unreached_target_gives_way_to_the_smallest_error_that_decides(gisett
     gisette.add("arssn", 25, size=1, **stopped_at(5e-9)).add("agd", 25, **stopped_at(5e-2))
     assert verdict(gisette, 6) == "holds"
     assert "to 1e-4 in place of 1e-10: ARSSN, |S| = 1%: 11.8 s" in evidence(gisette, 6)
-    assert "looser error on gisette" in judgement(gisette, 6).summary
+
+
+def test_a_verdict_at_a_looser_error_is_never_counted_with_those_at_the_target(gisette):
+    gisette.add("arssn", size=1).add("agd", 10)
+    gisette.add("arssn", 25, size=1, lam="0.1/n", **stopped_at(5e-9)).add("agd", 25, lam="0.1/n", **stopped_at(5e-2))
+    assert [row["verdict"] for row in csv_rows(gisette) if row["claim"] == "6"] == ["holds at 1e-4"]
+    assert tally(judge(gisette.instances())).endswith(
+        "at the target, none is decided; only at a looser error, 1 holds."
+    )
+
+    gisette.add("arssn", size=1, lam="0.01/n").add("agd", lam="0.01/n")
+    assert (finding(gisette, 6).text, finding(gisette, 6).loosened) == ("fails at 1e-10", False)
+
+
+def test_a_large_error_decides_nothing_however_far_below_the_start(gisette):
+    gisette.add("arssn", 1, size=1, **RIDGE, **stopped_at(1, start=1e6))
+    assert verdict(gisette.add("rssn", 25, size=1, **RIDGE, **stopped_at(1e5, start=1e6)), 1) == "inconclusive"
 
 
 def test_an_error_near_the_start_decides_nothing(gisette):
@@ -305,42 +346,3 @@ def test_an_early_lead_that_was_lost_later_decides_nothing(gisette):
     quick_start = [0.5, *np.geomspace(1e-4, 2e-6, 100)]
     gisette.add("arssn", 20, size=1).add("agd", 12, status="budget", errors=quick_start)
     assert verdict(gisette, 6) == "inconclusive"
-
-
-def needs(folder, claim):
-    checks = [check for finding in judgement(folder, claim).findings for check in finding.checks]
-    return {
-        need.curve.solver: (need.seconds, need.seeds) for check in checks for need in check.needs if not need.can_wait
-    }
-
-
-@pytest.mark.parametrize(
-    ("arssn", "agd", "expected"),
-    [
-        ({"seconds": 1}, {"seconds": 9}, {}),
-        ({"seconds": 1}, {"seconds": 30, "status": "budget"}, {}),
-        ({"seconds": 20}, {"seconds": 30, **stopped_at(0.1)}, {"agd": (52.5, 1)}),
-        ({"seconds": 1}, {"seconds": 2.2}, {"arssn": (0, 3), "agd": (0, 3)}),
-        ({"seconds": ONE_SECOND}, {"seconds": [1.9, 2, 2.2]}, {}),
-        ({"seconds": 30, **stopped_at(5e-9)}, {"seconds": 30, **stopped_at(0.1)}, {"agd": (76.3875, 1)}),
-        ({"seconds": 30, **stopped_at(0.1)}, {"seconds": 30, **stopped_at(0.1)}, {"arssn": (120, 1), "agd": (120, 1)}),
-        ({"seconds": 30, **stopped_at(0.05)}, {"seconds": 30, **stopped_at(0.1)}, {"arssn": (120, 1)}),
-        ({"seconds": 1, "status": "diverged"}, {"seconds": 9}, {"arssn": (45, 1)}),
-        ({"seconds": 20}, {"seconds": 1, **stopped_at(0.1)}, {}),
-    ],
-    ids=[
-        "clear",
-        "bound",
-        "rival",
-        "doubt",
-        "too close",
-        "looser",
-        "both",
-        "lags",
-        "diverged",
-        "stopped by iterations",
-    ],
-)
-def test_what_a_comparison_still_needs(gisette, arssn, agd, expected):
-    found = needs(gisette.add("arssn", size=1, **arssn).add("agd", **agd), 6)
-    assert found == {solver: pytest.approx(need) for solver, need in expected.items()}

@@ -8,7 +8,7 @@ from reporting.builder import Folder, race
 from arssn_bench import read_results
 from arssn_bench.reporting.analysis.plateaus import plateau
 from arssn_bench.reporting.analysis.standings import standings
-from arssn_bench.reporting.claims.verdicts import judge, judge_against_stronger
+from arssn_bench.reporting.claims.verdicts import judge
 from arssn_bench.reporting.pages import answers, tables
 from arssn_bench.reporting.pages.grid import claims_grid
 from arssn_bench.reporting.pages.interactive import chart_data
@@ -22,44 +22,42 @@ ERRORS = [0.5, 1e-2, 1e-4, 1e-7, 1e-11]
 @pytest.mark.parametrize(
     ("rssn", "text"),
     [
-        ({}, "holds, 9 of 9"),
-        ({("1/n", size): 1.1 for size in SIZES}, "6 of 9, not at λ = 1/n"),
-        ({(lam, 5): 1.1 for lam in LAMBDAS}, "6 of 9, not at |S| = 5%"),
-        ({("0.1/n", 5): 1.1}, "8 of 9, not at λ = 0.1/n at |S| = 5%"),
-        ({("1/n", 1): 1.1, ("0.1/n", 5): 1.1}, "7 of 9, not always at λ = 1/n, 0.1/n"),
-        ({("1/n", 1): [1.9, 2.1], ("0.1/n", 5): [1.9, 2.1]}, "7 of 9, 2 too close"),
-        ({(lam, size): 1.1 for lam in LAMBDAS for size in SIZES}, "fails, in all 9"),
+        ({}, "holds at 1e-10, all 9 comparisons"),
+        ({("1/n", size): 1.1 for size in SIZES}, "fails at 1e-10, at λ = 1/n"),
+        ({(lam, 5): 1.1 for lam in LAMBDAS}, "fails at 1e-10, at |S| = 5%"),
+        ({("0.1/n", 5): 1.1}, "fails at 1e-10, at λ = 0.1/n at |S| = 5%"),
+        ({("1/n", 1): 1.1, ("0.1/n", 5): 1.1}, "fails at 1e-10, 2 of 9 comparisons"),
+        ({("1/n", 1): [1.9, 2.1], ("0.1/n", 5): [1.9, 2.1]}, "too close at 1e-10, 2 of 9 comparisons"),
+        ({(lam, size): 1.1 for lam in LAMBDAS for size in SIZES}, "fails at 1e-10, all 9 comparisons"),
     ],
 )
-def test_a_cell_counts_what_holds_and_says_where_the_rest_is(folder, rssn, text):
+def test_a_cell_gives_the_verdict_its_error_and_its_cause(folder, rssn, text):
     for lam in LAMBDAS:
         for size in SIZES:
             folder.add("arssn", size=size, lam=lam, points=3)
             folder.add("rssn", rssn.get((lam, size), 4), size=size, lam=lam, points=3)
-    grid = claims_grid(judge(folder.instances()), [])
-    ((cell,),) = [line.cells for claim, lines in grid.lines.items() for line in lines if claim.number == 5]
+    grid = claims_grid(judge(folder.instances()))
+    ((cell,),) = [line.cells for line in grid.lines if line.claim.number == 5]
     assert cell.text == text
-    assert [row[0] for row in cell.evidence.rows].count("holds") == (0 if "fails" in text else 9 - len(rssn))
+    assert [row[0] for row in cell.evidence.rows].count("holds") == 9 - len(rssn)
 
 
 def test_the_sentences_on_the_claims(gisette):
     gisette.add("arssn", size=1, lam="0.01/n").add("agd", 10, lam="0.01/n").add("svrg", 3, lam="0.01/n")
     gisette.add("svrg-importance", 0.5, lam="0.01/n")
     gisette.add("arssn", size=1, dataset="w8a", paper_data=False).add("agd", dataset="w8a", paper_data=False)
-    found = gisette.instances()
-    assert answers.claim_answers(judge(found), judge_against_stronger(found)) == [
-        "On the paper's data (gisette), with scaled α: claims 6 and 7 hold; claim 9 fails.",
-        "Of the claims' comparisons on 2 data sets: with scaled α, 3 of 5 hold and 2 fail.",
-        "Claim 7 holds in every comparison. Claim 6, “Much faster than AGD”, fails most often: 1 of 2 hold.",
-        "The claims hold most often on gisette (3 of 4), and fail most often on w8a (0 of 1 hold).",
-        "Against stronger baselines, which change no verdict, 0 of 2 comparisons hold and 2 fail. "
-        "What held and then fails: claim 7 on gisette.",
+    assert answers.claim_answers(judge(gisette.instances())) == [
+        "On the paper's gisette: claims 6 and 7 hold; claim 9 fails.",
+        "There is no verdict on the paper's sido0, svhn, rcv1, real-sim or avazu.",
+        "Verdicts, one for a claim and a data set: at the target, 2 hold and 2 fail.",
+        "What fails at the target: claim 6 on w8a.",
+        "What holds, but fails against stronger baselines: claim 7 on gisette.",
     ]
 
 
 def test_the_sentences_count_what_is_still_open(gisette):
     found = gisette.add("arssn", size=1).add("agd", 0.01, status="budget", errors=[1, 0.9]).instances()
-    assert answers.claim_answers(judge(found), [])[1].endswith("; 1 in all is inconclusive.")
+    assert answers.claim_answers(judge(found))[2].endswith("; 1 is inconclusive.")
 
 
 def test_a_table_is_split_where_its_text_is_too_wide_for_the_page():

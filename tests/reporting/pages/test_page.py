@@ -56,9 +56,11 @@ def chart(page):
 
 def test_the_answer_comes_first_and_everything_loads_offline(page):
     assert "ARSSN was fastest" in page.locator("main li").first.inner_text()
-    fixed, scaled = (page.locator(f"#on-the-paper td:nth-child({column})").all_text_contents() for column in (2, 3))
-    assert fixed == ["not tested"] * 9
-    assert scaled == ["the same"] * 2 + ["holds", "not tested"] + ["holds"] * 4 + ["fails"]
+    assert page.locator(".claims td:nth-child(2) b").all_text_contents() == [
+        *["not tested", "not tested", "holds at 1e-10", "not tested"],
+        *["holds at 1e-10"] * 4,
+        "fails at 1e-10",
+    ]
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
 
 
@@ -98,9 +100,9 @@ def test_a_curve_ends_where_the_axes_say_it_should(chart, logarithmic):
 
 
 def test_a_cell_opens_its_evidence(page):
-    evidence = page.locator("#claim-6-scaled-1")
+    evidence = page.locator("#claim-6-1")
     assert not evidence.is_visible()
-    page.locator(".claims [popovertarget=claim-6-scaled-1]").click()
+    page.locator(".claims [popovertarget=claim-6-1]").click()
     assert evidence.locator("tbody td:first-child").all_inner_texts() == ["holds"] * 3
 
 

@@ -1,5 +1,6 @@
 import csv
 import html
+import json
 import math
 import re
 
@@ -47,9 +48,44 @@ def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tm
     for fact in ("gamma=0.375", "SomeBLAS 1.2", "3.27–4.89", "first 2,085,163 rows"):
         assert fact in report["report.md"] and fact in report["report.html"]
     rows = list(csv.DictReader(report["claims.csv"].splitlines()))
-    assert [row["claim"] for row in rows] == list("1233445566778899")
-    assert list(rows[7].values())[:4] == ["5", "gisette", "true", "holds"]
-    assert (rows[6]["alpha"], rows[7]["alpha"]) == ("fixed", "scaled")
+    assert [row["claim"] for row in rows if row["dataset"]] == list("123456789")
+    assert [list(row.values())[:4] for row in rows if row["claim"] == "5"] == [["5", "gisette", "true", "holds"]]
+
+
+def main_and_referee(tmp_path):
+    """The referee's copies have other labels, and its SVRG went on for longer."""
+    cells = {"dataset": "gisette", "paper_data": True, "lam": "0.01/n"}
+    main, referee = Folder(tmp_path / "main"), Folder(tmp_path / "referee")
+    for solver, size, seconds in (("arssn", 1, 1), ("arssn", 5, 1), ("rssn", 1, 4), ("rssn", 5, 4)):
+        shared = {"size": size, "run_id": f"{solver}{size}", **cells}
+        main.add(solver, seconds, **shared)
+        referee.add(solver, seconds, label=f"{solver.upper()} scaled α", **shared)
+        referee.add(solver, 9, size=size, label=f"{solver.upper()} fixed α", configured={"alpha": "tuned"}, **cells)
+    for folder, edge in ((main, 11), (referee, 20)):
+        folder.add("agd", 3, run_id="agd", **cells)
+        folder.add("svrg", edge, run_id="svrg", status="budget", budget_seconds=edge, **cells)
+    referee.add("arssn", 0.01, size=0.5, label="ARSSN scaled α", **cells).add("agd-restart", 1.5, **cells)
+    return main.write(), referee.write()
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["main first", "referee first"])
+def test_a_referees_folder_stands_beside_the_main_one_and_changes_nothing_in_it(tmp_path, order):
+    def charts_of(report):
+        return re.findall('<script type="application/json">(.*?)</script>', report["report.html"])
+
+    def verdicts(report, alpha):
+        return {row["claim"]: row for row in csv.DictReader(report["claims.csv"].splitlines()) if row["alpha"] == alpha}
+
+    folders = main_and_referee(tmp_path)
+    main, referee, both = report_of(folders[0]), report_of(folders[1]), report_of(*folders[::order])
+    assert charts_of(both) == charts_of(main) + charts_of(referee)
+    assert [len(json.loads(chart)["legend"]) for chart in charts_of(both)] == [6, 8]
+    assert "From 12 runs" in both["report.md"]
+    for claim, row in verdicts(main, "scaled").items():
+        assert list(verdicts(both, "scaled")[claim].values())[:6] == list(row.values())[:6]
+    assert verdicts(both, "fixed") == verdicts(referee, "fixed")
+    scaled, fixed = (verdicts(both, alpha)["6"] for alpha in ("scaled", "fixed"))
+    assert (scaled["verdict"], scaled["against_stronger"], fixed["verdict"]) == ("holds", "fails", "fails")
 
 
 @pytest.mark.parametrize(
@@ -68,9 +104,7 @@ def test_bare_folders_still_get_figures_and_all_nine_claims(folder, fill):
     path = fill(folder)
     assert bool(draw_figures([path], formats=["svg"])) == bool(folder.rows)
     rows = csv.DictReader(report_of(path)["claims.csv"].splitlines())
-    assert [row["claim"] for row in rows if row["verdict"] == "not tested" and not row["dataset"]] == list(
-        "1233445566778899"
-    )
+    assert [row["claim"] for row in rows if row["verdict"] == "not tested" and not row["dataset"]] == list("123456789")
 
 
 def test_markdown_links_the_figures_that_exist(tmp_path):

@@ -158,6 +158,38 @@ def test_a_plot_says_when_runs_disagree_on_the_optimum(folder, f_star, notes):
     assert only_chart(folder.add("agd").add("mine", f_star=f_star)).notes("seconds") == notes
 
 
+@pytest.mark.parametrize(
+    ("agd", "svrg", "differ"),
+    [
+        ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 10.1, "budget_seconds": 10}, False),
+        ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 2, "status": "converged"}, False),
+        ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 20, "status": "converged"}, True),
+        ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 30}, True),
+        ({"seconds": 1, "budget_passes": 200}, {"seconds": 9, "budget_passes": 200}, False),
+        ({"seconds": 1, "budget_passes": 100}, {"seconds": 1, "budget_passes": 200}, True),
+        ({"seconds": 1, "budget_iterations": 100}, {"seconds": 9, "budget_iterations": 100}, False),
+    ],
+)
+def test_budgets_differ_only_if_a_run_was_stopped_sooner_than_another(folder, agd, svrg, differ):
+    for solver, cells in (("agd", agd), ("svrg", svrg)):
+        unclocked = {"budget_seconds": ""} if "budget_passes" in cells else {}
+        folder.add(solver, **{"status": "budget"} | unclocked | cells)
+    folder.add("agd", 50, lam="0.1/n", status="budget", budget_seconds=50)
+    assert ("Budgets differ" in " ".join(only_chart(folder).notes("seconds"))) == differ
+
+
+def test_a_curve_keeps_its_look_whatever_else_is_drawn(tmp_path):
+    def looks(folder):
+        lines = [
+            item for axes in draw_chart(only_chart(folder), FigureOptions()).axes for item in lines_of(axes).items()
+        ]
+        return {name: (line.get_color(), line.get_marker(), line._unscaled_dash_pattern) for name, line in lines}
+
+    main = looks(race(Folder(tmp_path / "main"), lambdas=["1/n"]))
+    for number, cells in enumerate([{"sizes": (0.5, 1, 5)}, {"sizes": (1, 5, 10), "problem": "ridge"}]):
+        assert main.items() <= looks(race(Folder(tmp_path / str(number)), lambdas=["1"], **cells)).items()
+
+
 def test_files_are_reproducible_with_truetype_fonts_whatever_the_users_settings(folder):
     path = folder.add("agd", [1, 2]).write()
     first = {file.name: file.read_bytes() for file in draw_figures([path], formats=("pdf", "png", "svg"))}
