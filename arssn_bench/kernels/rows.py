@@ -18,7 +18,7 @@ Storage = NDArray | Csr
 # How many picks ahead a row is asked for, and the facts about it, which say where a sparse one is.
 ROWS_AHEAD, FACTS_AHEAD = 8, 16
 
-_MOST_DENSE_BYTES_AHEAD = 512  # by then the processor sees that a row is being read
+_MOST_DENSE_LINES_AHEAD = np.uint64(8)  # by then the processor sees that a row is being read
 _ONE, _VALUES_PER_LINE, _COLUMNS_PER_LINE = map(np.uint64, (1, CACHE_LINE // 8, CACHE_LINE // 4))
 
 
@@ -28,7 +28,7 @@ def _by_storage(dense: Callable[..., Any], sparse: Callable[..., Any]) -> Callab
     def either(A: Any, i: Any, u: Any, v: Any) -> Any:
         return dense if isinstance(A, types.Array) else sparse
 
-    overload(either, jit_options={"fastmath": REORDER_SUMS}, strict=False)(either)
+    overload(either, jit_options={"fastmath": REORDER_SUMS, "error_model": "numpy"}, strict=False)(either)
     return either
 
 
@@ -60,9 +60,13 @@ def _sparse_add(A: Csr, i: int, factor: float, v: Vector) -> None:
 
 
 def _dense_look_ahead(A: NDArray, picks: NDArray, t: int, later: np.uint64) -> None:
-    first = ahead(picks, t, ROWS_AHEAD) * np.uint64(A.shape[1])
-    for byte in range(0, min(A.shape[1] * A.itemsize + CACHE_LINE - 1, _MOST_DENSE_BYTES_AHEAD), CACHE_LINE):
-        prefetch(A, first + np.uint64(byte // A.itemsize))
+    width, per_line = np.uint64(A.shape[1]), np.uint64(CACHE_LINE) // np.uint64(A.itemsize)
+    k = ahead(picks, t, ROWS_AHEAD) * width
+    last = k + min(width, _MOST_DENSE_LINES_AHEAD * per_line) - _ONE
+    while k < last:
+        prefetch(A, k)
+        k += per_line
+    prefetch(A, last)
 
 
 def _sparse_look_ahead(A: Csr, picks: NDArray, t: int, later: np.uint64) -> None:
@@ -71,7 +75,7 @@ def _sparse_look_ahead(A: Csr, picks: NDArray, t: int, later: np.uint64) -> None
     prefetch_entries(A.columns, A.values, A.starts[soon], A.starts[soon + _ONE])
 
 
-_look_ahead_in = _by_storage(_dense_look_ahead, _sparse_look_ahead)
+look_ahead_in = _by_storage(_dense_look_ahead, _sparse_look_ahead)
 row_dots = _by_storage(_dense_dots, _sparse_dots)
 add_row = _by_storage(_dense_add, _sparse_add)
 
@@ -83,7 +87,7 @@ def look_ahead(A: Storage, picks: NDArray, t: int, first: Vector, second: Vector
     prefetch(first, later)
     prefetch(second, later)
     prefetch(third, later)
-    _look_ahead_in(A, picks, t, later)
+    look_ahead_in(A, picks, t, later)
 
 
 @jit(inline=True)
