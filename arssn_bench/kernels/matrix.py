@@ -74,6 +74,17 @@ class Matrix(ABC):
         self.count_pass()
         return self._measure_rows()
 
+    def checked_rows(self, rows: Any) -> NDArray:
+        """The numbers of the rows that NumPy's indexing would select. Kernels check no bounds."""
+        numbers = self._row_numbers[rows]
+        if numbers.ndim > 1:
+            raise ValueError(f"expected a vector of row numbers, got shape {np.shape(rows)}")
+        return numbers if numbers.ndim and numbers.base is None else np.array(numbers, ndmin=1)
+
+    @cached_property
+    def _row_numbers(self) -> NDArray:
+        return np.arange(self.shape[0])
+
     def gram_times(self, v: Vector, weights: Vector | None = None) -> Vector:
         """Aᵀ diag(weights) Av"""
         weights = np.ones(self.shape[0]) if weights is None else weights
@@ -96,10 +107,10 @@ class Matrix(ABC):
 
 def checked_vector(values: Any, length: int) -> Vector:
     """Kernels check no bounds, so a vector of the wrong length must not reach one."""
-    vector = np.require(values, np.float64, ["C", "W", "E"])
+    vector = np.asarray(values, np.float64, order="C")
     if vector.shape != (length,):
         raise ValueError(f"expected a vector of {length} numbers, got shape {vector.shape}")
-    return vector
+    return vector if vector.flags.writeable else vector.copy()
 
 
 def narrowest(values: NDArray) -> NDArray:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from arssn_bench.kernels.losses import Vector, weighted_slopes
 from arssn_bench.kernels.matrix import Matrix, checked_vector
+from arssn_bench.kernels.row_subset import RowSubset
 from arssn_bench.problems.objective import Objective
 
 
@@ -17,8 +18,8 @@ class Problem:
 
     With an `intercept`, the last column of `data` is all 1, and `penalty` is a vector: μ, but 0 for that last feature.
 
-    Public: `kind`, `rows`, `features`, `lam`, `mu`, `intercept`, `penalty`, `data`, `labels`, `value`, `gradient`
-    and `at`.
+    Public: `kind`, `rows`, `features`, `lam`, `mu`, `intercept`, `penalty`, `data`, `labels`, `value`, `gradient`,
+    `at` and `batch`.
     """
 
     def __init__(self, objective: Objective, matrix: Matrix, labels: ArrayLike, lam: float) -> None:
@@ -52,6 +53,20 @@ class Problem:
         predictions, gradient = self.matrix.gradient(x, *self.kernel_terms)
         gradient += self.penalty * x
         return Point(self, x, predictions, gradient)
+
+    def batch(self, rows: ArrayLike) -> Self:
+        """The problem on those rows, which may repeat, scaled to be unbiased for F when they are drawn uniformly.
+
+        A pass over it counts as len(rows)/n of a pass.
+        """
+        rows = self.matrix.checked_rows(rows)
+        if not len(rows):
+            raise ValueError("a batch needs at least one row")
+        batch = object.__new__(type(self))  # copy.copy would take as long as a small batch's gradient
+        batch.__dict__ = self.__dict__.copy()
+        batch.matrix, batch.rows = RowSubset(self.matrix, rows), len(rows)
+        batch.labels, batch.weights = self.labels[rows], self.weights[rows] * (self.rows / len(rows))
+        return batch
 
     def at_known(self, x: Vector, predictions: Vector) -> "Point":
         """As `at`, where Ax is known."""
@@ -120,8 +135,7 @@ class Point:
 
     def hessian_rows(self, rows: ArrayLike) -> Any:
         """Those rows of B, where ∇²F(x) = BᵀB + diag(penalty): a NumPy array, or a CSR array for sparse data."""
-        checked = np.atleast_1d(np.arange(self.problem.rows)[rows])  # type: ignore[index]
-        return self.factor_rows(checked, 1.0).as_array()
+        return self.factor_rows(self.problem.matrix.checked_rows(rows), 1.0).as_array()
 
     @cached_property
     def slopes(self) -> Vector:

@@ -19,6 +19,7 @@ from arssn_bench.solvers.second_order.mean_hessian import MeanHessian, MeanSubso
 class Svrn(Solver):
     label = "SVRN"
     origin = "rival"
+    version = 2
 
     sample_size: PositiveInt
     inner_steps: PositiveInt | None = None
@@ -42,11 +43,8 @@ class Svrn(Solver):
         """The move from the anchor after the inner steps, which share one batch."""
         problem, n = anchor.problem, anchor.problem.rows
         steps = self.inner_steps or max(2, int(math.log2(n / problem.features)))
-        rows = np.sort(rng.choice(n, max(1, n // steps), replace=False, shuffle=False))
-        batch, scale = problem.matrix.take(rows, np.ones(len(rows))), n / len(rows)
-        terms = problem.loss.kernel_slope(), problem.labels[rows], scale * problem.weights[rows]
-        offset = anchor.gradient - batch.transposed_times(scale * anchor.slopes[rows])
-        move = -solve(anchor.gradient)
+        batch = problem.batch(np.sort(rng.choice(n, max(1, n // steps), replace=False, shuffle=False)))
+        offset, move = anchor.gradient - batch.gradient(anchor.x), -solve(anchor.gradient)
         for _ in range(steps - 1):
-            move = move - solve(batch.gradient(anchor.x + move, *terms)[1] + offset + problem.penalty * move)
+            move = move - solve(batch.gradient(anchor.x + move) + offset)
         return move
