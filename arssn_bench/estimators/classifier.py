@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from arssn_bench.estimators.fitting import Design, Fit, Settings
 from arssn_bench.estimators.linear_model import LinearModel, checked_weights, rows_with_weight
+from arssn_bench.estimators.multinomial import MultinomialDesign
 
 # The intercept of a class that a fold lacks is −∞ at the optimum. Metrics refuse that, and exp of this is 0 too.
 _NEVER = -1000.0
@@ -47,11 +48,6 @@ class LogisticModel(ClassifierMixin, LinearModel):
     def predict_log_proba(self, X: ArrayLike) -> NDArray:
         return log_softmax(_for_each_class(self._linear(X)), axis=1)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
-
     def _likeliest(self, scores: NDArray) -> NDArray:
         return self.classes_[_for_each_class(scores).argmax(axis=1)]
 
@@ -64,8 +60,6 @@ class LogisticModel(ClassifierMixin, LinearModel):
         if labels.dtype.kind not in "biu" and not (labels.dtype.kind == "f" and np.all(labels[counted] % 1 == 0)):
             check_classification_targets(labels[counted])
         classes = np.unique(labels[counted])
-        if len(classes) > 2:
-            raise ValueError("Only binary classification is supported. The type of the target is multiclass.")
         if len(classes) < 2:
             raise ValueError("the data holds only one class, and two are needed")
         if self.class_weight is not None:
@@ -80,11 +74,31 @@ class LogisticModel(ClassifierMixin, LinearModel):
 
     def _fitter(self, examples: Examples, largest_C: float, settings: Settings) -> Fitter:
         matrix, labels, weights = rows_with_weight(*examples)
+        if len(self.classes_) > 2:
+            return self._multinomial_fitter(Examples(matrix, labels, weights), largest_C, settings)
         signs = np.where(labels == self.classes_[1], 1.0, -1.0)
         if self.fit_intercept and np.all(signs == signs[0]):
             return lambda C, start: Fit(np.zeros(matrix.shape[1]), -_NEVER * signs[0])
         design = Design("logistic", matrix, weights, self.fit_intercept, 1 / largest_C)
         return lambda C, start: design.fit([signs], 1 / C, settings, start)[0]
+
+    def _multinomial_fitter(self, examples: Examples, largest_C: float, settings: Settings) -> Fitter:
+        (matrix, labels, weights), classes = examples, len(self.classes_)
+        codes = np.searchsorted(self.classes_, labels)
+        fitted = np.unique(codes) if self.fit_intercept else np.arange(classes)
+        codes = np.searchsorted(fitted, codes)
+        design = MultinomialDesign(matrix, codes, len(fitted), weights, self.fit_intercept, 1 / largest_C)
+
+        def fit(C: float, start: Fit | None) -> Fit:
+            coefficients, intercepts = np.zeros((classes, matrix.shape[1])), np.full(classes, _NEVER)
+            if len(fitted) == 1:
+                intercepts[fitted] = 0
+                return Fit(coefficients, intercepts)
+            found = design.fit(1 / C, settings, start and Fit(start.coefficients[fitted], start.intercept[fitted]))
+            coefficients[fitted], intercepts[fitted] = found.coefficients, found.intercept
+            return found._replace(coefficients=coefficients, intercept=intercepts)
+
+        return fit
 
     def _keep(self, fit: Fit) -> None:
         self.coef_, self.intercept_ = np.atleast_2d(fit.coefficients), np.atleast_1d(fit.intercept)

@@ -14,7 +14,8 @@ from arssn_bench.kernels.threads import use_threads
 class LogisticRegression(LogisticModel):
     """Minimizes C·Σ sᵢ·log(1 + exp(−yᵢ(xᵢᵀw + b))) + ½‖w‖², where s is `sample_weight` times `class_weight`.
 
-    It takes two classes. For more, wrap it in `OneVsRestClassifier`. `n_jobs` is a number of threads.
+    With three or more classes the loss is the multinomial one, and each class has its own w and b. `n_jobs` is a
+    number of threads.
     """
 
     warm_start: bool = False
@@ -55,8 +56,11 @@ class LogisticRegression(LogisticModel):
     def _last_fit(self) -> Fit | None:
         if not (self.warm_start and hasattr(self, "coef_")):
             return None
-        if self.coef_.size != self.n_features_in_:
+        coefficients, scores = np.atleast_2d(self.coef_), len(self.classes_) if len(self.classes_) > 2 else 1
+        if coefficients.shape != (scores, self.n_features_in_):
             raise ValueError(
-                f"warm_start needs the {self.coef_.size} features of the last fit, and X has {self.n_features_in_}"
+                f"warm_start needs the {max(2, len(coefficients))} classes and {coefficients.shape[1]} features of the "
+                f"last fit, and the data has {len(self.classes_)} and {self.n_features_in_}"
             )
-        return Fit(np.ravel(self.coef_), float(np.ravel(getattr(self, "intercept_", 0.0))[0]))
+        intercepts = np.full(scores, getattr(self, "intercept_", 0.0), dtype=np.float64)
+        return Fit(coefficients, intercepts) if scores > 1 else Fit(coefficients[0], intercepts[0])

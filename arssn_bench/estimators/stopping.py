@@ -7,8 +7,11 @@ both tiny long before the coefficients settle.
 import numpy as np
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.problem import Point
+from arssn_bench.problems import problem
+from arssn_bench.solvers.auto.multinomial import objective
 from arssn_bench.solvers.auto.step import Step
+
+Point = problem.Point | objective.Point
 
 _NOISE = 4 * float(np.finfo(float).eps)
 _GOOD_DESPITE_ROUNDING = 1e-6
@@ -16,11 +19,14 @@ _MOST_UNCHECKED = 50
 
 
 class StoppingRule:
-    """`sizes` is the diagonal of BᵀB at `origin`, which is x = 0. Squares of the measure are compared throughout."""
+    """`sizes` is the diagonal of BᵀB at `origin`, which is x = 0. Squares of the measure are compared throughout.
+
+    Where x has a column for each class, `sizes` is a column too.
+    """
 
     def __init__(self, origin: Point, sizes: Vector, tol: float) -> None:
         self._problem, self._tol = origin.problem, tol
-        self._shares = sizes / origin.curvatures.sum()
+        self._shares = sizes / origin.curvatures.sum(axis=0)
         self._point, self._measured = origin, self._measure_anew(origin)
         self._allowed = tol**2 * self._measured[0] / (origin.value or 1.0)
         self._due, self._unchecked = self._allowed * origin.value, 0
@@ -60,7 +66,7 @@ class StoppingRule:
 
     def _measure_anew(self, point: Point) -> tuple[float, float]:
         """With the part of it that rounding alone could explain."""
-        curved = self._shares * point.curvatures.sum()
+        curved = self._shares * point.curvatures.sum(axis=0)
         diagonal = np.maximum(curved + self._problem.penalty, np.finfo(float).tiny)
-        noise = _NOISE**2 * np.sum(curved / diagonal) * (point.x @ (diagonal * point.x) + point.value)
-        return float(point.gradient @ (point.gradient / diagonal)), float(noise)
+        noise = _NOISE**2 * np.sum(curved / diagonal) * (np.vdot(point.x, diagonal * point.x) + point.value)
+        return float(np.vdot(point.gradient, point.gradient / diagonal)), float(noise)

@@ -76,10 +76,8 @@ def test_a_grid_search_over_a_pipeline_agrees(ours, theirs, key, load):
     np.testing.assert_allclose(*(search.cv_results_["mean_test_score"] for search in searches), rtol=1e-7)
 
 
-def test_more_classes_go_through_one_against_the_rest():
+def test_more_classes_may_go_through_one_against_the_rest():
     X, y = load_iris(return_X_y=True)
-    with pytest.raises(ValueError, match="Only binary"):
-        LogisticRegression().fit(X, y)
     assert OneVsRestClassifier(LogisticRegression()).fit(X, y).score(X, y) > 0.9
 
 

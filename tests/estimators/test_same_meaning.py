@@ -22,7 +22,7 @@ pytestmark = [
 ]
 
 EXACT = {"solver": "newton-cholesky", "tol": 1e-12, "max_iter": 1000}
-CLASS_COUNTS = [2]
+CLASS_COUNTS = [2, 3, 5]
 LABELS = [
     np.arange(5),
     np.arange(1, 6),

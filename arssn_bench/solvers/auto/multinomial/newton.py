@@ -1,0 +1,91 @@
+"""Newton's method, with conjugate gradients (CG) for each direction.
+
+CG starts with a diagonal preconditioner. Whenever it has done as much work as making the blocks would take, they are
+made anew. So easy data never pays for them, and on any data they take at most about half of the time.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arssn_bench.solvers.auto.multinomial.hessian import Hessian, RoughMatrix
+from arssn_bench.solvers.auto.multinomial.objective import Point
+from arssn_bench.solvers.auto.multinomial.preconditioners import Blocks, Diagonal
+
+_LOOSEST, _TIGHTEST = 0.3, 0.03  # shares of the residual that CG may leave
+_PRODUCTS = 30, 1000  # CG is cut short once it has cost as much as new blocks, within these bounds
+_FLAT = 0.1  # the line search ends at this share of its first slope
+_MOST_TRIALS = 60
+_ROUNDING = 1e-12
+
+
+def descend(point: Point, rough: RoughMatrix, rng: np.random.Generator) -> Iterator[Point]:
+    """Ends when rounding leaves no way down."""
+    blocks, work = None, 0.0
+    while True:
+        hessian = Hessian(point, rough)
+        price = Blocks.cost_to_make(hessian)
+        if work > price:
+            blocks, work = Blocks(hessian, rng), 0.0
+        preconditioner = blocks or Diagonal(hessian)
+        each = hessian.cost + preconditioner.cost + 1
+        direction, products = _direction(point, hessian, preconditioner, int(np.clip(price / each, *_PRODUCTS)))
+        work += products * each
+        reached = _line_search(point, direction)
+        if reached is None:
+            return
+        yield (point := reached)
+
+
+def _direction(point: Point, hessian: Hessian, preconditioner: Blocks | Diagonal, limit: int) -> tuple[NDArray, int]:
+    """With the number of products that it took."""
+    scale = np.abs(point.gradient).max()  # keeps a tiny gradient within float32's range
+    residual = _centred((point.gradient / -scale).astype(hessian.matrix.dtype))
+    direction, search = np.zeros_like(residual), _centred(preconditioner.solve(residual))
+    size, products = float(np.vdot(residual, search)), 0
+    # Far from the optimum the quadratic model is poor, and an exact direction would be wasted.
+    enough = size * np.clip(np.sqrt(abs(size) * scale**2 / point.value), _TIGHTEST**2, _LOOSEST**2)
+    while size > enough and products < limit:
+        curved, products = hessian.times(search), products + 1
+        curvature = float(np.vdot(search, curved))
+        if not curvature > 0:
+            break
+        direction += size / curvature * search
+        residual -= size / curvature * curved
+        solved = _centred(preconditioner.solve(residual))
+        last, size = size, float(np.vdot(residual, solved))
+        search *= size / last
+        search += solved
+    return _centred(scale * direction.astype(np.float64)), products
+
+
+def _centred(block: NDArray) -> NDArray:
+    """In place. Adding one vector to every class changes no probability, so at the optimum the classes sum to 0."""
+    block -= (block @ np.full(block.shape[1], 1 / block.shape[1], block.dtype))[:, None]
+    return block
+
+
+def _line_search(point: Point, direction: NDArray) -> Point | None:
+    """It goes by the slope, which keeps its digits near the optimum, where the changes in F are lost in rounding."""
+    change, penalized = point.problem.matrix @ direction, point.problem.penalty * direction
+
+    def slope_at(trial: Point) -> float:
+        return float(np.vdot(trial.slopes, change) + np.vdot(trial.x, penalized))
+
+    first = slope_at(point)
+    if not first < 0:
+        return None
+    step, short, long, short_slope, long_slope = 1.0, 0.0, np.inf, first, np.inf
+    for _ in range(_MOST_TRIALS):
+        trial = Point(point.problem, point.x + step * direction, point.scores + step * change)
+        slope = slope_at(trial)
+        if abs(slope) <= -_FLAT * first and trial.value <= point.value * (1 + _ROUNDING):
+            return trial
+        if slope < 0:
+            short, short_slope = step, slope
+        else:
+            long, long_slope = step, slope
+        secant = np.clip(short_slope / (short_slope - long_slope), 0.2, 0.8)
+        step = 2 * step if long == np.inf else short + secant * (long - short)
+    return None

@@ -1,0 +1,85 @@
+"""Two approximate inverses of the Hessian. Both leave out what couples one class to another."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+
+from arssn_bench.solvers.auto.multinomial.hessian import Hessian, squares_times
+
+# The whole diagonal would scatter the many eigenvalues that wide data has at λ. LIBLINEAR takes this share too.
+_SHARE_OF_DIAGONAL = 0.01
+_ROWS_PER_COLUMN = 4
+_GRAM_SPEEDUP = 4  # BLAS's operations a second on a square product, over those on a narrow one
+_FREE_ENTRIES = 2**25  # that the blocks may hold, beyond the data's own
+
+
+class Diagonal:
+    """For columns that are centred for each class, by its curvatures, which parts them from its intercept."""
+
+    def __init__(self, hessian: Hessian) -> None:
+        dtype, problem = hessian.matrix.dtype, hessian.problem
+        curvatures = hessian.curvatures.astype(dtype)
+        totals = curvatures.sum(axis=0) + np.sqrt(np.finfo(dtype).tiny)
+        sizes = squares_times(hessian.matrix.T, curvatures.mean(axis=1))[:, None] * (totals / totals.mean())
+        self._inverse = (1 / (_SHARE_OF_DIAGONAL * sizes + problem.lam)).astype(dtype)
+        self._means = None
+        if problem.intercept:
+            self._means = hessian.matrix.T @ curvatures / totals
+            self._means[-1] = 0
+            self._inverse[-1] = 1 / totals
+        self.cost = 0
+
+    def solve(self, r: NDArray) -> NDArray:
+        if self._means is None:
+            return self._inverse * r
+        z = r - self._means * r[-1]
+        z *= self._inverse
+        z[-1] -= np.einsum("jk,jk->k", self._means, z)
+        return z
+
+
+class Blocks:
+    """Each class's own block of the Hessian, from a sample of the rows that have curvature in that class."""
+
+    def __init__(self, hessian: Hessian, rng: np.random.Generator) -> None:
+        dtype, problem = hessian.matrix.dtype, hessian.problem
+        syrk, self._symv = get_blas_funcs(("syrk", "symv"), dtype=dtype)
+        draws, self._inverses = rng.random(len(hessian.curvatures)), []
+        for curvatures, chances in zip(hessian.curvatures.T, _chances(hessian).T, strict=True):
+            rows = np.flatnonzero(draws < chances)
+            sample = hessian.matrix[rows]
+            sample = sample if isinstance(sample, np.ndarray) else sample.toarray()
+            sample *= np.sqrt(curvatures[rows] / chances[rows]).astype(dtype)[:, None]
+            self._inverses.append(_inverse(syrk(1.0, sample.T, lower=True), problem.penalty[:, 0]))
+        self.cost = 4 * sum(inverse.size for inverse in self._inverses)  # of a solve, which waits on memory
+
+    @staticmethod
+    def cost_to_make(hessian: Hessian) -> float:
+        features, classes = hessian.matrix.shape[1], hessian.curvatures.shape[1]
+        if classes * features**2 > hessian.problem.matrix.size + _FREE_ENTRIES:
+            return np.inf
+        return (_chances(hessian).sum() + 2 * classes * features) * features**2 / _GRAM_SPEEDUP
+
+    def solve(self, r: NDArray) -> NDArray:
+        parts = zip(self._inverses, r.T, strict=True)
+        return np.column_stack([self._symv(1.0, inverse, part, lower=True) for inverse, part in parts])
+
+
+def _chances(hessian: Hessian) -> NDArray:
+    """Of each row to be in each class's sample. That has a few rows a column, and as many more as cost two products."""
+    features, shares = hessian.matrix.shape[1], hessian.curvatures * hessian.leverages[:, None]
+    count = _ROWS_PER_COLUMN * features + 2 * _GRAM_SPEEDUP * hessian.cost / (shares.shape[1] * features**2)
+    return np.minimum(shares / (np.ones(len(shares)) @ shares + np.finfo(float).tiny) * count, 1)
+
+
+def _inverse(gram: NDArray, penalty: NDArray) -> NDArray:
+    """Of the lower triangle. The diagonal is raised until it outweighs the rounding errors."""
+    potrf, potri = get_lapack_funcs(("potrf", "potri"), (gram,))
+    precision = np.finfo(gram.dtype)
+    diagonal, damping = gram.diagonal() + penalty + np.sqrt(precision.tiny), precision.eps
+    while (damping := 10 * damping) < len(gram):
+        np.fill_diagonal(gram, diagonal * (1 + damping))
+        factor, failed = potrf(gram, lower=True, clean=False)
+        if not failed:
+            return potri(factor, lower=True, overwrite_c=True)[0]
+    return np.diag(1 / diagonal).astype(gram.dtype)

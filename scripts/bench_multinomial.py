@@ -1,0 +1,164 @@
+"""Three or more classes, from `fit` to coefficients: our estimator against the fastest peer, on one thread.
+
+The rules are those of bench_fit.py, and every fit has an intercept. Compare only the times of one run.
+"""
+
+import argparse
+import json
+import math
+import statistics
+import sys
+import tarfile
+import time
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from bench_fit import TARGET, Fitter, attempts, best_seconds
+from scipy.special import log_softmax
+from sklearn import linear_model
+from sklearn.datasets import load_digits
+from sklearn.feature_extraction.text import TfidfVectorizer
+from threadpoolctl import threadpool_limits
+
+import arssn_bench
+from arssn_bench.datasets import data_folder
+from arssn_bench.datasets.named import fashion
+
+_MOST_COEFFICIENTS_TO_FACTOR = 3000
+_CLOSE = 1.3  # a peer is dropped once a solve takes this many times as long as the fastest peer's
+
+Data = tuple[Any, np.ndarray]
+
+
+def data_sets(options: argparse.Namespace) -> Iterator[tuple[str, Data]]:
+    if "digits" in options.datasets:
+        yield "digits", load_digits(return_X_y=True)
+    if "fashion" in options.datasets:
+        if paths := fashion.find_files(fashion.TRAINING_FILES):
+            pixels, garments = fashion._read_pictures(paths)
+            rows = slice(options.rows or (2500 if options.quick else None))
+            yield "Fashion-MNIST", (pixels[rows] / 255, garments[rows].astype(int))
+        else:
+            print("Fashion-MNIST is left out: see docs/data.md for its files", file=sys.stderr)
+    if "reuters" in options.datasets:
+        if options.reuters.is_file():
+            yield "Reuters topics", _reuters_topics(options.reuters)
+        else:
+            print(f"Reuters is left out: there is no {options.reuters}", file=sys.stderr)
+
+
+def _reuters_topics(archive: Path) -> Data:
+    """The stories whose only topic is one of the ten commonest, as tf-idf rows."""
+    with tarfile.open(archive) as tar:
+        files = (tar.extractfile(member) for member in tar if member.name.endswith(".json"))
+        stories = [story for file in files if file for story in json.load(file)]
+    stories = [story for story in stories if story.get("body") and len(story.get("topics", [])) == 1]
+    topics = [topic for topic, _ in Counter(story["topics"][0] for story in stories).most_common(10)]
+    stories = [story for story in stories if story["topics"][0] in topics]
+    texts = (f"{story.get('title', '')} {story['body']}" for story in stories)
+    X = TfidfVectorizer(sublinear_tf=True, stop_words="english").fit_transform(texts).sorted_indices()
+    return X, np.array([topics.index(story["topics"][0]) for story in stories])
+
+
+def contestants(X: Any, y: np.ndarray, C: float) -> Iterator[tuple[str, Fitter]]:
+    """Ours, and then the peers, with the likelier winners first."""
+
+    def fitter(model: Any, **options: Any) -> Fitter:
+        return lambda tol: model(C=C, tol=tol, max_iter=100_000, **options).fit(X, y)
+
+    yield "ours", fitter(arssn_bench.LogisticRegression)
+    narrow = X.shape[1] * (y.max() + 1) <= _MOST_COEFFICIENTS_TO_FACTOR
+    for solver in ("newton-cg", *["newton-cholesky"] * int(narrow), "lbfgs", "saga"):
+        yield solver, fitter(linear_model.LogisticRegression, solver=solver)
+    if find_spec("cyanure"):
+        for method in ("qning-miso", "catalyst-miso"):
+            yield f"Cyanure {method}", partial(_cyanure, X, y, C, method)
+
+
+def _cyanure(X: Any, y: np.ndarray, C: float, method: str, tol: float) -> Any:
+    options = {"fit_intercept": True, "n_threads": 1, "duality_gap_interval": 5, "verbose": False, "max_iter": 5000}
+    model = import_module("cyanure.estimators").Classifier(
+        loss="multiclass-logistic", lambda_1=1 / (C * len(y)), solver=method, tol=tol**2, **options
+    )
+    model.fit(X, y)
+    return SimpleNamespace(coef_=model.coef_.T, intercept_=np.ravel(model.intercept_))
+
+
+def error_measure(X: Any, y: np.ndarray, C: float) -> Callable[[Any], float]:
+    """F − F* of a fitted model, where F is a mean over the rows. F* is from our own fit, whose gradient is checked."""
+    rows, lam = np.arange(len(y)), 1 / (C * len(y))
+
+    def value(model: Any) -> float:
+        losses = -log_softmax(X @ model.coef_.T + model.intercept_, axis=1)[rows, y]
+        return losses.mean() + lam / 2 * np.sum(model.coef_**2)
+
+    best = arssn_bench.LogisticRegression(C).fit(X, y)
+    slopes = (best.predict_proba(X) - np.eye(y.max() + 1)[y]) / len(y)
+    squared_gradient = np.sum((X.T @ slopes + lam * best.coef_.T) ** 2) + np.sum(slopes.sum(axis=0) ** 2)
+    if squared_gradient / (2 * lam) > TARGET / 100:
+        raise RuntimeError("the reference fit is not at the optimum")
+    least = value(best)
+    return lambda model: value(model) - least
+
+
+def race(X: Any, y: np.ndarray, C: float, options: argparse.Namespace) -> dict[str, float]:
+    error, clock = error_measure(X, y, C), time.process_time if options.cpu else time.perf_counter
+    tiny = np.random.default_rng(0).standard_normal((60, 5))
+    warm_ups = dict(
+        contestants(scipy.sparse.csr_matrix(tiny) if scipy.sparse.issparse(X) else tiny, np.arange(60) % 3, C)
+    )
+    seconds: dict[str, float] = {}
+    for name, fit in contestants(X, y, C):
+        limit = min([options.limit, *(_CLOSE * taken for peer, taken in seconds.items() if peer != "ours")])
+        seconds[name] = best_seconds(attempts(fit, error, clock), 1, limit, warm_ups[name])
+        print(f"  {name}: {seconds[name]:.3g} s", file=sys.stderr)
+    return seconds
+
+
+def main() -> None:
+    names = ["digits", "fashion", "reuters"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
+    parser.add_argument("--quick", action="store_true", help="C = 1 alone, and 2,500 rows of Fashion-MNIST")
+    parser.add_argument("--datasets", nargs="+", choices=names, default=names, help="which to race on")
+    parser.add_argument("--C", nargs="+", type=float, help="in place of 1 and 100")
+    parser.add_argument("--rows", type=int, help="of Fashion-MNIST, in place of all 60,000")
+    parser.add_argument(
+        "--reuters",
+        type=Path,
+        default=data_folder() / "json-reuters-21578.tar.xz",
+        help="a tar archive of json-data/ in github.com/mihaibogdan10/json-reuters-21578",
+    )
+    parser.add_argument("--limit", type=float, default=600.0, help="seconds for one solve")
+    parser.add_argument("--cpu", action="store_true", help="count CPU seconds, on a busy machine")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+
+    print("| data | shape | C | ours, s | fastest peer | peer, s | peer ÷ ours |\n" + "|---" * 7 + "|", flush=True)
+    ratios = []
+    for name, (X, y) in data_sets(options):
+        for C in options.C or ([1.0] if options.quick else [1.0, 100.0]):
+            with threadpool_limits(1):
+                seconds = race(X, y, C, options)
+            own = seconds.pop("ours")
+            theirs, peer = min((taken, peer) for peer, taken in seconds.items())
+            over, theirs, peer = ("over ", options.limit, "none") if math.isinf(theirs) else ("", theirs, peer)
+            ratios.append(theirs / own)
+            cells = name, f"{X.shape[0]:,} × {X.shape[1]:,}", f"{C:g}", f"{own:.3g}", peer, f"{over}{theirs:.3g}"
+            print(f"| {' | '.join(cells)} | {over}{ratios[-1]:.2f} |", flush=True)
+    if ratios:
+        print(
+            f"\nGeometric mean {statistics.geometric_mean(ratios) if min(ratios) else 0:.2f}, worst {min(ratios):.2f}"
+        )
+
+
+if __name__ == "__main__":
+    main()
