@@ -22,6 +22,9 @@ _OPTIONS = (
     click.option("--storage", type=click.Choice(["dense", "sparse"]), help="How to hold the matrix."),
     click.option("--skip-rows", type=int, metavar="N", help="Skip the first N lines of a text file or a sheet."),
     click.option("--missing", type=click.Choice(["drop", "mean"]), help="Drop rows with gaps, or fill in the mean."),
+    click.option(
+        "--not-missing", metavar="WORD", multiple=True, help="A category or class, such as NA, that is no gap."
+    ),
     click.option("--categories", type=click.Choice(["one-hot"]), help="Turn text columns into sparse indicators."),
     click.option(
         "--category-column", "category_columns", metavar="NAME|N", multiple=True, help="Numbers that are categories."

@@ -10,7 +10,11 @@ from arssn_bench.errors import InputError
 
 Options = dict[str, Any]  # keys of a data set; also `regression`, for labels that are real-valued targets
 
-_REPEATED_FLAGS = {"ignore_columns": "--ignore-column", "category_columns": "--category-column"}
+_REPEATED_FLAGS = {
+    "ignore_columns": "--ignore-column",
+    "category_columns": "--category-column",
+    "not_missing": "--not-missing",
+}
 
 
 class NeedsOptions(InputError):

@@ -20,3 +20,4 @@ class Dataset:
     files: dict[str, str]  # the SHA-256 of each file that it was read from
     reading: Reading = field(default_factory=Reading)
     test: "Dataset | None" = None  # rows with the same columns, on which nothing was fitted
+    scale: str | None = None

@@ -51,7 +51,13 @@ def scale_advice(dataset: Dataset) -> str | None:
     worst, *others = large[np.argsort(-magnitudes[large], kind="stable")].tolist()
     names = [dataset.reading.origin_of(feature) for feature in others]
     also = f" (also large: {some_of(names, _COLUMNS_NAMED)})" if names else ""
+    # Scaled values are large only where a sparse matrix kept a mean that is far above the spread.
+    cure = (
+        f"{option('storage', 'dense')} lets the columns be centred"
+        if dataset.scale
+        else f"{option('scale', 'standard')} puts all columns on one scale"
+    )
     return (
         f"The values of {dataset.reading.origin_of(worst)} reach {magnitudes[worst]:.2g}{also}, which makes the "
-        f"problem ill-conditioned: {option('scale', 'standard')} puts all columns on one scale."
+        f"problem ill-conditioned: {cure}."
     )

@@ -45,9 +45,8 @@ def load(spec: DatasetSpec, *, labels: LabelKind = "classes", progress: Progress
         try:
             facts = build(folder, recipe, progress)
         except NeedsOptions as error:
-            raise NeedsOptions(
-                error.cause, error.options | (error.for_classes if labels == "classes" else {})
-            ) from None
+            options = error.options | (error.for_classes if labels == "classes" else {})
+            raise NeedsOptions(error.cause, spec.not_yet_given(options)) from None
         for path, before in zip(paths, fingerprints, strict=True):
             if cache.fingerprint(path) != before:
                 raise BenchError(f"{path} changed while it was being read. Try again once it is complete.")
@@ -104,6 +103,7 @@ def _dataset(spec: DatasetSpec, recipe: Recipe, cached: cache.Cached, hashes: di
         description=_describe(spec, recipe, facts),
         files=files | test_files,
         reading=facts.reading or Reading(),
+        scale=spec.scale,
     )
     if cached.test is None:
         return dataset

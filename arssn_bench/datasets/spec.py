@@ -16,7 +16,8 @@ from arssn_bench.datasets.readers.limits import MAX_FEATURES
 PUBLISHED = "published"
 
 _FIRST_FILE_OPTIONS = ("label_column", "ignore_columns", "header", "delimiter", "decimal", "encoding")
-FILE_OPTIONS = (*_FIRST_FILE_OPTIONS, "skip_rows", "missing", "categories", "category_columns", "matrix", "sheet")
+TABLE_OPTIONS = ("label_column", "ignore_columns", "category_columns", "categories", "missing", "not_missing")
+FILE_OPTIONS = tuple(dict.fromkeys((*_FIRST_FILE_OPTIONS, *TABLE_OPTIONS, "skip_rows", "matrix", "sheet")))
 _ALWAYS_IN_KEY = ("source", "rows", "classes", "features", *_FIRST_FILE_OPTIONS)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -41,6 +42,7 @@ class DatasetSpec(BaseModel):
     storage: Literal["dense", "sparse"] | None = None
     skip_rows: Annotated[int, Field(ge=0)] | None = None
     missing: Literal["drop", "mean"] | None = None
+    not_missing: tuple[str, ...] | None = None
     categories: Literal["one-hot"] | None = None
     category_columns: tuple[int | str, ...] | None = None
     matrix: str | None = None
@@ -61,6 +63,10 @@ class DatasetSpec(BaseModel):
         options = self.model_dump(mode="json", exclude={"name", "path", "stands_for"})
         return {key: value for key, value in options.items() if value is not None or key in _ALWAYS_IN_KEY}
 
+    def not_yet_given(self, options: dict[str, object]) -> dict[str, object]:
+        given = self.model_dump(mode="json")
+        return {key: value for key, value in options.items() if value != given.get(key)}
+
     @field_validator("rows", "features", "label_column", "skip_rows", "test_skip_rows", mode="before")
     @classmethod
     def _not_a_truth_value(cls, value: object) -> object:
@@ -68,7 +74,7 @@ class DatasetSpec(BaseModel):
             raise ValueError("this can't be true or false; put a name such as 'yes' in quotes")
         return value
 
-    @field_validator("ignore_columns", "category_columns", "stands_for", mode="before")
+    @field_validator("ignore_columns", "category_columns", "not_missing", "stands_for", mode="before")
     @classmethod
     def _one_or_more(cls, value: object) -> object:
         columns = value if isinstance(value, list | tuple) else () if value is None else [value]

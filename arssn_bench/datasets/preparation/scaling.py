@@ -9,21 +9,25 @@ from arssn_bench.datasets.readers.block import BLOCK_ENTRIES
 
 Scale = Literal["standard", "max-abs", "unit-rows"]
 
+# A spread this small, as a share of a column's size, is rounding: a spreadsheet keeps 15 digits.
+ROUNDING = 1e-14
+
 
 def fill_with_means(matrix: Any, *others: Any) -> list[int]:
     """Replace each NaN by its column's mean in `matrix`, or by 0 if there is none. Returns how many in each."""
     gaps = [_column_sums(one, lambda values, _: np.isnan(values)) for one in (matrix, *others)]
     if np.any(gaps):
         sums = _column_sums(matrix, lambda values, _: np.nan_to_num(values))
-        means = sums / np.maximum(1, matrix.shape[0] - gaps[0])
+        # Rounding in the sum must not make a constant column vary.
+        means = np.clip(sums / np.maximum(1, matrix.shape[0] - gaps[0]), *_column_ranges(matrix))
         for one in (matrix, *others):
             for values, columns in _blocks(one):
                 np.copyto(values, means[columns], where=np.isnan(values))
     return [int(one.sum()) for one in gaps]
 
 
-def rescale(matrix: Any, scale: Scale, *others: Any) -> None:
-    """`others` get the scales of `matrix`. Only a dense matrix is centred, and nothing is divided by 0."""
+def rescale(matrix: Any, scale: Scale, *others: Any, constant_within: float = 0.0) -> None:
+    """`others` get the scales of `matrix`. Only a dense matrix is centred, and no constant column is stretched."""
     every = (matrix, *others)
     if scale == "unit-rows":
         for one in every:
@@ -40,7 +44,8 @@ def rescale(matrix: Any, scale: Scale, *others: Any) -> None:
                 one -= means
         else:
             squares += (rows - _column_sums(matrix, lambda values, _: np.ones_like(values))) * means**2
-        _divide(every, np.sqrt(squares / rows))
+        deviations = np.sqrt(squares / rows)
+        _divide(every, np.where(deviations > constant_within, deviations, 1.0))
 
 
 def to_plus_minus_one(matrix: np.ndarray, *others: np.ndarray) -> None:
@@ -54,12 +59,24 @@ def to_plus_minus_one(matrix: np.ndarray, *others: np.ndarray) -> None:
 
 def column_magnitudes(matrix: Any) -> np.ndarray:
     """The largest absolute value in each column."""
-    largest = np.zeros(matrix.shape[1])
+    return _column_maxima(matrix, np.abs, initial=0.0)
+
+
+def _column_ranges(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and the highest value that is not NaN, or 0 where there is none."""
+    has_zeros = _column_sums(matrix, lambda values, _: np.ones_like(values)) < matrix.shape[0]
+    initial = np.where(has_zeros, 0.0, np.nan)
+    lowest, highest = -_column_maxima(matrix, np.negative, initial), _column_maxima(matrix, np.positive, initial)
+    return np.nan_to_num(lowest) + 0.0, np.nan_to_num(highest)
+
+
+def _column_maxima(matrix: Any, term: np.ufunc, initial: float | np.ndarray) -> np.ndarray:
+    largest = np.full(matrix.shape[1], initial)
     for values, columns in _blocks(matrix):
         if values.ndim == 2:
-            np.maximum(largest, np.abs(values).max(axis=0), out=largest)
+            np.fmax(largest, np.fmax.reduce(term(values)), out=largest)
         else:
-            np.maximum.at(largest, columns, np.abs(values))
+            np.fmax.at(largest, columns, term(values))
     return largest
 
 

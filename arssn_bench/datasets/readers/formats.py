@@ -26,7 +26,7 @@ from arssn_bench.datasets.readers.tables.parquet import open_parquet
 from arssn_bench.datasets.readers.tables.table import Table
 from arssn_bench.datasets.readers.tables.table_blocks import table_blocks
 from arssn_bench.datasets.readers.tables.weka import open_arff
-from arssn_bench.datasets.spec import FILE_OPTIONS, DatasetSpec
+from arssn_bench.datasets.spec import FILE_OPTIONS, TABLE_OPTIONS, DatasetSpec
 from arssn_bench.errors import InputError
 
 _ACCEPTED = "Use LIBSVM text, CSV, ARFF, Parquet, .xlsx, .npz or .mat."
@@ -45,7 +45,6 @@ _LINES_SAMPLED, _MAX_LINES_SAMPLED = 10, 1000
 _PAIR = re.compile(r"(qid|[0-9]+):[^:,;]+")
 _OCTAVE_TEXT = re.compile(rb"^# name: .*\s+# type: ", re.MULTILINE)
 
-_TABLE_OPTIONS = ("label_column", "ignore_columns", "category_columns", "categories", "missing")
 _TEXT_OPTIONS = ("encoding", "skip_rows")
 # The last five have no effect on arrays, but configs that give them must keep working.
 _ARRAY_OPTIONS = ("label_column", "matrix", "missing", "encoding", "header", "delimiter", "decimal", "ignore_columns")
@@ -55,10 +54,10 @@ class _Format(Enum):
     """Each with its name in messages, and the options of a file that apply to it."""
 
     LIBSVM = "LIBSVM text", _TEXT_OPTIONS
-    CSV = "CSV", (*_TABLE_OPTIONS, *_TEXT_OPTIONS, "header", "delimiter", "decimal")
-    ARFF = "ARFF", (*_TABLE_OPTIONS, *_TEXT_OPTIONS)
-    PARQUET = "Parquet", (*_TABLE_OPTIONS, "decimal")
-    EXCEL = ".xlsx", (*_TABLE_OPTIONS, "sheet", "skip_rows", "header", "decimal")
+    CSV = "CSV", (*TABLE_OPTIONS, *_TEXT_OPTIONS, "header", "delimiter", "decimal")
+    ARFF = "ARFF", (*TABLE_OPTIONS, *_TEXT_OPTIONS)
+    PARQUET = "Parquet", (*TABLE_OPTIONS, "decimal")
+    EXCEL = ".xlsx", (*TABLE_OPTIONS, "sheet", "skip_rows", "header", "decimal")
     NPZ = ".npz", _ARRAY_OPTIONS
     MAT = ".mat", _ARRAY_OPTIONS
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 
 import numpy as np
@@ -40,8 +41,8 @@ def to_label(text: str) -> Label:
 
 
 def unquoted(text: str) -> str:
-    """Without padding, and without the single quotes that Weka and MATLAB put round a value."""
-    text = text.strip()
+    """In one Unicode form, without padding or the single quotes that Weka and MATLAB put round a value."""
+    text = (text if text.isascii() else unicodedata.normalize("NFC", text.replace("\u200b", ""))).strip()
     return text[1:-1].strip() if len(text) > 1 and text[0] == "'" == text[-1] else text
 
 

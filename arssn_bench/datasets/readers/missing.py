@@ -18,8 +18,10 @@ def cure(rows_with_gaps: int, rows: int) -> str:
 
 
 def refuse_no_rows(where: object, reading: Reading) -> NoReturn:
-    if reading.tallies.keys() & {DROPPED_FOR_VALUE, DROPPED_FOR_LABEL}:
+    if DROPPED_FOR_VALUE in reading.tallies:
         raise InputError(f"{where}: no row is left, since each has a missing value. Try `missing: mean`.")
+    if DROPPED_FOR_LABEL in reading.tallies:
+        raise InputError(f"{where}: no row is left, since {reading.label_source} holds no label.")
     raise InputError(f"{where}: the file is empty: it has no rows of data.")
 
 

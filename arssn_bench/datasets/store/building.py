@@ -17,7 +17,7 @@ from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
 from arssn_bench.datasets.readers.reading import Reading
 from arssn_bench.datasets.readers.sido import read_sido
 from arssn_bench.datasets.spec import DatasetSpec
-from arssn_bench.datasets.store.cache import TEST_FOLDER, Facts
+from arssn_bench.datasets.store.cache import TABLES_VERSION, TEST_FOLDER, Facts
 from arssn_bench.datasets.store.held_out import split_off, write_test_file
 from arssn_bench.datasets.store.recipe import Recipe
 from arssn_bench.datasets.store.writer import MatrixWriter
@@ -54,7 +54,9 @@ def build(folder: Path, recipe: Recipe, progress: Progress) -> Facts:
     _fill_and_scale([training, test] if test else [training], spec)
     test_facts = Facts(test.seal(), None, wrong_test_shape, test.reading.label_source, test.reading) if test else None
     reading = training.reading
-    return Facts(training.seal(), not_two_classes, wrong_shape, reading.label_source, reading, test_facts)
+    return Facts(
+        training.seal(), not_two_classes, wrong_shape, reading.label_source, reading, test_facts, TABLES_VERSION
+    )
 
 
 def _write_rows(folder: Path, recipe: Recipe, first_index: int, progress: Progress) -> tuple[MatrixWriter, Selection]:
@@ -98,8 +100,10 @@ def _fill_and_scale(parts: list[MatrixWriter], spec: DatasetSpec) -> None:
                     f"filled in {counted(filled, 'missing value')} with the mean of the column{rows}"
                 )
     if spec.scale:
-        scaling.rescale(matrices[0], spec.scale, *matrices[1:])
         training, *tests = parts
+        # LIBSVM text and the named sets have no choice of labels, and their hashes must stay as they are.
+        rounding = scaling.ROUNDING if training.reading.label_source else 0.0
+        scaling.rescale(matrices[0], spec.scale, *matrices[1:], constant_within=rounding)
         uncentred = spec.scale == "standard" and not training.dense
         training.reading.notes.append(f"scaled: {spec.scale}" + ", not centred since it is sparse" * uncentred)
         for test in tests:

@@ -21,6 +21,8 @@ from arssn_bench.files import digest, write_text
 
 # Raise this whenever the same input would be stored differently: layout, parsing or a generator.
 FORMAT_VERSION = 1
+# Raise this instead if only tables or arrays are read differently. Their entries are then checked against their files.
+TABLES_VERSION = 1
 TEST_FOLDER = "test"
 
 # A file changed this recently could change again within the same tick of the file system's clock.
@@ -37,11 +39,16 @@ class Facts:
     label_source: str | None = None
     reading: Reading | None = None  # None in the entries of the first release
     test: "Facts | None" = None
+    tables_version: int = 0
 
     @property
     def needs_checking(self) -> bool:
-        """The first release could take the wrong rows, column or array, wherever it had a choice of labels."""
-        return self.reading is None and self.label_source is not None
+        """Only tables and arrays have a choice of labels."""
+        return self.label_source is not None and self.tables_version != TABLES_VERSION
+
+    @property
+    def matrices(self) -> list[Stored]:
+        return [self.stored, *(self.test.matrices if self.test else [])]
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ def get_or_build(request: object, content: object, build: Callable[[Path], Facts
     with exclusively(slot, progress):
         if (cached := _open_if_whole(entry)) and not cached.facts.needs_checking:
             return cached
-        unchecked = cached.facts.stored if cached else None
+        unchecked = cached.facts.matrices if cached else None
         del cached  # Windows deletes no file that is mapped
         for outdated in set(entry.parent.glob(f"{slot}-*")) - ({entry} if unchecked else set()):
             shutil.rmtree(outdated, ignore_errors=True)
@@ -70,7 +77,7 @@ def get_or_build(request: object, content: object, build: Callable[[Path], Facts
             staging.mkdir()
             facts = build(staging)
             write_text(staging / "facts.json", json.dumps(asdict(facts)))
-            if facts.stored == unchecked:
+            if facts.matrices == unchecked:
                 (staging / "facts.json").replace(entry / "facts.json")
             else:
                 shutil.rmtree(entry, ignore_errors=True)

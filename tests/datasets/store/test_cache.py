@@ -102,7 +102,7 @@ def test_options_that_are_not_set_leave_the_first_releases_key_alone():
 def as_the_first_release_wrote_it(**changes):
     path = data_folder() / "cache" / entries()[0] / "facts.json"
     facts = json.loads(path.read_text())
-    del facts["reading"]
+    del facts["reading"], facts["tables_version"]
     facts["stored"] |= changes
     path.write_text(json.dumps(facts))
     return (path.parent / "labels").stat().st_ino
@@ -123,6 +123,21 @@ def test_a_tables_entry_of_the_first_release_is_kept_only_if_it_was_read_right(c
     assert ((data_folder() / "cache" / entries()[0] / "labels").stat().st_ino == inode) == (not changes)
     monkeypatch.delattr(building, "build")
     assert read(None).reading.label_source == "column 2"
+
+
+@pytest.mark.parametrize("misread", ["stored", "test"])
+def test_a_table_that_an_earlier_release_misread_is_read_again(misread, read, values):
+    right = read("a,label\n" + "0.5,0\n2,1\n" * 4, test="50%")
+    expected = values(right), values(right.test)
+    del right
+    entry = data_folder() / "cache" / entries()[0]
+    facts = json.loads((entry / "facts.json").read_text())
+    del facts["tables_version"], facts["test"]["tables_version"]
+    (facts["test"] if misread == "test" else facts)["stored"]["data_hash"] = "misread"
+    np.full(4, 1e16).tofile(entry / ("test/dense" if misread == "test" else "dense"))
+    (entry / "facts.json").write_text(json.dumps(facts))
+    again = read(None, test="50%")
+    assert (values(again), values(again.test)) == expected
 
 
 def test_another_format_version_is_rebuilt(read, monkeypatch):

@@ -1,19 +1,24 @@
-"""Cells as people and spreadsheets write them: decimal marks, thousands, truth values and gaps."""
+"""Cells as people and spreadsheets write them: decimal marks, thousands, truth values, gaps and categories."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 
 from arssn_bench.datasets.readers.labels import to_number, unquoted
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"}
+UNSAVED_FORMULA = "\0="  # no sheet can hold this text
+_MISSING = {"", UNSAVED_FORMULA, "na", "n/a", "#n/a", "<na>", "nan", "null", "?"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # formulas that failed
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
+# A leading zero or an exponent with no sign marks a code or a hash, whose spelling counts.
+_QUANTITY = re.compile(r"[-+]?(0|[1-9][0-9]*)([.,][0-9]*)?([eE][-+][0-9]{1,3})?")
+_IDLE_ENDING = re.compile(r"(-?[0-9]+)\.0|([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(
     r"[-+−]?[1-9][0-9]{0,2}(?P<group>[.,'’ \xa0\u202f])[0-9]{3}((?P=group)[0-9]{3})*(?P<rest>[.,][0-9]*)?"
@@ -22,6 +27,22 @@ _GROUPED = re.compile(
 
 def is_missing(cell: str) -> bool:
     return unquoted(cell).lower() in _MISSING
+
+
+def as_categories(cells: Iterable[str], decimal: str | None) -> list[str]:
+    """One spelling for each value of a column. Among text, 1.10 is not 1.1, but 1.0 is still 1."""
+    texts = [unquoted(cell) for cell in cells]
+    if all(_QUANTITY.fullmatch(text) and (decimal == "," or "," not in text) for text in texts if text):
+        return [text and _shortest(text, decimal) for text in texts]
+    texts = [found[1] or found[2] if (found := _IDLE_ENDING.fullmatch(text)) else text for text in texts]
+    return [text.title() if text.lower() in _TRUTH_VALUES else text for text in texts]
+
+
+def _shortest(number: str, decimal: str | None) -> str:
+    """Every digit is kept, where a float would make long identifiers equal."""
+    number = number.replace(".", "") if decimal == "," and may_be_thousands(number) else number
+    digits = f"{Decimal(number.replace(',', '.')) or 0:f}"
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
 
 
 def loose_number(cell: str) -> float | None:

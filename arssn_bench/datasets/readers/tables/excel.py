@@ -2,10 +2,12 @@
 
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import iterparse
 
 from arssn_bench.datasets.advice import option
 from arssn_bench.datasets.progress import Progress
@@ -13,10 +15,13 @@ from arssn_bench.datasets.readers.labels import quoted
 from arssn_bench.datasets.readers.libraries import explaining, optional
 from arssn_bench.datasets.readers.reading import Reading
 from arssn_bench.datasets.readers.streams import unpacked
+from arssn_bench.datasets.readers.tables.cells import UNSAVED_FORMULA
 from arssn_bench.datasets.readers.tables.header import find_layout
-from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
+from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table, texts_of
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
+
+Cell = tuple[int, int]  # a row and a column, from 1
 
 
 def open_excel(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
@@ -26,14 +31,21 @@ def open_excel(path: Path, spec: DatasetSpec, reading: Reading, progress: Progre
             sheet.title: list(itertools.islice(_records(sheet, skip), ROWS_SAMPLED)) for sheet in book.worksheets
         }
         hidden = {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
-    title = _choose_sheet(samples, hidden, spec.sheet, path, reading)
+        title = _choose_sheet(samples, hidden, spec.sheet, path, reading)
+        unsaved, merged = _false_gaps(book[title])
+        # A title is merged across columns too, and would look like a header if it filled them.
+        downward = [cells for cells in merged if cells.min_col == cells.max_col]
+        sample = list(itertools.islice(_records(book[title], skip, unsaved, downward), ROWS_SAMPLED))
     where = f"{path}, sheet {quoted(title)}"
-    width = max((len(cells) for _, cells in samples[title]), default=0)
-    layout = find_layout(list(_padded(iter(samples[title]), width)), spec, where, "row", reading)
+    width = max((len(cells) for _, cells in sample), default=0)
+    layout = find_layout(list(_padded(iter(sample), width)), spec, where, "row", reading)
+    merged = [cells for cells in merged if cells.min_row >= layout.first_data_place and cells.max_col <= width]
+    for cells in merged:
+        reading.tally("merged ranges whose value was given to each of their cells", cells.coord)
 
     def batches() -> Batches:
         with _workbook(path) as book:
-            records = _padded(_records(book[title], layout.first_data_place - 1), width)
+            records = _padded(_records(book[title], layout.first_data_place - 1, unsaved, merged), width)
             for batch in layout.batches(records, f"{where}, row"):
                 progress(f"Reading {path.name}", batch.places[-1], None)
                 yield batch
@@ -51,11 +63,36 @@ def _workbook(path: Path) -> Iterator[Any]:
             yield book
 
 
-def _records(sheet: Any, skip: int) -> Iterator[Record]:
+def _false_gaps(sheet: Any) -> tuple[list[Cell], list[Any]]:
+    """Formulas with no saved value, and merged ranges. While it streams, openpyxl gives both as empty cells."""
+    from openpyxl.worksheet.cell_range import CellRange
+
+    unsaved, merged = [], []
+    with sheet._get_source() as source:
+        for _, element in iterparse(source):
+            if element.tag.endswith("}mergeCell"):
+                merged.append(CellRange(element.get("ref")))
+            elif element.tag.endswith("}row"):
+                for cell in (cell for cell in element if len(cell) and cell[0].tag.endswith("}f")):
+                    if not (value := cell.findtext("{*}v")) and (value is None or cell.get("t") != "str"):
+                        unsaved += CellRange(cell.get("r")).cells
+                element.clear()
+    return unsaved, merged
+
+
+def _records(sheet: Any, skip: int, unsaved: Iterable[Cell] = (), merged: Iterable[Any] = ()) -> Iterator[Record]:
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
-    for number, values in enumerate(sheet.iter_rows(min_row=skip + 1, values_only=True), skip + 1):
-        cells = ["" if value is None else str(value).replace("\u200b", "") for value in values]
-        if any(map(str.strip, cells)):
+    starting = {(cells.min_row, cells.min_col): cells for cells in merged}
+    filling: defaultdict[int, dict[int, str]] = defaultdict(dict)
+    for row, column in unsaved:
+        filling[row][column] = UNSAVED_FORMULA
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        texts = dict(enumerate(texts_of(values), 1)) | filling.pop(number, {})
+        for first in [column for column in texts if (number, column) in starting]:
+            for row, column in starting[number, first].cells:
+                (texts if row == number else filling[row])[column] = texts[first]
+        cells = [texts.get(column, "").replace("\u200b", "") for column in range(1, max(texts, default=0) + 1)]
+        if number > skip and any(map(str.strip, cells)):
             yield number, cells
 
 

@@ -1,6 +1,6 @@
 """The cells of a table that are not numbers, gathered so that one refusal names every column and the way on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from arssn_bench.datasets.advice import Options, counted
 from arssn_bench.datasets.readers import missing
@@ -28,11 +28,24 @@ class Faults:
     slips: dict[int, Found] = field(default_factory=dict)  # text among measurements, which are no categories
     gaps: dict[int, Found] = field(default_factory=dict)
     infinite: dict[int, Found] = field(default_factory=dict)
+    maybe_values: dict[int, Found] = field(default_factory=dict)  # those of the gaps that could be a category
+
+    def sort_out(self, with_fractions: set[int], rows: int) -> None:
+        """Once every row is read: which text is a slip."""
+        odd_row = self._odd_row()
+        for index, found in list(self.text.items()):
+            self.infinite.pop(index, None)  # a hash such as 85e75123 overflows, and is no fault in a column of text
+            measured = index in with_fractions or loose_number(found.cell) is not None
+            if (measured and 2 * found.count <= rows) or (found.place, found.count) == (odd_row, 1):
+                self.slips[index] = self.text.pop(index)
+
+    def _odd_row(self) -> int | None:
+        """A row that alone has text in several columns of numbers, as a repeated header or a footnote has."""
+        places = [found.place for found in (self.text | self.slips).values() if found.count == 1]
+        return next((place for place in places if places.count(place) > 1), None)
 
     def not_cured_by(self, spec: DatasetSpec) -> "Faults":
-        return Faults(
-            {} if spec.categories else self.text, self.slips, {} if spec.missing else self.gaps, self.infinite
-        )
+        return replace(self, text={} if spec.categories else self.text, gaps={} if spec.missing else self.gaps)
 
     def __bool__(self) -> bool:
         return bool(self.text or self.slips or self.gaps or self.infinite)
@@ -53,9 +66,13 @@ class Faults:
         advice, options = "", Options()
         thousands = {index for index, found in self.slips.items() if may_be_thousands(found.cell) and not spec.decimal}
         unusable = (self.slips.keys() - thousands) | self.infinite.keys()
-        left_out = unusable | set(roles.identifiers)
+        gaps = {index: found.count for index, found in self.gaps.items()}
+        gaps |= {index: gaps[index] - found.count for index, found in self.maybe_values.items() if gaps}
+        left_out = unusable | set(roles.identifiers) | {index for index, count in gaps.items() if count == rows}
         if table.guessed_no_header and any(found.place == table.names_place for found in self.slips.values()):
             advice += f"\nIf {table.unit} {table.names_place} holds the names of the columns, set `header: true`."
+        if (odd_row := self._odd_row()) and not thousands:
+            return f"{advice}\nIf {table.unit} {odd_row} is not a row of data, delete it.", {}
         if unusable:
             advice += "\nCorrect such cells, or name their columns in `ignore_columns` or `category_columns`."
         if thousands:
@@ -63,9 +80,13 @@ class Faults:
         if self.text.keys() - left_out:
             advice += "\n`categories: one-hot` turns text columns into indicators, and `ignore_columns` drops them."
             options["categories"] = "one-hot"
-        if gaps := self.gaps.keys() - left_out:
+        if self.gaps and (words := sorted({found.cell for found in self.maybe_values.values()})):
+            advice += f"\n`not_missing` reads {quoted(words[0])} as a value like any other."
+            options["not_missing"] = [*(spec.not_missing or ()), *words]
+        if self.gaps.keys() - left_out:
             advice += f"\n{missing.ADVICE}"
-            options["missing"] = missing.cure(sum(self.gaps[index].count for index in gaps), rows)
+        if count := sum(gaps[index] for index in gaps.keys() - left_out):
+            options["missing"] = missing.cure(count, rows)
         if roles.label in left_out or left_out >= set(roles.features):
             return advice, {}
         return advice, options | (leaving_out(sorted(left_out), table, spec) if left_out else {})

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from arssn_bench.datasets.advice import NeedsOptions, option
 from arssn_bench.datasets.readers.labels import quoted
 from arssn_bench.datasets.readers.reading import Reading
-from arssn_bench.datasets.readers.tables.cells import is_value, is_whole, loose_number
+from arssn_bench.datasets.readers.tables.cells import is_missing, is_value, is_whole, loose_number
 from arssn_bench.datasets.readers.tables.roles import LABEL_NAMES, is_position
 from arssn_bench.datasets.readers.tables.table import Batch, Batches, Record, Table, grouped, rows_per_batch, to_batch
 from arssn_bench.datasets.spec import DatasetSpec
@@ -76,6 +76,10 @@ def find_layout(records: list[Record], spec: DatasetSpec, where: str, unit: str,
             cause = f"{at}: this could be column numbers or data. If it is data, set {option('header', False)}."
             raise NeedsOptions(cause, {"header": True})
         _report_guess(has_header, trimmed, unit, first_place, reading)
+    while has_header and _describes_columns(padded[1:]):
+        place, cells = rows.pop(1)
+        del padded[1]
+        reading.doubts.append(f"{unit} {place} was skipped as a row of units: {quoted(' '.join(filter(None, cells)))}")
     if len(first) < width and len(rows) > 1:
         found = f"the header has {len(first)} names" if has_header else f"there are {len(first)} values"
         raise NeedsOptions(f"{at}: {found}, but the rows have {width} values.", {"skip_rows": rows[1][0] - 1})
@@ -112,6 +116,14 @@ def _preamble(cells: list[str], below: list[list[str]], width: int) -> str | Non
         if fits and (len(cells) != width or (len(names) > 1 and len(numeric_columns(below)) == width)):
             return "counts of rows and features"
     return None
+
+
+def _describes_columns(rows: list[list[str]]) -> bool:
+    """Whether the first row has text above numbers, and neither a number nor a value that comes again."""
+    filled = [(top, below) for top, *below in zip(*rows, strict=True) if not is_missing(top)]
+    if len(rows) < 3 or any(is_value(top) or top in below for top, below in filled):
+        return False
+    return any(2 * sum(loose_number(cell) is not None for cell in below) > len(below) for _, below in filled)
 
 
 def _lacks_a_name_for_row_names(first: list[str], below: list[list[str]], width: int) -> bool:

@@ -10,8 +10,9 @@ from arssn_bench.datasets.advice import NeedsOptions, Options, counted, some_of
 from arssn_bench.datasets.readers import missing
 from arssn_bench.datasets.readers.block import Blocks
 from arssn_bench.datasets.readers.convention import TableConvention
-from arssn_bench.datasets.readers.labels import quoted
+from arssn_bench.datasets.readers.labels import quoted, unquoted
 from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.tables.cells import is_missing
 from arssn_bench.datasets.readers.tables.faults import Faults
 from arssn_bench.datasets.readers.tables.one_hot import UNUSED, encoded_blocks
 from arssn_bench.datasets.readers.tables.parser import Parser, Part
@@ -41,6 +42,8 @@ def matching_blocks(open_table: OpenTable, training: TableConvention, spec: Data
     for index in table.unreadable.keys() & own.values():
         raise InputError(f"{table.where}: {table.column(index)} holds {table.unreadable[index]}, which is not read.")
 
+    words = [value for values in categories.values() for value in values if is_missing(value)]
+    spec = spec.model_copy(update={"not_missing": (*(spec.not_missing or ()), *filter(None, words))})
     parser = Parser(table, roles, set(categories), spec, reading)
     if categories:
         parts = list(_sound_parts(parser, table, roles, spec))
@@ -66,7 +69,7 @@ def _keys(names: list[str], margins: frozenset[int], exact: bool) -> dict[tuple[
     """The column for each name and how often that has come before, since names may repeat or be empty."""
     keys: dict[tuple[str, int], int] = {}
     seen: Counter[str] = Counter()
-    for index, name in enumerate(names if exact else map(str.casefold, names)):
+    for index, name in enumerate(unquoted(name if exact else name.casefold()) for name in names):
         if index not in margins:
             keys[name, seen[name]] = index
             seen[name] += 1
@@ -138,7 +141,8 @@ def _ranks(
     """For each code of each column, its indicator among the training file's."""
     ranks, news = {}, []
     for position, (index, categories) in enumerate(parser.categories.items()):
-        rank_of, values = {value: rank for rank, value in enumerate(known[index])}, categories.values()
+        both, count = categories.values(known[index]), len(known[index])
+        rank_of, values = {value: rank for rank, value in enumerate(both[:count])}, both[count:]
         if any("\ufffd" in value for value in values):
             raise InputError(f"{table.where}, {table.column(index)}: {_NOT_UTF_8}")
         ranks[index] = np.array([rank_of.get(value, UNUSED) for value in values], np.int32)

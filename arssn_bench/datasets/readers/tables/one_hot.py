@@ -9,7 +9,7 @@ from arssn_bench.datasets.advice import some_of
 from arssn_bench.datasets.readers import limits
 from arssn_bench.datasets.readers.block import Block
 from arssn_bench.datasets.readers.convention import TableConvention
-from arssn_bench.datasets.readers.labels import quoted
+from arssn_bench.datasets.readers.labels import quoted, to_label
 from arssn_bench.datasets.readers.reading import Reading
 from arssn_bench.datasets.readers.tables.parser import Parser, Part
 from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Table
@@ -17,6 +17,7 @@ from arssn_bench.errors import InputError
 
 UNUSED = -1
 _COLUMNS_NAMED = 40
+_DIGITS_OF_A_FLOAT = 15
 _MOST_VALUES_COMPARED = 10_000  # more than this were not typed by hand
 
 
@@ -32,7 +33,7 @@ def one_hot_blocks(parts: list[Part], parser: Parser, table: Table, reading: Rea
         ranks[index] = _ranks(values, np.flatnonzero(used).tolist(), f"{table.where}, {table.column(index)}")
         by_rank = dict(zip(ranks[index].tolist(), values, strict=True))
         kept_values[index] = [by_rank[rank] for rank in range(len(by_rank) - (UNUSED in by_rank))]
-        if len(values) <= _MOST_VALUES_COMPARED and (twins := _differing_in_case(values)):
+        if len(values) <= _MOST_VALUES_COMPARED and (twins := _lookalikes(values)):
             reading.doubts.append(
                 f"in {table.column(index)}, {' and '.join(map(quoted, twins))} are separate categories"
             )
@@ -78,9 +79,14 @@ def encoded_blocks(
         yield Block(matrix, part.labels, part.places, table.unit, stays_sparse=True, convention=convention)
 
 
-def _differing_in_case(values: list[str]) -> tuple[str, str] | None:
-    first_spellings: dict[str, str] = {}
-    pairs = ((first_spellings.setdefault(value.casefold(), value), value) for value in values)
+def _lookalikes(values: list[str]) -> tuple[str, str] | None:
+    """Two values that differ only in case, in spaces, or in how a number is written."""
+    first_spellings: dict[object, str] = {}
+    pairs = (
+        (first_spellings.setdefault(to_label(" ".join(value.casefold().split())), value), value)
+        for value in values
+        if not (value.isdigit() and len(value) > _DIGITS_OF_A_FLOAT)
+    )
     return next(((first, value) for first, value in pairs if first != value), None)
 
 

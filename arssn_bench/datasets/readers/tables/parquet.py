@@ -1,6 +1,5 @@
 """Parquet, through pyarrow."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +9,15 @@ from arssn_bench.datasets.progress import Progress
 from arssn_bench.datasets.readers.libraries import explaining, optional
 from arssn_bench.datasets.readers.streams import unpacked
 from arssn_bench.datasets.readers.tables.table import (
-    ROWS_SAMPLED,
+    EXACT_BELOW,
     Batch,
     Batches,
     Cells,
     Table,
-    as_text,
+    first_rows,
     rows_per_batch,
+    texts_of,
 )
-from arssn_bench.errors import InputError
 
 
 def open_parquet(path: Path, progress: Progress) -> Table:
@@ -37,20 +36,17 @@ def open_parquet(path: Path, progress: Progress) -> Table:
                 yield Batch(done + 1 + np.arange(batch.num_rows), dict(enumerate(map(_cells, batch.columns))))
                 done += batch.num_rows
 
-    with closing(batches()) as start:
-        if (first := next(start, None)) is None:
-            raise InputError(f"{path}: the file is empty: it has no rows of data.")
-    columns = map(as_text, first[:ROWS_SAMPLED].columns.values())
     kinds = dict(enumerate(schema.types))
     return Table(
         str(path),
         [name.strip() for name in schema.names],
-        [list(row) for row in zip(*columns, strict=True)],
+        first_rows(batches(), len(schema), path),
         batches,
         unit="row",
         row_names=frozenset(index for index, name in enumerate(schema.names) if name in index_names),
         categorical=frozenset(index for index, kind in kinds.items() if types.is_dictionary(kind)),
         unreadable={index: str(kind) for index, kind in kinds.items() if types.is_nested(kind)},
+        has_nulls=True,
     )
 
 
@@ -63,5 +59,7 @@ def _cells(column: Any) -> Cells:
     if types.is_nested(kind):
         return [""] * len(column)
     if types.is_integer(kind) or types.is_floating(kind):
-        return np.asarray(column.cast("float64", safe=False).to_numpy(zero_copy_only=False))
-    return ["" if value is None else str(value) for value in column.to_pylist()]
+        numbers = np.asarray(column.cast("float64", safe=False).to_numpy(zero_copy_only=False))
+        if types.is_floating(kind) or not np.any(np.abs(numbers) >= EXACT_BELOW):
+            return numbers
+    return texts_of(column.to_pylist())

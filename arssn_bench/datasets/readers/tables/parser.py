@@ -1,8 +1,9 @@
 """One pass over a table: batches of cells to numbers, codes of categories and labels."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import count
@@ -10,12 +11,20 @@ from typing import Any
 
 import numpy as np
 
+from arssn_bench.datasets.advice import option
 from arssn_bench.datasets.readers import missing
 from arssn_bench.datasets.readers.block import Block
 from arssn_bench.datasets.readers.convention import TableConvention
 from arssn_bench.datasets.readers.labels import Label, among, quoted, to_label, unquoted
 from arssn_bench.datasets.readers.reading import Reading
-from arssn_bench.datasets.readers.tables.cells import NumberFormat, find_decimal, is_missing, is_value, loose_number
+from arssn_bench.datasets.readers.tables.cells import (
+    UNSAVED_FORMULA,
+    NumberFormat,
+    as_categories,
+    find_decimal,
+    is_missing,
+    is_value,
+)
 from arssn_bench.datasets.readers.tables.faults import Faults, Found
 from arssn_bench.datasets.readers.tables.roles import Roles
 from arssn_bench.datasets.readers.tables.table import Batch, Table, as_text
@@ -23,6 +32,7 @@ from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
 _LABELS_REMEMBERED = 100
+_TOTAL = re.compile(r"(?i)\W*((grand|sub)\W?)?(totals?|sum|all)\W*")
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,8 @@ class Part:
 class Categories:
     """Numbers a column's spellings as they come."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_gap: Callable[[str], bool], numbers: NumberFormat) -> None:
+        self._is_gap, self._format = is_gap, numbers
         self._codes: defaultdict[str, int] = defaultdict(count().__next__)
         self._missing: list[int] = []
 
@@ -45,18 +56,36 @@ class Categories:
         known = len(self._codes)
         codes = np.fromiter(map(self._codes.__getitem__, cells), np.int32, len(cells))
         new_rows = np.flatnonzero(codes >= known).tolist()
-        self._missing += {codes[row] for row in new_rows if is_missing(cells[row])}
+        self._missing += {codes[row] for row in new_rows if self._is_gap(cells[row])}
         return codes, np.flatnonzero(np.isin(codes, self._missing))
 
-    def values(self) -> list[str]:
-        """What each code stands for. Padding and quotes make no other category, and every gap is the empty text."""
-        values = list(map(unquoted, self._codes))
+    def values(self, known: Sequence[str] = ()) -> list[str]:
+        """What each of `known` and then each code stands for. Every gap is the empty text."""
+        spellings = list(self._codes)
         for code in self._missing:
-            values[code] = ""
-        return values
+            spellings[code] = ""
+        return as_categories([*known, *spellings], self._format.decimal or find_decimal(spellings[:100])[0])
 
     def has_two_values(self) -> bool:
         return len(self._codes) <= _LABELS_REMEMBERED and len(set(self.values()) - {""}) == 2
+
+
+class LastRow:
+    """Tells whether the last row that was added totals the others."""
+
+    def __init__(self) -> None:
+        self._sums = self._terms = self._last = np.zeros(1)
+
+    def add(self, numbers: np.ndarray) -> None:
+        with np.errstate(all="ignore"):
+            self._sums = self._sums + np.nansum(numbers, axis=0)
+        self._terms, self._last = self._terms + np.count_nonzero(np.abs(numbers) > 0, axis=0), numbers[-1]
+
+    def is_total(self, cells: list[str]) -> bool:
+        # With fewer terms, a row equals the sum of the others by chance.
+        totals = np.isclose(self._sums / 2, self._last, rtol=5e-4, atol=0) & (self._terms > 3) & (self._last != 0)
+        is_called_so = any(map(_TOTAL.fullmatch, cells))
+        return bool(totals.sum() > (0 if is_called_so else np.isfinite(self._last).sum() / 2))
 
 
 class Parser:
@@ -66,42 +95,53 @@ class Parser:
         self._table, self._roles, self._spec, self._reading = table, roles, spec, reading
         self._format = NumberFormat(spec.decimal)
         self.numeric = [index for index in roles.features if index not in text]
-        self.categories = {index: Categories() for index in roles.features if index in text}
+        self.categories = {index: Categories(self._is_gap, self._format) for index in roles.features if index in text}
         self.faults = Faults()
         self.first_text: dict[int, Found] = {}  # in each of `categories`
         self.rows_read = 0
+        self._last_row = LastRow()
         self.labels_seen: dict[Label, None] = {}
         self._with_fractions: set[int] = set()
         self._few_values: dict[int, set[float]] = {index: set() for index in self.numeric}
 
     def parts(self) -> Iterator[Part]:
-        yield from self._parts()
-        self._sort_out_faults()
-
-    def _parts(self) -> Iterator[Part]:
         """Stops at the row that completes `rows`, so that a subset does not depend on what follows it."""
-        remaining = self._spec.rows or math.inf
+        most, kept = self._spec.rows or math.inf, 0
         with closing(self._table.batches()) as batches:
             for batch in batches:
                 self._settle_format(batch)
-                start = 0
-                while start < len(batch.places):
-                    stop = int(min(len(batch.places), start + remaining))
-                    part = self._parse(batch if stop - start == len(batch.places) else batch[start:stop])
+                while len(batch.places) and kept < most:
+                    stop = int(min(len(batch.places), most - kept))
+                    last, part, batch = batch[stop - 1 : stop], self._parse(batch[:stop]), batch[stop:]
+                    kept += len(places := part.places[self.wanted(part)])
                     yield part
-                    remaining -= int(self.wanted(part).sum())
-                    start = stop
-                    if not remaining:
-                        return
+                if kept == most:
+                    break
+        self.faults.sort_out(self._with_fractions, self.rows_read)
+        self._doubt_na()
+        if kept and last.places[0] in places:
+            self._doubt_total(last, kept)
 
-    def _sort_out_faults(self) -> None:
-        faults = self.faults
-        for index, found in list(faults.text.items()):
-            # A hash such as 85e75123 overflows, and is no fault in a column of text.
-            faults.infinite.pop(index, None)
-            measured = index in self._with_fractions or loose_number(found.cell) is not None
-            if measured and 2 * found.count <= self.rows_read:
-                faults.slips[index] = faults.text.pop(index)
+    def _is_gap(self, cell: str) -> bool:
+        return self._table.is_gap(cell, self._spec.not_missing)
+
+    def _doubt(self, doubt: str) -> None:
+        self._reading.doubts += [doubt] * (doubt not in self._reading.doubts)  # a table may be read twice
+
+    def _doubt_na(self) -> None:
+        """NA is also North America, Namibia and sodium, unless it stands among numbers or beside two classes."""
+        maybe = self.faults.maybe_values
+        if maybe.keys() - self.categories.keys() - ({self._roles.label} if len(self.labels_seen) == 1 else set()):
+            maybe.clear()
+        for index, found in maybe.items() if self._spec.missing == "drop" else ():
+            cure = option("not_missing", [*(self._spec.not_missing or ()), found.cell])
+            self._doubt(f"in {self._table.column(index)}, {quoted(found.cell)} was taken for a gap: {cure} keeps it")
+
+    def _doubt_total(self, last: Batch, kept: int) -> None:
+        if self._last_row.is_total([as_text(cells)[0] for cells in last.columns.values()]):
+            place = f"{self._table.unit} {last.places[0]}"
+            cure = "delete it" if self._spec.path == self._spec.test else f"{option('rows', kept - 1)} leaves it out"
+            self._doubt(f"{place} looks like the total of the rows above it, but was read as data: {cure}")
 
     def wanted(self, part: Part) -> np.ndarray:
         classes = self._spec.classes
@@ -150,6 +190,10 @@ class Parser:
 
     def _parse(self, batch: Batch) -> Part:
         self.rows_read += len(batch.places)
+        for index in (self._roles.label, *self._roles.features):
+            if isinstance(cells := batch.columns.get(index), tuple) and UNSAVED_FORMULA in cells:
+                cause = "the formula has no saved value. Open the file in a spreadsheet program, and save it again"
+                raise self._error(batch.places[cells.index(UNSAVED_FORMULA)], index, cause)
         labels = self._labels(batch)
         if batch.sparse is not None:
             numbers = batch.sparse[:, self.numeric]
@@ -158,6 +202,8 @@ class Parser:
             for position, index in enumerate(self.numeric):
                 numbers[:, position] = self._numbers(batch, index)
             self._count_values(numbers)
+            targets = np.full(len(labels), np.nan) if labels.dtype == object else labels
+            self._last_row.add(np.column_stack([numbers, targets]))
             fractional = (numbers != np.floor(numbers)) & ~np.isnan(numbers)
             self._with_fractions.update(self.numeric[position] for position in np.flatnonzero(fractional.any(axis=0)))
         self._record_cells(self.faults.infinite, batch, *missing.cells_where(numbers, np.isinf))
@@ -214,7 +260,7 @@ class Parser:
 
     def _label(self, cell: str) -> Label:
         number = self._format.number(cell)
-        return to_label(cell) if number is None else number + 0.0
+        return to_label(cell) if number is None or (is_missing(cell) and not self._is_gap(cell)) else number + 0.0
 
     def _record_cells(self, kind: dict[int, Found], batch: Batch, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         order = np.argsort(columns, kind="stable")
@@ -229,6 +275,9 @@ class Parser:
                 cell = batch.column(index)[rows[0]]
                 kind[index] = Found(int(batch.places[rows[0]]), cell.strip() if isinstance(cell, str) else "")
             kind[index].count += len(rows)
+            if kind is self.faults.gaps and not isinstance(cells := batch.column(index), np.ndarray):
+                worded = [row for row in rows.tolist() if cells[row].strip().upper() == "NA"]
+                self._record(self.faults.maybe_values, batch, index, np.array(worded, int))
 
     def _error(self, place: int, index: int, cause: str) -> InputError:
         return InputError(f"{self._table.at(place)}, {self._table.column(index)}: {cause}.")

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from arssn_bench.datasets.advice import option, some_of
-from arssn_bench.datasets.readers.labels import quoted
+from arssn_bench.datasets.readers.labels import quoted, unquoted
 from arssn_bench.datasets.readers.reading import Reading
 from arssn_bench.datasets.readers.tables.cells import is_value, is_whole
 from arssn_bench.datasets.readers.tables.table import Table
@@ -134,11 +134,15 @@ def index_at(position: int, width: int, where: str) -> int:
     return position - 1 if position > 0 else width + position
 
 
+def _folded(name: str) -> str:
+    return unquoted(name).casefold()
+
+
 def find_column(table: Table, wanted: int | str) -> int:
     names, where = table.names, table.at(table.names_place)
     if isinstance(wanted, str):
         matches = [index for index, name in enumerate(names) if name == wanted]
-        matches = matches or [index for index, name in enumerate(names) if name.casefold() == wanted.strip().casefold()]
+        matches = matches or [index for index, name in enumerate(names) if _folded(name) == _folded(wanted)]
         if len(matches) > 1:
             raise InputError(f"{where}: {len(matches)} columns are called {quoted(wanted)}. Name one by its position.")
         if matches:

@@ -2,19 +2,22 @@
 
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
-from arssn_bench.datasets.readers.labels import quoted
+from arssn_bench.datasets.readers.labels import quoted, unquoted
 from arssn_bench.datasets.readers.tables.cells import is_missing
+from arssn_bench.errors import InputError
 
 Record = tuple[int, list[str]]  # a row's line number, and its cells
 Cells = Sequence[str] | np.ndarray  # as they are written, or floats with NaN where one is missing
 Row = TypeVar("Row")
 
 ROWS_SAMPLED = 50
+EXACT_BELOW = 2**53  # from here on, different integers can be the same float
 _CELLS_PER_BATCH = 100_000
 # Work is done a column at a time, so a wide table gets more cells.
 _USUAL_LEAST_ROWS, _MOST_CELLS = 100, 2_000_000
@@ -51,6 +54,12 @@ class Table:
     row_names: frozenset[int] = frozenset()  # columns that the format marks as an index
     categorical: frozenset[int] = frozenset()  # columns that the format marks as categories
     unreadable: dict[int, str] = field(default_factory=dict)  # columns of lists and the like, with their types
+    has_nulls: bool = False  # the format marks its gaps, so a word such as NA is a value
+
+    def is_gap(self, cell: str, not_missing: Iterable[str] | None) -> bool:
+        """In a column of categories or labels. Among numbers, NA can only be a gap."""
+        text = unquoted(cell)
+        return not text or (not self.has_nulls and is_missing(text) and text not in (not_missing or ()))
 
     def column(self, index: int) -> str:
         return f"column {index + 1}" + (f" ({quoted(self.names[index])})" if self.names[index] else "")
@@ -69,7 +78,23 @@ class Table:
 
 
 def as_text(cells: Cells) -> Sequence[str]:
-    return [repr(number).removesuffix(".0") for number in cells.tolist()] if isinstance(cells, np.ndarray) else cells
+    if not isinstance(cells, np.ndarray):
+        return cells
+    return [repr(number).removesuffix(".0") if number == number else "" for number in cells.tolist()]
+
+
+def texts_of(values: Iterable[object]) -> list[str]:
+    return ["" if value is None else str(value) for value in values]
+
+
+def first_rows(batches: Batches, width: int, where: object) -> list[list[str]]:
+    with closing(batches):
+        if (batch := next(batches, None)) is None:
+            raise InputError(f"{where}: the file is empty: it has no rows of data.")
+    batch = batch[:ROWS_SAMPLED]
+    numbers = {} if batch.sparse is None else dict(enumerate(batch.sparse.toarray().T))
+    columns = numbers | batch.columns
+    return [list(row) for row in zip(*(as_text(columns[index]) for index in range(width)), strict=True)]
 
 
 def rows_per_batch(width: int) -> int:

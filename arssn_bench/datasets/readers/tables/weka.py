@@ -15,14 +15,16 @@ from arssn_bench.datasets.readers.labels import quoted
 from arssn_bench.datasets.readers.libraries import optional
 from arssn_bench.datasets.readers.streams import text_lines
 from arssn_bench.datasets.readers.tables.table import (
+    EXACT_BELOW,
     ROWS_SAMPLED,
     Batch,
     Batches,
     Cells,
     Table,
-    as_text,
+    first_rows,
     grouped,
     rows_per_batch,
+    texts_of,
 )
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
@@ -32,6 +34,9 @@ Row = tuple[int, Any]  # a line number, and a list of values or, if sparse, a di
 
 _SPARSE_ROWS_PER_BATCH = 2000
 _DECLARATION = re.compile(r"""(?i)(@attribute)\s+('[^']*'|"[^"]*"|[^\s{]+)\s*(.*)""")
+_QUOTED = r"""('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
+_COMMENT = re.compile(rf"""{_QUOTED}|(?<![^\s}}'"])%.*""")  # the % of an unquoted 50% starts none
+_SEPARATOR = re.compile(rf"{_QUOTED}|\s*,\s*|\s+")
 
 
 def open_arff(path: Path, spec: DatasetSpec, progress: Progress) -> Table:
@@ -45,16 +50,11 @@ def open_arff(path: Path, spec: DatasetSpec, progress: Progress) -> Table:
             for group in grouped(rows, size or usual_size):
                 yield (_sparse_batch if is_sparse else _dense_batch)(group, attributes)
 
-    with _decoded(path, spec, is_sparse, silent) as (attributes, _), closing(batches(ROWS_SAMPLED, silent)) as start:
-        if (first := next(start, None)) is None:
-            raise InputError(f"{path}: the file is empty: it has no rows of data.")
-    numbers = first.sparse.toarray() if is_sparse else None
-    columns = (
-        first.columns[i] if numbers is None or i in first.columns else numbers[:, i] for i in range(len(attributes))
-    )
-    sample = [list(row) for row in zip(*map(as_text, columns), strict=True)]
+    with _decoded(path, spec, is_sparse, silent) as (attributes, _):
+        names = [name for name, _ in attributes]
+    sample = first_rows(batches(ROWS_SAMPLED, silent), len(names), path)
     categorical = frozenset(index for index, (_, kind) in enumerate(attributes) if not _is_numeric(kind))
-    return Table(str(path), [name for name, _ in attributes], sample, batches, categorical=categorical)
+    return Table(str(path), names, sample, batches, categorical=categorical, has_nulls=True)
 
 
 @contextmanager
@@ -92,18 +92,31 @@ def _decoded(
 
     with closing(text_lines(path, spec.encoding, progress, skip=spec.skip_rows or 0)) as lines:
         with explained():
-            content = arff.ArffDecoder().decode(texts(), return_type=arff.LOD_GEN if is_sparse else arff.DENSE_GEN)
+            decoder = arff.ArffDecoder()
+            content = decoder.decode(texts(), return_type=arff.LOD_GEN if is_sparse else arff.DENSE_GEN)
+        if spec.category_columns:  # the library has no public way to keep a long identifier's digits
+            decoder._conversors[:] = [_exact if convert is float else convert for convert in decoder._conversors]
         yield content["attributes"], rows()
 
 
+def _exact(text: str) -> float | int:
+    return int(text) if abs(float(text)) >= EXACT_BELOW and text.lstrip("-").isdigit() else float(text)
+
+
 def _in_the_librarys_dialect(line: str) -> str:
-    """It knows no dates, cuts the fractions off an `integer`, and wants one space between a declaration's parts."""
+    """It knows no dates or comments after a line, cuts the fractions off an `integer`, and is strict on spaces."""
+    line = _COMMENT.sub(r"\1", line).strip() if "%" in line else line
     if not line.startswith("@"):
-        return line
+        return line if line.startswith("{") else _with_commas(line)
     if not (parts := _DECLARATION.fullmatch(line)):
         return "@relation data" if line.lower().startswith("@relation") else line
     kind = re.sub(r"(?i)^(integer|real|numeric)\b.*", "numeric", re.sub(r"(?i)^date\b.*", "string", parts[3]))
+    kind = f"{{{_with_commas(kind[1:-1].strip())}}}" if kind.startswith("{") and kind.endswith("}") else kind
     return f"{parts[1]} {parts[2]} {kind}"
+
+
+def _with_commas(values: str) -> str:
+    return _SEPARATOR.sub(lambda found: found[1] or ",", values) if " " in values or "\t" in values else values
 
 
 def _is_numeric(kind: str | list[str]) -> bool:
@@ -112,9 +125,7 @@ def _is_numeric(kind: str | list[str]) -> bool:
 
 
 def _cells(values: list[Any], kind: str | list[str]) -> Cells:
-    return (
-        np.array(values, np.float64) if _is_numeric(kind) else ["" if value is None else str(value) for value in values]
-    )
+    return np.array(values, np.float64) if _is_numeric(kind) and int not in map(type, values) else texts_of(values)
 
 
 def _dense_batch(rows: list[Row], attributes: list[Attribute]) -> Batch:
@@ -125,12 +136,11 @@ def _dense_batch(rows: list[Row], attributes: list[Attribute]) -> Batch:
 
 def _sparse_batch(rows: list[Row], attributes: list[Attribute]) -> Batch:
     """What a row leaves out is zero, or the first value declared."""
-    columns = {
-        index: _cells([values.get(index, kind[0] if isinstance(kind, list) else "") for _, values in rows], kind)
-        for index, (_, kind) in enumerate(attributes)
-        if not _is_numeric(kind)
-    }
-    pairs = [sorted(pair for pair in values.items() if pair[0] not in columns) for _, values in rows]
+    text = {index for index, (_, kind) in enumerate(attributes) if not _is_numeric(kind)}
+    long = {index for _, values in rows for index, value in values.items() if isinstance(value, int)}
+    unstated = {i: kind[0] if isinstance(kind := attributes[i][1], list) else "0" * (i in long) for i in text | long}
+    columns: dict[int, Cells] = {i: texts_of(values.get(i, unstated[i]) for _, values in rows) for i in unstated}
+    pairs = [sorted(pair for pair in values.items() if pair[0] not in text) for _, values in rows]
     flat = list(itertools.chain.from_iterable(pairs))
     data, indices = np.array([value for _, value in flat], np.float64), np.array([index for index, _ in flat], np.int32)
     numbers = csr_array((data, indices, np.cumsum([0, *map(len, pairs)])), shape=(len(rows), len(attributes)))
