@@ -1,4 +1,4 @@
-"""The `figures` and `report` commands."""
+"""The `figures`, `table` and `report` commands."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,14 +17,32 @@ def _repeated(flag: str, name: str, metavar: str, text: str) -> Callable[..., An
     return click.option(flag, name, metavar=metavar, multiple=True, help=f"{text} Repeat for several.")
 
 
-def _new_labels(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
-    labels = {}
-    for pair in pairs:
-        old, equals, new = pair.partition("=")
-        if not (equals and old.strip() and new.strip()):
-            raise click.BadParameter(f"'{pair}' is not of the form SOLVER=TEXT.")
-        labels[old.strip()] = new.strip()
-    return labels
+def _by_solver(flag: str, name: str, value: str, text: str) -> Callable[..., Any]:
+    def parse(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+        found = {}
+        for pair in pairs:
+            # A label may hold an equals sign. A new label may too, but no colour does.
+            solver, _, given = pair.rpartition("=") if name == "colors" else pair.partition("=")
+            if not (solver.strip() and given.strip()):
+                raise click.BadParameter(f"'{pair}' is not of the form SOLVER={value}.")
+            found[solver.strip()] = given.strip()
+        return found
+
+    return click.option(flag, name, metavar=f"SOLVER={value}", multiple=True, callback=parse, help=text)
+
+
+def _selection(command: Callable[..., Any]) -> Callable[..., Any]:
+    options = [
+        _repeated("--solver", "solvers", "NAME", "Only this solver or label, in the order given."),
+        _repeated("--dataset", "datasets", "NAME", "Only this data set."),
+        _repeated("--lambda", "lambdas", "VALUE", "Only this λ, such as 0.01/n."),
+        _repeated("--sample-size", "sample_sizes", "SIZE", "Only this |S|, such as 5%, or each solver's `best`."),
+        _repeated("--problem", "problems", "NAME", "Only this problem, such as logistic or logistic+intercept."),
+        _by_solver("--label", "labels", "TEXT", "Rename a solver."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 @click.command()
@@ -36,13 +54,9 @@ def _new_labels(_context: click.Context, _option: click.Parameter, pairs: tuple[
 )
 @click.option("--y", metavar="COLUMN", help="Any column of a trace, such as test_error.  [default: suboptimality]")
 @click.option("--profile", is_flag=True, help="Draw performance profiles in place of the curves.")
-@_repeated("--solver", "solvers", "NAME", "Only this solver or label. The legend keeps this order.")
-@_repeated("--dataset", "datasets", "NAME", "Only this data set.")
-@_repeated("--lambda", "lambdas", "VALUE", "Only this λ, such as 0.01/n.")
-@_repeated("--sample-size", "sample_sizes", "SIZE", "Only this |S|, such as 5%, or each solver's `best`.")
-@_repeated("--problem", "problems", "NAME", "Only this problem, such as logistic or logistic+intercept.")
+@_selection
 @click.option("--combine", "combined", is_flag=True, help="Put the data sets into one figure.")
-@click.option("--label", "labels", metavar="SOLVER=TEXT", multiple=True, callback=_new_labels, help="Rename a curve.")
+@_by_solver("--color", "colors", "COLOR", "A curve's colour, such as crimson or #DC143C.")
 @click.option("--title", metavar="TEXT", help="The title, or '' for none.")
 @click.option("--xlabel", metavar="TEXT", help="The x axis's label.")
 @click.option("--ylabel", metavar="TEXT", help="The y axis's label.")
@@ -74,6 +88,22 @@ def figures(folders: tuple[Path, ...], **options: Any) -> None:
         click.echo("There are no runs to draw yet.", err=True)
     for path in written:
         click.echo(path)
+
+
+@click.command()
+@_folders
+@click.option(
+    "--by", type=_choice("seconds", "passes", "iterations"), default="seconds", show_default=True, help="The cost."
+)
+@click.option(
+    "--format", "file_format", type=_choice("tex", "md", "csv"), default="tex", show_default=True, help="The markup."
+)
+@_selection
+def table(folders: tuple[Path, ...], **options: Any) -> None:
+    """Print one table of solvers by problems: the cost of reaching the target."""
+    from arssn_bench.reporting import cost_table_text
+
+    click.echo(cost_table_text(folders, **options), nl=False)
 
 
 @click.command()

@@ -54,6 +54,7 @@ class Curve:
     rank: int  # its place in legends and tables
     size_text: str
     floor: float
+    colour: str | None = None  # where the user chose one
 
     @property
     def solver(self) -> str:
@@ -95,6 +96,10 @@ class Curve:
     @property
     def _best_informed(self) -> Run:
         return (self.finished or self.runs)[0]
+
+    def is_undercounted(self, measure: str) -> bool:
+        """Whether `measure` misses some of its work, as passes do where a solver reads `problem.data` itself."""
+        return measure == "passes" and any(run.passes_counted is False for run in self.runs)
 
     def count(self, status: str) -> int:
         return sum(run.status == status for run in self.runs)

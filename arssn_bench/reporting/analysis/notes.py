@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 
 from arssn_bench.reporting.analysis.curves import Curve, Instance, place_among
 from arssn_bench.reporting.analysis.grouping import grouped
-from arssn_bench.reporting.analysis.wording import counted
+from arssn_bench.reporting.analysis.wording import counted, listed
 from arssn_bench.results.reading import Run
+
+COARSE_TRACES = "Outside solvers are traced at few points, and may have arrived between two of them."
 
 _MOST_NAMED = 6
 
@@ -43,9 +45,9 @@ def authorship_notes(curves: Iterable[Curve]) -> list[str]:
 def budget_notes(instances: Sequence[Instance]) -> list[str]:
     if any(map(budgets_differ, instances)):
         return ["Budgets differ: a curve that ends above the target was stopped there."]
-    if any(curve.count("budget") for instance in instances for curve in instance.curves):
-        return ["A curve that ends above the target was stopped at a limit common to its panel."]
-    return []
+    stopped = [run for one in instances for curve in one.curves for run in curve.runs if run.status == "budget"]
+    limits = listed((_limit_met(run)[0] for run in stopped), "or")
+    return [f"A curve that ends above the target was stopped at its panel's limit on {limits}."] if stopped else []
 
 
 def budgets_differ(instance: Instance) -> bool:
@@ -91,11 +93,24 @@ def optimum_notes(instances: Sequence[Instance]) -> list[str]:
     return found
 
 
+def undercount_notes(curves: Iterable[Curve], measure: str) -> list[str]:
+    named = labels(curve for curve in curves if curve.is_undercounted(measure))
+    return [f"Passes are only a lower bound for {named}: work on problem.data is not counted."] if named else []
+
+
+def measure_notes(curves: Sequence[Curve], measure: str) -> list[str]:
+    """Reasons to doubt a comparison by `measure`."""
+    if measure == "seconds":
+        return timing_notes(curves)
+    return iteration_notes(curves) if measure == "iteration" else undercount_notes(curves, measure)
+
+
 def iteration_notes(curves: Sequence[Curve]) -> list[str]:
     """An iteration is not the same work for every solver."""
     found = []
-    # A user's solver may work outside our kernels, where passes are not counted.
-    counting = grouped((curve for curve in curves if curve.origin != "user"), lambda curve: curve.label)
+    # Older folders do not say whether a user's solver worked outside our kernels, where passes are not counted.
+    known = (c for c in curves if not c.is_undercounted("passes") and (c.origin != "user" or c.runs[0].passes_counted))
+    counting = grouped(known, lambda curve: curve.label)
     costs = {label: _passes_in_an_iteration(group) for label, group in counting.items()}
     by_cost = grouped(filter(costs.get, costs), lambda label: f"{costs[label]:.{1 if costs[label] < 10 else 2}g}")
     if len(by_cost) > 1:
@@ -121,6 +136,15 @@ def seeds_text(curves: Iterable[Curve]) -> str:
     if len(counts) > 1:
         return f"{counts[0]} to {counts[-1]} seeds"
     return counted(counts[0], "seed")
+
+
+def median_note(curves: Sequence[Curve]) -> str:
+    return f"Medians over {seeds_text(curves)}." if any(len(curve.runs) > 1 for curve in curves) else "One seed."
+
+
+def spread_note(curves: Sequence[Curve]) -> str:
+    several = any(len(curve.runs) > 1 for curve in curves)
+    return median_note(curves) + " Parentheses hold the range, or how many seeds arrived." * several
 
 
 def mishap_note(heading: str, status: str, instances: Sequence[Instance]) -> list[str]:

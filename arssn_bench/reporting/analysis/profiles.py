@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from arssn_bench.reporting.analysis.curves import Curve, Instance
 from arssn_bench.reporting.analysis.effort import Interval, at_best_sizes, effort, mostly_bounds
@@ -15,6 +15,7 @@ class Profile:
     measure: str
     # By label, one for each instance, and infinite where it did not arrive. The best solver comes first.
     ratios: dict[str, list[float]]
+    unranked: Sequence[str] = ()  # labels left out, since the measure misses some of their work
 
     def share(self, label: str, factor: float) -> float:
         return sum(ratio <= factor and ratio < math.inf for ratio in self.ratios[label]) / len(self.instances)
@@ -22,7 +23,11 @@ class Profile:
 
 def profiles(instances: Sequence[Instance], measure: str = "seconds") -> list[Profile]:
     """Each solver is taken at its best |S|, and is never marked down for a problem that it was not run on."""
-    entered = [one.keeping(lambda curve: not curve.swept and _is_recorded(curve, measure)) for one in instances]
+    undercounted = {curve.label for one in instances for curve in one.curves if curve.is_undercounted(measure)}
+    entered = [
+        one.keeping(lambda curve: not curve.swept and curve.label not in undercounted and _is_recorded(curve, measure))
+        for one in instances
+    ]
     kinds = grouped((one for one in entered if one.curves), lambda one: (one.objective, one.dataset.stand_in))
     found = []
     for alike in kinds.values():
@@ -30,7 +35,7 @@ def profiles(instances: Sequence[Instance], measure: str = "seconds") -> list[Pr
             found.append(_profile(group, measure))
             if mostly_bounds(found[-1].instances, measure):
                 found.append(_profile([instance.halfway() for instance in group], measure))
-    return found
+    return [replace(profile, unranked=sorted(undercounted)) for profile in found]
 
 
 def _is_recorded(curve: Curve, measure: str) -> bool:

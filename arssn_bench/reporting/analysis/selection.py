@@ -28,6 +28,7 @@ class Selection(BaseModel):
     solvers: list[str] = []  # by name or by label
     sample_sizes: list[str] = []
     labels: dict[str, str] = {}
+    colors: dict[str, str] = {}  # by name, by label or by new label
 
     def check(self, instances: Sequence[Instance]) -> None:
         """Refuse a name that no run has."""
@@ -37,7 +38,8 @@ class Selection(BaseModel):
         _check("problem", self.problems, instances, _has_problem, (one.objective.name for one in instances))
         _check("data set", self.datasets, instances, _has_dataset, (one.dataset.title for one in instances))
         _check("λ", self.lambdas, instances, _has_lambda, (one.lambda_text for one in instances))
-        _check("solver", [*self.solvers, *self.labels], curves, _has_name, names)
+        coloured = [name for name in self.colors if name.casefold() not in map(str.casefold, self.labels.values())]
+        _check("solver", [*self.solvers, *self.labels, *coloured], curves, _has_name, names)
         _check("|S|", sizes, curves, _has_size, [BEST_SIZE, *(curve.size_text for curve in curves)])
 
     def applied_to(self, instances: Sequence[Instance], measure: str = "seconds") -> list[Instance]:
@@ -54,11 +56,17 @@ class Selection(BaseModel):
             replace(
                 curve,
                 label=_new_label(curve, self.labels),
+                colour=self._colour(curve),
                 rank=(_position(self.solvers, curve, _has_name) or 0) if self.solvers else curve.rank,
             )
             for curve in _chosen(self.solvers, sized, _has_name)
         ]
         return told_apart(curves)
+
+    def _colour(self, curve: Curve) -> str | None:
+        given = {name.casefold(): colour for name, colour in self.colors.items()}
+        names = (_new_label(curve, self.labels), curve.label, curve.solver)
+        return next((given[name] for name in map(str.casefold, names) if name in given), None)
 
 
 def _check(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import Curve, Instance
-from arssn_bench.reporting.analysis.effort import Effort, Interval, at_best_sizes, effort, run_effort
+from arssn_bench.reporting.analysis.effort import NEVER, Effort, Interval, at_best_sizes, effort, run_effort
 
 # One seed leaves doubt about a ratio that is within this factor of what it must exceed.
 _DOUBT = 1.25
@@ -17,35 +17,44 @@ class Standing:
 
     instance: Instance
     times: dict[Curve, Effort]
+    entered: Sequence[Curve]  # at every |S|
+
+    @property
+    def first(self) -> Curve | None:
+        """The quickest to arrive, if any did."""
+        return next(iter(self._arrivals), None)
 
     @property
     def winner(self) -> Curve | None:
-        """The quickest to arrive, if any did."""
-        quickest = min(self.times, key=lambda curve: self.times[curve].median.high)
-        return quickest if self.times[quickest].median.is_finite else None
+        """The first, unless another solver was stopped before it arrived."""
+        if not (first := self.first):
+            return None
+        stopped = [curve for curve in self.entered if curve.count("budget") and curve.label != first.label]
+        medians = [effort(curve, self.instance.tolerance()).median for curve in stopped]
+        return None if any(median.low < self.times[first].median.low for median in medians) else first
 
     @property
-    def runner_up(self) -> Curve:
-        """The solver that could be nearest to the winner, which may be one that was stopped early."""
-        others = [curve for curve in self.times if curve is not self.winner]
-        return min(others, key=lambda curve: (not curve.finished, self.times[curve].median.low))
+    def second(self) -> Curve | None:
+        """The next to arrive, if any did."""
+        return next(iter(self._arrivals[1:]), None)
 
     @property
-    def has_no_second(self) -> bool:
-        """Whether several others ran and none arrived. Then `runner_up` is only the one that was stopped first."""
-        others = [spent for curve, spent in self.times.items() if curve is not self.winner]
-        return len(others) > 1 and not any(spent.median.is_finite for spent in others)
+    def _arrivals(self) -> list[Curve]:
+        arrived = [curve for curve, spent in self.times.items() if spent.median.is_finite]
+        return sorted(arrived, key=lambda curve: self.times[curve].median.high)
+
+    @property
+    def lead(self) -> Interval | None:
+        """Over the second or, with none, over the solver that was stopped first. None if all others broke down."""
+        if self.second:
+            return self.behind(self.second)
+        bounds = [self.behind(curve) for curve in self.times if curve is not self.first and curve.finished]
+        return min((bound for bound in bounds if bound != NEVER), key=lambda bound: bound.low, default=None)
 
     def behind(self, curve: Curve) -> Interval:
-        """Its time as a multiple of the winner's."""
-        assert self.winner
-        return self.times[curve].median / self.times[self.winner].median
-
-    @property
-    def is_undecided(self) -> bool:
-        """Whether another solver was stopped before the winner arrived."""
-        needed = self.times[self.winner].median.low if self.winner else 0.0
-        return any(curve.count("budget") and spent.median.low < needed for curve, spent in self.times.items())
+        """Its time as a multiple of the first's."""
+        assert self.first
+        return self.times[curve].median / self.times[self.first].median
 
     @property
     def is_clear(self) -> bool:
@@ -54,10 +63,10 @@ class Standing:
         if not (winner := self.winner) or notes.mixes_hardware(curves) or notes.count_contended(curves):
             return False
         slowest = self.times[winner].spread.high
-        return self.runner_up.finished != [] and all(
+        others = [curve for curve in curves if curve is not winner and curve.finished]
+        return bool(others) and all(
             min(self._seeds_times(curve)) > slowest * (_DOUBT if min(len(curve.runs), len(winner.runs)) < 2 else 1)
-            for curve in curves
-            if curve is not winner and curve.finished
+            for curve in others
         )
 
     def _seeds_times(self, curve: Curve) -> list[float]:
@@ -73,10 +82,10 @@ def standings(instances: Sequence[Instance]) -> list[Standing]:
         entered = unswept if unswept.curves else instance
         if len({curve.label for curve in entered.curves}) > 1:
             candidates = (_standing(one) for one in (entered, entered.halfway()))
-            found.append(next((one for one in candidates if one.winner), None) or _standing(entered))
+            found.append(next((one for one in candidates if one.first), None) or _standing(entered))
     return found
 
 
 def _standing(instance: Instance) -> Standing:
     best = at_best_sizes(instance)
-    return Standing(best, {curve: effort(curve, best.tolerance()) for curve in best.curves})
+    return Standing(best, {curve: effort(curve, best.tolerance()) for curve in best.curves}, instance.curves)

@@ -7,6 +7,13 @@ from dataclasses import dataclass, field
 from arssn_bench.reporting.analysis.curves import Dataset, Instance, Objective
 from arssn_bench.reporting.analysis.wording import listed
 
+INTRODUCTION = (
+    "The paper is Ye and Zhang's “Nesterov's Acceleration For Approximate Newton”. Its method, ARSSN (accelerated "
+    "regularized sub-sampled Newton), estimates the Hessian from |S| of the n rows and adds momentum θ. It is raced "
+    "against the same without momentum (RSSN), accelerated gradient descent (AGD) and stochastic variance-reduced "
+    "gradient (SVRG). λ is the weight of the penalty, and a verdict names the error F(x) − F* at which it was judged."
+)
+
 DENSE_SETS = ("gisette", "sido0", "svhn")
 SPARSE_SETS = ("rcv1", "real-sim", "avazu")
 DATASETS = DENSE_SETS + SPARSE_SETS

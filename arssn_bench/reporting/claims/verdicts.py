@@ -125,11 +125,11 @@ def _why_not_about(claim: Claim, dataset: Dataset) -> str:
     """Empty if the claim is about this data."""
     like = paper.stands_for(dataset)
     if not claim.carries_over and not dataset.paper_data:
-        return f"The claim is about {listed(claim.datasets)} itself."
+        return f"Claimed of {listed(claim.datasets)} itself."
     if like and set(like).isdisjoint(claim.datasets):
-        return f"The paper claims it only on {listed(claim.datasets)}."
+        return f"Claimed only on {listed(claim.datasets)}."
     if claim.names_data and not like:
-        return "The claim depends on the data, and no `stands_for` says which of the paper's sets this one is like."
+        return "Needs stands_for, to say which of the paper's sets this is like."
     return ""
 
 

@@ -37,15 +37,18 @@ def _data_from_files(results: Results) -> list[object]:
 
 
 def claim_answers(findings: Sequence[Finding]) -> list[str]:
-    if not (tested := [finding for finding in findings if finding.verdict != Verdict.NOT_TESTED]):
-        return ["None of the paper's claims is tested by these runs."]
-    return [*_on_the_paper(tested), tally(tested), *_failures(tested), *_variations(tested)]
+    tested = [finding for finding in findings if finding.verdict != Verdict.NOT_TESTED]
+    return [*_on_the_paper(findings), *filter(None, [tally(tested)]), *_failures(tested), *_variations(tested)]
 
 
-def _on_the_paper(tested: Sequence[Finding]) -> Iterator[str]:
-    by_dataset = grouped((one for one in tested if one.dataset.paper_data), lambda one: one.dataset)
-    if not by_dataset:
-        yield "These runs give no verdict on the paper, which takes its own data sets at full size and its values of λ."
+def _on_the_paper(findings: Sequence[Finding]) -> Iterator[str]:
+    tested = (one for one in findings if one.dataset.paper_data and one.verdict != Verdict.NOT_TESTED)
+    by_dataset = grouped(tested, lambda one: one.dataset)
+    if not any(one.dataset.paper_data for one in findings):
+        names = listed(one.dataset.title for one in findings)
+        yield f"The data is not the paper's, so these are not verdicts on the paper. They are on {names}."
+    elif not by_dataset:
+        yield "These runs give no verdict on the paper, which takes its own data sets at its own values of λ."
     for dataset, group in by_dataset.items():
         alike = grouped(group, lambda one: (one.loosened, list(Verdict).index(one.verdict)))
         parts = [
@@ -91,26 +94,29 @@ def race_answers(standings: Sequence[Standing], instances: Sequence[Instance]) -
 
 
 def _winners(standings: Sequence[Standing]) -> Iterator[str]:
-    decided = (one for one in standings if one.winner and not one.is_undecided)
+    decided = (one for one in standings if one.winner)
     won = grouped(decided, lambda one: one.winner.label if one.winner else "")
     ranked = sorted(won.items(), key=lambda item: -len(item[1]))
     for label, wins in ranked[:_MOST_NAMED]:
         errors = listed((error_text(one.instance.tolerance()) for one in wins), "or")
         text = f"{label} was fastest to {errors} {_where(wins, standings)}."
-        if raced := [one for one in wins if one.runner_up.finished]:
-            others = {one.runner_up.label for one in raced}
-            named = len(others) == 1 and not any(one.has_no_second for one in raced)
-            subject = f"The next, {others.pop()}," if named else "The next solver"
-            text += f" {subject} {_took([one.behind(one.runner_up) for one in raced])}."
+        if followed := [one for one in wins if one.second]:
+            seconds = {one.second.label for one in followed if one.second}
+            subject = f"The next to arrive, {seconds.pop()}," if len(seconds) == 1 else "The next to arrive"
+            text += f" {subject} {_took([one.lead for one in followed if one.lead])}."
+        if alone := [one for one in wins if not one.second]:
+            least = min((one.lead.low for one in alone if one.lead), default=None)
+            text += f" On {len(alone)} of these no other arrived" if followed else " No other arrived"
+            text += f", given at least {_factor(least)} times as long." if least else "."
         if unclear := sum(not one.is_clear for one in wins):
             which = "That lead is" if len(wins) == 1 else f"{unclear} of these leads {'is' if unclear == 1 else 'are'}"
             text += f" {which} in doubt."
         yield text
     if rest := ranked[_MOST_NAMED:]:
         yield f"Also fastest: {listed(f'{label} on {len(wins)}' for label, wins in rest)}."
-    if undecided := [one for one in standings if one.is_undecided]:
+    if undecided := [one for one in standings if one.first and not one.winner]:
         yield f"No winner is known {_where(undecided, standings)}: a solver was stopped before the first one arrived."
-    if nobody := [one for one in standings if not one.winner]:
+    if nobody := [one for one in standings if not one.first]:
         yield f"No solver reached even half of the target's digits {_where(nobody, standings)}."
 
 
@@ -143,7 +149,7 @@ def _users_solvers(standings: Sequence[Standing]) -> Iterator[str]:
         (standing, curve)
         for standing in standings
         for curve in standing.times
-        if curve.origin == "user" and standing.winner not in (None, curve) and not standing.is_undecided
+        if curve.origin == "user" and standing.winner not in (None, curve)
     ]
     for label, group in list(grouped(losses, lambda loss: loss[1].label).items())[:_MOST_NAMED]:
         ran = [standing.behind(curve) for standing, curve in group if curve.finished]

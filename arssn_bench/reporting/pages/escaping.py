@@ -1,6 +1,9 @@
-"""Keeps text as text in Markdown and LaTeX."""
+"""Fills the templates, and keeps text as text in HTML, Markdown and LaTeX."""
 
 import re
+from typing import Any
+
+import jinja2
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -38,3 +41,19 @@ def markdown(text: object) -> str:
 def latex(text: object) -> str:
     escaped = "".join(_LATEX.get(character, character) for character in re.sub("-(?=-)", "-\0", _one_line(text)))
     return escaped.replace("\0", "{}")  # two hyphens would join into a dash
+
+
+def render(template: str, content: dict[str, Any], **more: Any) -> str:
+    """Each format escapes every value by default, so that a template cannot forget to."""
+    escape = {"md": markdown, "tex": latex}.get(template.rpartition(".")[2])
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=escape is None,
+        finalize=escape and (lambda value: value if hasattr(value, "__html__") else escape(value)),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template(f"{template}.jinja").render(content, **more)

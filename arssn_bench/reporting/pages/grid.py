@@ -10,7 +10,7 @@ from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.checks import Claim
 from arssn_bench.reporting.claims.comparing import Check, Measured
 from arssn_bench.reporting.claims.thresholds import Verdict
-from arssn_bench.reporting.claims.verdicts import VARIATIONS, Finding
+from arssn_bench.reporting.claims.verdicts import DECIDED, VARIATIONS, Finding
 from arssn_bench.reporting.pages.tables import Table
 
 
@@ -20,14 +20,17 @@ class Cell:
 
     @property
     def headline(self) -> str:
-        return self.finding.text + (" †" if self.finding.loosened else "")
+        return self.finding.text + (" (short of the target)" if self.finding.loosened else "")
 
     @property
     def detail(self) -> str:
         """Where the verdict comes from."""
         checks, verdict = self.finding.checks, self.finding.verdict
-        if len(checks) < 2:
-            return "".join(f"ratio {check.measured.ratio}" for check in checks if check.measured)
+        if not checks:
+            return self.finding.why_untested[:1].lower() + self.finding.why_untested[1:].removesuffix(".")
+        if len(checks) == 1:
+            found = checks[0].measured
+            return f"ratio {found.ratio}, needs {found.needed}" if found and verdict in DECIDED else ""
         causes = [c for c in checks if c.verdict == verdict] or [c for c in checks if c.verdict == Verdict.NOT_TESTED]
         if self.finding.loosened and verdict == Verdict.HOLDS:
             return f"{sum(not check.loosened for check in checks)} of {len(checks)} at the target"
@@ -77,20 +80,11 @@ class Grid:
     def notes(self) -> list[str]:
         found = ["One comparison that fails makes the verdict “fails”."]
         if any(one.loosened for finding in self.findings for one in (finding, *finding.beside.values())):
-            found.append("† was judged at a looser error than the target, where the methods may rank differently.")
+            found.append("A verdict short of the target is weaker: the methods may rank differently at the target.")
         fixed = [one for one in self.findings if one.alpha == "fixed" and paper.RIDGE not in one.claim.experiments]
         if only_fixed := listed(one.dataset.title for one in fixed if one.checks):
             found.append(f"On {only_fixed} the verdicts are for a fixed α, since the scaled one was not run.")
         return found + paper.data_notes(self.datasets)
-
-    @property
-    def untested(self) -> list[str]:
-        """Why, once for each claim and reason."""
-        groups = grouped((one for one in self.findings if not one.checks), lambda one: (one.claim, one.why_untested))
-        return [
-            f"Claim {claim.number} on {listed(one.dataset.title for one in group)}. {reason}"
-            for (claim, reason), group in groups.items()
-        ]
 
 
 def claims_grid(findings: Sequence[Finding]) -> Grid:

@@ -1,5 +1,6 @@
 """A chart as the data from which the HTML page draws it."""
 
+from dataclasses import asdict
 from typing import Any
 
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band, Vector
@@ -51,10 +52,7 @@ def chart_data(chart: Chart) -> dict[str, Any]:
         }
 
     return {
-        "legend": [
-            {"name": name, "colour": look.colour, "marker": look.marker, "hollow": look.hollow, "dashes": look.dashes}
-            for name, look in entries.items()
-        ],
+        "legend": [{"name": name, **asdict(look)} for name, look in entries.items()],
         # By position, since a column's name is the user's text.
         "views": [{measure: view(measure, column) for measure in AXES} for column in heights(chart)],
     }

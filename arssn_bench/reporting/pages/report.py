@@ -6,10 +6,8 @@ from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
-import jinja2
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
@@ -22,7 +20,8 @@ from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.thresholds import DEFINITIONS
 from arssn_bench.reporting.claims.variations import main_and_refereed
 from arssn_bench.reporting.claims.verdicts import claims_csv, judge
-from arssn_bench.reporting.pages import answers, escaping, tables
+from arssn_bench.reporting.pages import answers, tables
+from arssn_bench.reporting.pages.escaping import render
 from arssn_bench.reporting.pages.grid import claims_grid
 from arssn_bench.reporting.pages.interactive import chart_data, heights
 from arssn_bench.reporting.plots import style
@@ -54,6 +53,7 @@ def write_report(folders: Folders) -> list[Path]:
         "sources": [path.resolve().name for path in paths],
         "runs": len(results.summary),
         "role": paper.role,
+        "introduction": paper.INTRODUCTION,
         "about_the_paper": about_the_paper,
         "question": "Do the paper’s claims hold?" if about_the_paper else "Which solver is fastest?",
         "claim_answers": answers.claim_answers(findings),
@@ -75,7 +75,7 @@ def write_report(folders: Folders) -> list[Path]:
     }
     # Everything is made before anything is written, so that a damaged trace leaves the last report whole.
     texts = {
-        "report.html": _render(
+        "report.html": render(
             "report.html",
             content,
             chart_data=chart_data,
@@ -83,29 +83,13 @@ def write_report(folders: Folders) -> list[Path]:
             dataset_title=paper.dataset_title,
             departures_html=MarkdownIt("commonmark", {"html": False}).enable("table").render(departures),
         ),
-        "report.md": _render("report.md", content, figure_link=partial(_figure_link, paths)),
+        "report.md": render("report.md", content, figure_link=partial(_figure_link, paths)),
         "claims.csv": claims_csv(findings),
-        "table.tex": _render("table.tex", content),
+        "table.tex": render("table.tex", content),
     }
     for name, text in texts.items():
         write_text(paths[0] / name, text)
     return [paths[0] / name for name in texts]
-
-
-def _render(template: str, content: dict[str, Any], **more: Any) -> str:
-    """Each format escapes every value by default, so that a template cannot forget to."""
-    escape = {"report.md": escaping.markdown, "table.tex": escaping.latex}.get(template)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=escape is None,
-        finalize=escape and (lambda value: value if hasattr(value, "__html__") else escape(value)),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template(f"{template}.jinja").render(content, **more)
 
 
 def _data_url(figure: Figure) -> str:

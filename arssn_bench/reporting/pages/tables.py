@@ -43,13 +43,16 @@ class Table:
         if sum(widths) <= most_characters or len(self.groups) < 2:
             return [self]
         text, *groups = self.groups
-        span = groups[0][1]
-        widest = max(sum(widths[start : start + span]) for start in range(self.text_columns, len(widths), span))
-        count = max(1, (most_characters - sum(widths[: self.text_columns])) // widest)
+        blocks: list[tuple[list[tuple[str, int]], list[int]]] = []  # the groups and columns of each part
+        start = self.text_columns
+        for heading, span in groups:
+            own, start = range(start, start + span), start + span
+            if not blocks or sum(widths[column] for column in (*blocks[-1][1], *own)) > most_characters:
+                blocks.append(([], list(range(self.text_columns))))
+            blocks[-1][0].append((heading, span))
+            blocks[-1][1].extend(own)
         parts = []
-        for first in range(0, len(groups), count):
-            start, kept = self.text_columns + first * span, groups[first : first + count]
-            columns = [*range(self.text_columns), *range(start, start + span * len(kept))]
+        for kept, columns in blocks:
             part = replace(
                 self,
                 headers=[self.headers[column] for column in columns],
@@ -67,20 +70,26 @@ def winners_table(standings: Sequence[Standing]) -> Table:
     for standing in standings:
         instance, winner = standing.instance, standing.winner
         data = instance.dataset.title + (f" {instance.objective.name}" if several_problems else "")
-        cells = ["none arrived", "", "", "", ""]
+        cells = ["not known" if standing.first else "none arrived", "", "", "", ""]
         if winner:
-            second = standing.runner_up
-            times = [interval_text(standing.times[curve].median) for curve in (winner, second)]
-            ratio = ratio_text(standing.behind(second)) + ("" if standing.is_clear else " ?")
-            follower = "no other arrived" if standing.has_no_second else second.name
-            cells = [winner.name + " (undecided)" * standing.is_undecided, follower, *times, ratio]
+            second, lead = standing.second, standing.lead
+            times = [interval_text(standing.times[curve].median) if curve else "" for curve in (winner, second)]
+            name = winner.name + ("" if standing.is_clear else " (in doubt)")
+            cells = [name, second.name if second else "no other arrived", *times, ratio_text(lead) if lead else ""]
         rows.append([data, instance.lambda_text, error_text(instance.tolerance()), *cells])
-    remarks = ["Median seconds, with each solver at its best |S|. > marks a run that stopped short."]
+    remarks = [
+        notes.median_note([curve for one in standings for curve in one.times]),
+        "Each solver is at its best |S|.",
+    ]
+    if any(one.winner and one.lead and not one.second for one in standings):
+        remarks.append("> is a bound: the others were stopped short.")
+    if any(one.first and not one.winner for one in standings):
+        remarks.append("Not known: a solver was stopped before the first one arrived.")
     if any(one.winner and not one.is_clear for one in standings):
-        remarks.append("? marks a lead that another seed, more time or a quieter machine might overturn.")
+        remarks.append("In doubt: another seed, more time or a quieter machine might overturn the lead.")
     remarks += notes.authorship_notes(curve for one in standings for curve in one.times)
     remarks += paper.data_notes(dict.fromkeys(one.instance.dataset for one in standings))
-    headers = ["data", "λ", "to", "fastest", "next", "seconds", "next's seconds", "ratio"]
+    headers = ["data", "λ", "to", "fastest", "next to arrive", "seconds", "next's seconds", "ratio"]
     return Table("", headers, rows, remarks, text_columns=5)
 
 
@@ -98,7 +107,7 @@ def plateau_table(chart: Chart) -> Table | None:
         f"{chart.heading}: {column_label(column)}",
         ["solver", "|S|", *["stopped at, s", "value (last)", "target at, s"] * len(chart.instances)],
         rows,
-        [plateaus.RULE, f"Medians over {notes.seeds_text(chart.curves)}.", *notes.timing_notes(chart.curves)],
+        [plateaus.RULE, notes.median_note(chart.curves), *notes.timing_notes(chart.curves)],
         text_columns=2,
         groups=[("", 2), *((f"λ = {one.lambda_text}", 3) for one in chart.instances)],
     )
@@ -142,19 +151,17 @@ def time_table(chart: Chart) -> Table:
             if times[key].median.high == least < math.inf:
                 bold.add((position, len(row)))
             steps = effort(curves[key], tolerance, "iteration").median
-            row += [_time_text(times[key]), interval_text(steps) if steps.low < math.inf else ""]
+            row += [effort_text(times[key]), interval_text(steps) if steps.low < math.inf else ""]
 
     remarks = [
-        f"Medians over {notes.seeds_text(chart.curves)}. Brackets hold the range, or how many seeds arrived."
-        if any(len(curve.runs) > 1 for curve in chart.curves)
-        else "One seed.",
+        notes.spread_note(chart.curves),
         "> marks a run that stopped short of the tolerance. The fastest is in bold.",
         *notes.authorship_notes(chart.curves),
         *notes.iteration_notes(chart.curves),
         *notes.optimum_notes(chart.instances),
     ]
     if any(curve.origin == "outside" for curve in chart.curves):
-        remarks.append("Outside solvers are traced at few points, and may have arrived between two of them.")
+        remarks.append(notes.COARSE_TRACES)
     return Table(
         chart.heading,
         ["solver", "|S|", *["seconds", "iterations"] * len(chart.instances)],
@@ -166,11 +173,12 @@ def time_table(chart: Chart) -> Table:
     )
 
 
-def _time_text(time: Effort) -> str:
+def effort_text(time: Effort) -> str:
     median = interval_text(time.median)
     if 0 < time.arrived < time.runs:
         return f"{median} ({time.arrived} of {time.runs})"
-    return f"{median} ({interval_text(time.spread)})" if time.arrived > 1 else median
+    spread = interval_text(time.spread)
+    return f"{median} ({spread})" if time.arrived > 1 and spread != median else median
 
 
 def profile_table(profile: Profile) -> Table:

@@ -9,6 +9,7 @@ from arssn_bench.reporting.analysis.sorting import instances
 from arssn_bench.reporting.analysis.wording import error_text, number_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.verdicts import judge, tally
+from arssn_bench.reporting.pages.answers import is_about_the_paper
 from arssn_bench.results.reading import Folder, read_results
 from arssn_bench.results.row import STATUSES
 
@@ -35,7 +36,10 @@ def closing_table(folder: Folder) -> tuple[list[str], list[list[str]]]:
 
 
 def closing_tally(folder: Folder) -> str:
-    return tally(judge(instances(read_results(folder))))
+    """Empty for a user's own race."""
+    results = read_results(folder)
+    findings = judge(found := instances(results))
+    return tally(findings) if is_about_the_paper(results, found, findings) else ""
 
 
 def status_text(curve: Curve) -> str:

@@ -9,10 +9,11 @@ from arssn_bench.reporting.plots.sensitivity import draw_sensitivity
 from arssn_bench.reporting.plots.sheet import Sheet
 
 
-def ablation_figures(chart: Chart, width: float | None = None) -> Iterator[tuple[str, Sheet]]:
-    """Each figure with its file name."""
-    if heatmap := draw_heatmap(chart, width):
-        yield f"{chart.name}-heatmap", heatmap
+def ablation_figures(chart: Chart, width: float | None = None, x: str | None = None) -> Iterator[tuple[str, Sheet]]:
+    """Each figure with its file name. Beside the seconds it has iterations, or passes if `x` asks for them."""
+    measures, by = (("passes", "seconds"), "-by-passes") if x == "passes" else (("iteration", "seconds"), "")
+    if heatmap := draw_heatmap(chart, measures, width):
+        yield f"{chart.name}-heatmap{by}", heatmap
     for parameter in chart.swept:
         which = f"-{slug(parameter)}" if len(chart.swept) > 1 else ""
-        yield f"{chart.name}-sensitivity{which}", draw_sensitivity(chart, parameter, width)
+        yield f"{chart.name}-sensitivity{which}{by}", draw_sensitivity(chart, parameter, measures, width)

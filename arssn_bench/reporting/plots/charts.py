@@ -132,7 +132,7 @@ class Chart:
 
     def y_span(self, bands: Iterable[Band], column: str, logarithmic: bool | None = None) -> Span:
         if column != SUBOPTIMALITY:
-            return y_span(list(bands), None, logarithmic)
+            return y_span(list(bands), None, logarithmic, ends_only=column.startswith("test_"))
         tightest = min((curve.target for curve in self.curves if curve.target), default=None)
         return y_span(list(bands), tightest, logarithmic is not False)
 
@@ -152,11 +152,7 @@ class Chart:
         for lacks_x, group in grouped(absent, lambda curve: not band(curve, measure)).items():
             lacking = AXES[measure] if lacks_x else column_label(column)
             found.append(f"Not drawn, having no record of {lacking}: {notes.labels(group)}.")
-        if measure == "iteration":
-            found += notes.iteration_notes(curves)
-        if measure == "seconds":
-            found += notes.timing_notes(curves)
-        return found
+        return found + notes.measure_notes(curves, measure)
 
     def _panel(self, instance: Instance, before: str = "", after: str = "") -> Panel:
         dataset = f"{instance.dataset.title}, " if len(self.datasets) > 1 else ""

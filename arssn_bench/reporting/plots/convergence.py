@@ -33,7 +33,7 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
     chart = chart.as_drawn()
     rows = _wrapped(chart.rows(), options)
     columns = max(map(len, rows))
-    key = Key(chart.curves, shows_sizes=not chart.swept)
+    key = Key(chart.curves, shows_sizes=not chart.swept, measure=measure)
     bands = {panel: panel.bands(measure, column) for row in rows for panel in row}
     log_x = options.xscale == "log" if options.xscale else wants_log_x(found.values() for found in bands.values())
     every_band = [band for found in bands.values() for band in found.values()]

@@ -12,14 +12,12 @@ from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY
 from arssn_bench.reporting.analysis.curves import Instance
 from arssn_bench.reporting.analysis.grouping import grouped
 from arssn_bench.reporting.analysis.profiles import Profile, profiles
-from arssn_bench.reporting.analysis.sorting import instances
 from arssn_bench.reporting.analysis.wording import listed
-from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.ablations import ablation_figures
 from arssn_bench.reporting.plots.charts import Chart, charts, objective_slug
 from arssn_bench.reporting.plots.convergence import draw_chart
-from arssn_bench.reporting.plots.options import FigureOptions, figure_options
+from arssn_bench.reporting.plots.options import FigureOptions, figure_options, selected
 from arssn_bench.reporting.plots.profile import draw_profile
 from arssn_bench.reporting.plots.sheet import Sheet
 from arssn_bench.results import layout
@@ -32,12 +30,12 @@ _logger = logging.getLogger("arssn_bench")
 def plot(results: Results | Folders, *, sweep: str | Sequence[str] | None = None, **options: Any) -> Figure:
     """One figure of a results folder, of several, or of what `read_results` or `run` returned. No file is written.
 
-    `options` are those of `arssn-bench figures`: problems, datasets, lambdas, solvers, sample_sizes, labels, x, y,
-    profile, xlim, ylim, xscale, yscale, title, xlabel, ylabel, notes, width, height, columns and style. Several data
-    sets share the figure. `sweep` names the swept parameter, or parameters, whose curves to show.
+    `options` are those of `arssn-bench figures`: problems, datasets, lambdas, solvers, sample_sizes, labels, colors,
+    x, y, profile, xlim, ylim, xscale, yscale, title, xlabel, ylabel, notes, width, height, columns and style. Several
+    data sets share the figure. `sweep` names the swept parameter, or parameters, whose curves to show.
     """
     chosen = figure_options(options)
-    found = _selected(results if isinstance(results, Results) else read_results(*folder_list(results)), chosen)
+    found = selected(results if isinstance(results, Results) else read_results(*folder_list(results)), chosen)
     if not found:
         raise InputError("There are no runs to draw yet.")
     if len(problems := dict.fromkeys(one.objective.name for one in found)) > 1:
@@ -68,7 +66,7 @@ def draw_figures(
     formats = list(dict.fromkeys([formats] if isinstance(formats, str) else formats))
     style.check_formats(formats)
     paths = folder_list(folders)
-    found = _selected(read_results(*paths), chosen, strict)
+    found = selected(read_results(*paths), chosen, strict)
     written = []
     with style.paper_style(style.settings_of(chosen.style)):
         for name, shown, figure in _named_figures(found, chosen, combined) if found else ():
@@ -77,16 +75,6 @@ def draw_figures(
             written += style.save(figure, Path(out) if out else paths[0] / layout.FIGURES, name, formats)
             _tell_notes(name, figure)
     return written
-
-
-def _selected(results: Results, options: FigureOptions, strict: bool = True) -> list[Instance]:
-    every = paper.figures_first(instances(results))
-    found = options.applied_to(every, options.x or "seconds")
-    if strict and every:
-        options.check(every)
-        if not found:
-            raise InputError("No run has all that was asked for at once. Ask for less.")
-    return found
 
 
 def _named_figures(
@@ -107,7 +95,8 @@ def _named_figures(
     for chart in _charts(found, options, combined):
         yield chart.file_name(options.x or chart.default_axis, options.y), chart.instances, draw_chart(chart, options)
         if options.y == SUBOPTIMALITY and len(chart.datasets) == 1:
-            yield from ((name, chart.instances, figure) for name, figure in ablation_figures(chart, options.width))
+            for name, figure in ablation_figures(chart, options.width, options.x):
+                yield name, chart.instances, figure
 
 
 def _charts(found: Sequence[Instance], options: FigureOptions, combined: bool) -> list[Chart]:

@@ -1,4 +1,4 @@
-"""Draws the iterations and seconds to the target for each momentum θ and each |S|."""
+"""Draws the cost of reaching the target for each momentum θ and each |S|."""
 
 import math
 from collections.abc import Sequence
@@ -17,8 +17,6 @@ from arssn_bench.reporting.plots.charts import Chart
 from arssn_bench.reporting.plots.options import AXES
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
 
-MEASURES = ("iteration", "seconds")
-
 _DARKEST_RATIO = 10
 _KEY = (
     f"The best of each column is boxed, and cells darken up to {_DARKEST_RATIO} times its cost. "
@@ -26,7 +24,7 @@ _KEY = (
 )
 
 
-def draw_heatmap(chart: Chart, width: float | None) -> Sheet | None:
+def draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) -> Sheet | None:
     """None unless the chart sweeps the momentum of a solver that has an |S|."""
     found = families((curve for curve in chart.curves if curve.sample_size), "momentum")
     grids = [
@@ -38,25 +36,25 @@ def draw_heatmap(chart: Chart, width: float | None) -> Sheet | None:
     if not grids:
         return None
     shown = [curve for _, _, curves in grids for curve in curves]
-    remarks = [f"Medians over {notes.seeds_text(shown)}.", _KEY]
+    remarks = [notes.median_note(shown), _KEY]
     if any(0 < curve.count("converged") < len(curve.runs) for curve in shown):
         remarks.append("† Only some seeds arrived.")
     figure, all_axes = sheet(
         style.plain(chart.title),
         rows=len(grids),
-        columns=len(MEASURES),
-        notes=[style.plain(" ".join(remarks + notes.timing_notes(shown)))],
+        columns=len(measures),
+        notes=[style.plain(" ".join(remarks + notes.undercount_notes(shown, measures[0]) + notes.timing_notes(shown)))],
         panel_height=max(1.75, 0.17 * len(swept_values(shown, "momentum"))),
         above_panel=0.13,
         width=width,
     )
-    panels = [(*grid, measure) for grid in grids for measure in MEASURES]
+    panels = [(*grid, measure) for grid in grids for measure in measures]
     for axes, (instance, label, curves, measure) in zip(all_axes, panels, strict=True):
         tolerance = instance.tolerance()
         subject = style.plain(f"{label}, λ = {instance.lambda_text}")
         axes.set_title(f"{subject}\n{AXES[measure]} to {error_text(tolerance)}")
         _draw_grid(axes, curves, tolerance, measure)
-        if measure == MEASURES[0]:
+        if measure == measures[0]:
             axes.set_ylabel(SYMBOLS["momentum"])
         else:
             axes.tick_params(labelleft=False)
@@ -85,7 +83,7 @@ def _draw_grid(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: s
                 fill = colormaps["viridis_r"](darkness)
             corner = (column - 0.5, row - 0.5)
             axes.add_patch(Rectangle(corner, 1, 1, facecolor=fill, edgecolor="white", linewidth=0.8))
-            if spent.median.is_finite and spent.median.high == best:
+            if spent.median.is_finite and spent.median.high == best and not curve.is_undercounted(measure):
                 axes.add_patch(Rectangle(corner, 1, 1, fill=False, linewidth=1.1, zorder=2, clip_on=False))
             text = interval_text(spent.median) if curve.finished else "failed"
             text += "†" if 0 < curve.count("converged") < len(curve.runs) else ""

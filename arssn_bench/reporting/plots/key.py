@@ -20,8 +20,9 @@ _MOST_REPEATS = 2
 class Key:
     """The line style shows |S| for ARSSN and RSSN, and for all if any has several. Else it tells methods apart."""
 
-    def __init__(self, curves: Sequence[Curve], *, shows_sizes: bool = True) -> None:
-        self._looks = style.in_the_styles_colours(palette.looks(curves))
+    def __init__(self, curves: Sequence[Curve], *, shows_sizes: bool = True, measure: str = "seconds") -> None:
+        self._undercounted = {curve.label for curve in curves if curve.is_undercounted(measure)}
+        self._looks = style.looks(curves)
         sized = [curve for curve in curves if curve.sample_size and shows_sizes]
         by_label = grouped(sized, lambda curve: curve.label)
         self._several = any(len({curve.size_text for curve in group}) > 1 for group in by_label.values())
@@ -36,7 +37,11 @@ class Key:
         return replace(look, dashes=self._dashes[curve.size_text]) if by_size else look
 
     def name(self, curve: Curve) -> str:
-        return curve.name if self._names_sizes else curve.label
+        return (curve.name if self._names_sizes else curve.label) + self._caveat(curve)
+
+    def _caveat(self, curve: Curve) -> str:
+        """In the legend, since the notes may be left off."""
+        return " (lower bound)" if curve.label in self._undercounted else ""
 
     def entries(self, curves: Sequence[Curve]) -> dict[str, Look]:
         """One for each name."""
@@ -46,7 +51,7 @@ class Key:
     def legend(self, curves: Sequence[Curve]) -> LegendEntries:
         entries = self.entries(curves)
         if self._several and len(entries) > _MOST_ENTRIES:
-            entries = {curve.label: replace(self._looks[curve.label], dashes=()) for curve in curves}
+            entries = {c.label + self._caveat(c): replace(self._looks[c.label], dashes=()) for c in curves}
             entries |= {
                 f"|S| = {size}": Look(style.GREY, "", on_off) for size, on_off in reversed(self._dashes.items()) if size
             }

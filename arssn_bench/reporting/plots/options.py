@@ -6,11 +6,16 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
+from matplotlib.colors import is_color_like, to_hex
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY
+from arssn_bench.reporting.analysis.curves import Instance
 from arssn_bench.reporting.analysis.selection import Selection
+from arssn_bench.reporting.analysis.sorting import instances
+from arssn_bench.reporting.claims import paper
+from arssn_bench.results.reading import Results
 
 AXES = {"seconds": "seconds", "iteration": "iterations", "passes": "passes over the data"}
 
@@ -77,6 +82,16 @@ class FigureOptions(Selection):
     def _as_list(cls, value: object) -> object:
         return [value] if isinstance(value, str | int | float | Mapping | os.PathLike) else value
 
+    @field_validator("colors", mode="before")
+    @classmethod
+    def _as_hex(cls, colours: object) -> object:
+        if not isinstance(colours, Mapping):
+            return colours
+        for colour in colours.values():
+            if not is_color_like(colour) or str(colour).lower() == "none":
+                raise ValueError(f"'{colour}' is no colour. Write a name such as crimson, or a code such as '#DC143C'")
+        return {name: to_hex(colour) for name, colour in colours.items()}
+
     @field_validator("x")
     @classmethod
     def _known_axis(cls, x: str | None) -> str | None:
@@ -96,3 +111,14 @@ def figure_options(given: Mapping[str, object]) -> FigureOptions:
     if options.profile and (idle := options.model_fields_set & {"y", "yscale", "columns"}):
         raise InputError(f"{min(idle)}: a performance profile has no such option.")
     return options
+
+
+def selected(results: Results, options: FigureOptions, strict: bool = True) -> list[Instance]:
+    """With `strict`, it is an error to ask for what no run has."""
+    every = paper.figures_first(instances(results))
+    found = options.applied_to(every, options.x or "seconds")
+    if strict and every:
+        options.check(every)
+        if not found:
+            raise InputError("No run has all that was asked for at once. Ask for less.")
+    return found

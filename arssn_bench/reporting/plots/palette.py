@@ -1,6 +1,7 @@
 """A colour, a marker and a line style for each method, and a line style for each |S|."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from arssn_bench.files import digest
@@ -29,6 +30,7 @@ class Look:
     marker: str
     dashes: Dashes = _SOLID  # unless the figure needs its line styles for |S|
     hollow: bool = False
+    weight: float = 1.0  # times the usual line width
 
     @property
     def in_grey(self) -> tuple[str, bool]:
@@ -37,7 +39,8 @@ class Look:
 
 
 # Colours are from Okabe and Ito's and Paul Tol's colour-blind safe schemes. A cross is kept for divergence.
-# A method that is listed here looks the same in every figure. Any other gets a look that its figure has free.
+# A method that is listed here looks the same in every figure, unless one above it or the user's has taken its colour.
+# Any other gets a look that its figure has free.
 METHODS = {
     "arssn": Look("#D55E00", "o"),
     "rssn": Look("#0072B2", "s"),
@@ -53,7 +56,7 @@ METHODS = {
     "lissa": Look("#777777", "<", _DASH_DOT),
     "hessian-averaging": Look("#E69F00", ">", _DASHED, hollow=True),
     "svrn": Look("#44AA99", "P", _LONG),
-    "sketchy-saga": Look("#AA4499", "d", _DOTTED),
+    "sketchy-saga": Look("#8C510A", "H", _DOTTED),
     "lbfgs": Look("#56B4E9", "<", _SOLID, hollow=True),
     "newton-cg": Look("#332288", ">", _DASHED),
     "newton-cholesky": Look("#882255", "p", _DASH_DOT, hollow=True),
@@ -79,21 +82,56 @@ SPARE = (
 )
 MARKERS = ("o", "s", "^", "D", "v", "P", "<", ">", "d", "*", "p", "H")
 
+_USERS_COLOURS = ("#000000", "#EE1177", "#5500EE")  # with more solvers than these, none stands out
+_USERS_WEIGHT = 1.8
+_RESERVE = (
+    "#AA4499",
+    "#EE1177",
+    "#5500EE",
+    "#55CC22",
+    "#BB0011",
+    "#AA99FF",
+    "#DDCC44",
+    "#FF9988",
+    "#AAAAAA",
+)
+_LEAST_DISTANCE = 55  # between two colours of a figure, in RGB
+
 
 def looks(curves: Iterable[Curve]) -> dict[str, Look]:
-    """A look for each label. A method keeps its own, and its variants take spare ones."""
+    """A look for each label. A method keeps its own, its variants take spare ones, and the user's is bold."""
     by_label = {label: group[0] for label, group in grouped(curves, lambda curve: curve.label).items()}
+    by_solver = grouped(by_label.values(), lambda curve: curve.solver)
     chosen: dict[str, Look] = {}
-    for solver, variants in grouped(by_label.values(), lambda curve: curve.solver).items():
-        if solver in METHODS:
-            plainest = min(variants, key=lambda curve: len(curve.configured))
-            chosen[plainest.label] = METHODS[solver]
+    for solver, look in METHODS.items():
+        if solver in by_solver:
+            chosen[min(by_solver[solver], key=lambda curve: len(curve.configured)).label] = look
     for label, curve in by_label.items():
         if label not in chosen:
             # Another solver starts from its name, so that it too tends to keep its look from figure to figure.
             start = 0 if curve.solver in METHODS else int(digest(curve.solver), 16) % len(SPARE)
             chosen[label] = _unused(SPARE[start:] + SPARE[:start], list(chosen.values()))
+
+    users = [label for label, curve in by_label.items() if curve.origin == "user" and curve.solver not in METHODS]
+    bold = dict(zip(users, _USERS_COLOURS, strict=False)) if len(users) <= len(_USERS_COLOURS) else {}
+    colours = bold | {label: curve.colour for label, curve in by_label.items() if curve.colour}
+    for label, look in chosen.items():
+        if label not in colours:
+            colours[label] = _distinct(look.colour, list(colours.values()))
+        emphasized = replace(look, dashes=_SOLID, weight=_USERS_WEIGHT) if label in bold else look
+        chosen[label] = replace(emphasized, colour=colours[label])
     return {label: chosen[label] for label in by_label}
+
+
+def _distinct(wanted: str, taken: Sequence[str]) -> str:
+    """`wanted`, or if that is too like one of `taken`, the colour that is least like any."""
+
+    def room(colour: str) -> float:
+        return min((math.dist(bytes.fromhex(colour[1:]), bytes.fromhex(one[1:])) for one in taken), default=math.inf)
+
+    if room(wanted) >= _LEAST_DISTANCE:
+        return wanted
+    return max([*(look.colour for look in (*METHODS.values(), *SPARE)), *_RESERVE], key=room)
 
 
 def _unused(candidates: tuple[Look, ...], taken: list[Look]) -> Look:

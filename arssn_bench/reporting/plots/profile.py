@@ -31,12 +31,13 @@ def profile_notes(profile: Profile) -> list[str]:
     curves = curves_of(profile.instances)
     sizes = ", with each solver at its best |S| on each problem" if any(curve.sample_size for curve in curves) else ""
     return [
-        f"By the median {AXES[profile.measure]} over seeds{sizes}.",
+        f"By {AXES[profile.measure]}{sizes}.",
+        notes.median_note(curves),
         "A solver that did not arrive does not count at any factor.",
         *notes.authorship_notes(curves),
         *[_UNEQUAL_BUDGETS] * any(map(notes.budgets_differ, profile.instances)),
-        *(notes.timing_notes(curves) if profile.measure == "seconds" else []),
-        *(notes.iteration_notes(curves) if profile.measure == "iteration" else []),
+        *notes.measure_notes(curves, profile.measure),
+        *[f"Not ranked, since the passes are only a lower bound: {listed(profile.unranked)}."] * bool(profile.unranked),
     ]
 
 

@@ -10,6 +10,7 @@ from arssn_bench.reporting.analysis.bands import OFF_SCALE, SUBOPTIMALITY, Band
 
 # Past this ratio between the largest value and the smallest, a linear axis hides the small one.
 _LOG_AXIS_RATIO = 15
+_LAST_OF_THE_FALL = 0.1
 
 _SYMBOLS = {SUBOPTIMALITY: "F(x) − F*", "objective": "F(x)", "grad_norm": "‖∇F(x)‖"}
 
@@ -56,8 +57,13 @@ def x_span(bands: Sequence[Band], logarithmic: bool) -> Span:
     return Span(float(min(max(min(x[0] for x in positive), shortest / 30), shortest / 2)), 1.3 * right, True)
 
 
-def y_span(bands: Sequence[Band], target: float | None, logarithmic: bool | None = None) -> Span:
-    """One for all of a figure's panels. `target` is where the values are meant to end, if they have such a place."""
+def y_span(
+    bands: Sequence[Band], target: float | None, logarithmic: bool | None = None, ends_only: bool = False
+) -> Span:
+    """One for all of a figure's panels. `target` is where the values are meant to end, if they have such a place.
+
+    `ends_only` is for values that fall at once, and differ only near their lowest.
+    """
     values = np.concatenate([np.empty(0), *(side for one in bands for side in (one.low, one.high))])
     values = values[values < OFF_SCALE / 2]
     if not len(values):
@@ -68,6 +74,10 @@ def y_span(bands: Sequence[Band], target: float | None, logarithmic: bool | None
     sound = [one for one in bands if not one.divergences]
     peak = max([start, *(float(one.high.max()) for one in sound)])
     ordinary = max([start, *(float(one.median[-1]) for one in sound)])
+    if ends_only and sound and lowest < start:
+        highest_end = max(float(one.high[-1]) for one in sound)
+        near_ends = lowest + max(2 * (highest_end - lowest), _LAST_OF_THE_FALL * (start - lowest))
+        peak, ordinary = min(peak, near_ends), min(ordinary, near_ends)
     if logarithmic is None:
         logarithmic = lowest > 0 and ordinary > _LOG_AXIS_RATIO * lowest
     if not logarithmic:

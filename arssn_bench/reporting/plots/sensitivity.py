@@ -1,4 +1,4 @@
-"""Draws the iterations and seconds to the target against a swept parameter."""
+"""Draws the cost of reaching the target against a swept parameter."""
 
 import math
 from collections.abc import Sequence
@@ -23,14 +23,12 @@ from arssn_bench.reporting.plots.charts import Chart
 from arssn_bench.reporting.plots.options import AXES
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
 
-MEASURES = ("iteration", "seconds")
-
 _BOUND: dict[str, Any] = {"marker": r"$\uparrow$", "markersize": 7, "markeredgewidth": 0.3, "linestyle": "none"}
 
 
-def draw_sensitivity(chart: Chart, parameter: str, width: float | None) -> Sheet:
+def draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], width: float | None) -> Sheet:
     found = families(chart.curves, parameter)
-    looks = style.in_the_styles_colours(palette.looks(replace(one.curves[0], label=one.label) for one in found))
+    looks = style.looks([replace(one.curves[0], label=one.label) for one in found])
     dashes = palette.dashes(curve for family in found for curve in family.curves)
     lines = [
         (replace(group[0], label=family.label), group)
@@ -63,13 +61,13 @@ def draw_sensitivity(chart: Chart, parameter: str, width: float | None) -> Sheet
     figure, all_axes = sheet(
         style.plain(chart.title),
         rows=len(chart.instances),
-        columns=len(MEASURES),
+        columns=len(measures),
         legend=legend,
-        notes=[style.plain(" ".join(_notes(chart)))],
+        notes=[style.plain(" ".join(_notes(chart) + notes.undercount_notes(chart.curves, measures[0])))],
         width=width,
         below_panel=0.035 * max(map(len, ticks)) if slanted else 0.0,
     )
-    panels = [(instance, measure) for instance in chart.instances for measure in MEASURES]
+    panels = [(instance, measure) for instance in chart.instances for measure in measures]
     for axes, (instance, measure) in zip(all_axes, panels, strict=True):
         tolerance = instance.tolerance()
         axes.set_title(style.plain(f"λ = {instance.lambda_text}: {AXES[measure]} to {error_text(tolerance)}"))

@@ -1,6 +1,7 @@
 """How every figure looks and is saved."""
 
 import io
+import logging
 import math
 import os
 import re
@@ -23,7 +24,11 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocato
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.files import replacing
+from arssn_bench.reporting.analysis.curves import Curve
+from arssn_bench.reporting.plots import palette
 from arssn_bench.reporting.plots.palette import METHODS, Look
+
+_logger = logging.getLogger("arssn_bench")
 
 FORMATS = ("pdf", "png", "svg")
 GREY = "#555555"
@@ -57,6 +62,7 @@ SETTINGS: dict[str, Any] = {
     "savefig.dpi": 200,
     "svg.hashsalt": "arssn-bench",
 }
+_MISSING_GLYPH = r"Glyph (\d+) .*missing from"
 _TRUETYPE = {"pdf.fonttype": 42}  # publishers refuse the Type 3 fonts that many styles ask for
 _FONT_SIZES = ("axes.titlesize", "legend.fontsize", "xtick.labelsize", "ytick.labelsize")
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
@@ -68,9 +74,31 @@ def paper_style(users_settings: Mapping[str, Any] | None = None) -> Iterator[Non
     given = dict(users_settings or {})
     growth = given.get("font.size", SETTINGS["font.size"]) / SETTINGS["font.size"]
     sizes = {name: growth * SETTINGS[name] for name in _FONT_SIZES}
-    with matplotlib.style.context(["default", SETTINGS | sizes | given | _TRUETYPE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+    with matplotlib.style.context(["default", SETTINGS | sizes | given | _TRUETYPE]), _one_warning_of_glyphs():
         yield
+
+
+@contextmanager
+def _one_warning_of_glyphs() -> Iterator[None]:
+    """Matplotlib warns of each missing glyph whenever it measures or draws it."""
+    missing: dict[str, None] = {}
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if found := re.match(_MISSING_GLYPH, str(message)):
+            missing[chr(int(found[1]))] = None
+        else:
+            show_others(message, *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", message=_MISSING_GLYPH)
+        warnings.showwarning = show
+        yield
+    if missing:
+        _logger.warning(
+            "the font lacks the glyphs %s, and draws boxes. Change the text, or set font.family in a --style file",
+            " ".join(missing),
+        )
 
 
 def settings_of(styles: Iterable[Any]) -> dict[str, Any]:
@@ -94,12 +122,13 @@ def settings_of(styles: Iterable[Any]) -> dict[str, Any]:
     return settings
 
 
-def in_the_styles_colours(looks: Mapping[str, Look]) -> dict[str, Look]:
-    """Where the user's style has colours of its own, they go round in the order of the legend."""
+def looks(curves: Sequence[Curve]) -> dict[str, Look]:
+    """By label. Where the user's style has colours of its own, they go round in the order of the legend."""
+    own, given = palette.looks(curves), {curve.label: curve.colour for curve in curves}
     colours = rcParams["axes.prop_cycle"].by_key().get("color")
     if not colours or rcParams["axes.prop_cycle"] == SETTINGS["axes.prop_cycle"]:
-        return dict(looks)
-    return {label: replace(looks[label], colour=to_hex(colour)) for label, colour in zip(looks, cycle(colours))}
+        return own
+    return {label: replace(own[label], colour=given[label] or to_hex(one)) for label, one in zip(own, cycle(colours))}
 
 
 def plain(text: str) -> str:
@@ -113,7 +142,9 @@ def line_style(look: Look, dashes: Sequence[float] = ()) -> dict[str, Any]:
         "color": look.colour,
         "marker": look.marker,
         "markerfacecolor": "white" if look.hollow else look.colour,
-        "markersize": rcParams["lines.markersize"] * (1.5 if look.marker == "*" else 1),
+        "markersize": rcParams["lines.markersize"] * (1.5 if look.marker == "*" else 1) * math.sqrt(look.weight),
+        "linewidth": rcParams["lines.linewidth"] * look.weight,
+        "zorder": 1 + look.weight,
         "linestyle": (0, tuple(dashes)) if dashes else "-",
     }
 

@@ -307,7 +307,7 @@ def test_rssn_is_compared_under_the_same_reading_only(gisette):
 
 def test_the_iteration_counts_of_gisette_are_not_judged_on_other_data(tmp_path):
     folder = Folder(tmp_path).add("arssn", size=5, **RIDGE).add("arssn", size=10, **RIDGE)
-    assert finding(folder, 2).evidence == "The claim is about gisette itself."
+    assert finding(folder, 2).evidence == "Claimed of gisette itself."
 
 
 def stopped_at(error, start=0.5):

@@ -65,7 +65,7 @@ def test_a_table_is_split_where_its_text_is_too_wide_for_the_page():
     groups = [("", 1), ("a", 2), ("b", 2), ("c", 2)]
     table = tables.Table("", ["solver", *["s", "k"] * 3], rows, text_columns=1, groups=groups)
     assert table.in_parts(60) == [table]
-    assert [part.rows[0][1:] for part in table.in_parts(40)] == [rows[0][1:3], rows[0][3:5], rows[0][5:]]
+    assert [part.rows[0][1:] for part in table.in_parts(40)] == [rows[0][1:3], rows[0][3:]]
 
 
 def test_the_pages_charts_have_the_figures_colours(folder):
@@ -98,14 +98,15 @@ def test_who_won_by_how_much_and_where(folder):
     found = folder.add("arssn", 0.1, size=1, swept={"gamma": 1}).instances()
     assert answers.race_answers(standings(found), found) == [
         "ARSSN was fastest to 1e-10 on 2 of 3 problems (λ = 1/n; λ = 0.1/n). "
-        "The next solver took 3 to over 15 times as long.",
-        "mine was fastest to 1e-10 on 1 of 3 problems (λ = 0.01/n). The next, ARSSN, took 1.1 times as long. "
+        "The next to arrive, AGD, took 3 times as long. On 1 of these no other arrived, given at least 15 times as "
+        "long.",
+        "mine was fastest to 1e-10 on 1 of 3 problems (λ = 0.01/n). The next to arrive, ARSSN, took 1.1 times as long. "
         "That lead is in doubt.",
         "Against the winner, on 2 of 3 problems (λ = 1/n; λ = 0.1/n), your mine took 5 to over 20 times as long and "
         "was stopped short on 1.",
     ]
     assert tables.winners_table(standings(found)).rows[1] == [
-        *("digits", "0.1/n", "1e-10", "ARSSN, |S| = 1%", "no other arrived", "2", "> 30", "> 15")
+        *("digits", "0.1/n", "1e-10", "ARSSN, |S| = 1%", "no other arrived", "2", "", "> 15")
     ]
 
 
@@ -114,7 +115,6 @@ def test_who_won_by_how_much_and_where(folder):
     [
         ({"seconds": [1.3, 1.4]}, True),
         ({"seconds": [1.05, 3]}, False),
-        ({"seconds": [0.5, 0.5], "status": "budget"}, False),
         ({"seconds": [0.5, 0.5], "status": "diverged"}, True),
         ({"seconds": [9, 9], "contended": True}, False),
         ({"seconds": [9, 9], "threads": 1}, False),
@@ -127,17 +127,26 @@ def test_a_lead_is_clear_only_if_nothing_could_overturn_it(folder, other, clear)
 
 
 def test_no_winner_is_named_over_a_solver_that_had_less_time_than_it_took(folder):
-    found = folder.add("arssn", 3, size=1).add("agd", 1, status="budget", budget_seconds=1).instances()
+    folder.add("arssn", 3, size=1).add("rssn", 9, size=1)
+    found = folder.add("rssn", 1, size=5, status="budget", budget_seconds=1).instances()
     assert answers.race_answers(standings(found), found) == [
         "No winner is known on digits at λ = 1/n: a solver was stopped before the first one arrived."
     ]
-    assert tables.winners_table(standings(found)).rows[0][3] == "ARSSN, |S| = 1% (undecided)"
+    assert tables.winners_table(standings(found)).rows[0][3:] == ["not known", "", "", "", ""]
 
 
 def test_no_second_is_named_among_solvers_that_all_stopped_short(folder):
     found = folder.add("arssn", 1, size=1).add("agd", 4, status="budget").add("svrg", 5, status="budget").instances()
-    assert "The next solver took over 4 times as long" in answers.race_answers(standings(found), found)[0]
+    assert "No other arrived, given at least 4 times as long." in answers.race_answers(standings(found), found)[0]
     assert tables.winners_table(standings(found)).rows[0][4] == "no other arrived"
+
+
+def test_the_next_is_one_that_arrived_and_one_seed_has_no_median(folder):
+    table = tables.winners_table(
+        standings(folder.add("agd").add("svrg", 2, status="budget").add("mine", 5).instances())
+    )
+    assert table.rows[0][3:] == ["AGD", "mine", "1", "5", "5"]
+    assert table.notes[0] == "One seed."
 
 
 def test_where_none_arrived_the_race_is_to_half_of_the_digits(folder):

@@ -29,6 +29,11 @@ def report(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def on_the_paper(tmp_path_factory):
+    return write_report([race(Folder(tmp_path_factory.mktemp("paper"), dataset="rcv1", paper_data=True)).write()])[0]
+
+
+@pytest.fixture(scope="module")
 def browser():
     with playwright.sync_playwright() as driver:
         chromium = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
@@ -37,8 +42,9 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, report):
+def page(browser, request):
     """The open page. A script error or a request for anything else fails the test."""
+    report = request.getfixturevalue(getattr(request, "param", "report"))
     page, faults = browser.new_page(offline=True), []
     page.on("pageerror", faults.append)
     page.on("console", lambda message: faults.append(message.text))
@@ -56,11 +62,6 @@ def chart(page):
 
 def test_the_answer_comes_first_and_everything_loads_offline(page):
     assert "ARSSN was fastest" in page.locator("main li").first.inner_text()
-    assert page.locator(".claims td:nth-child(2) b").all_text_contents() == [
-        *["not tested", "not tested", "holds at 1e-10", "not tested"],
-        *["holds at 1e-10"] * 4,
-        "fails at 1e-10",
-    ]
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
 
 
@@ -99,7 +100,12 @@ def test_a_curve_ends_where_the_axes_say_it_should(chart, logarithmic):
     assert y == pytest.approx(float(panel.locator("text", has_text="10−4").get_attribute("y")) - 4, abs=0.5)
 
 
-def test_a_cell_opens_its_evidence(page):
+@pytest.mark.parametrize("page", ["on_the_paper"], indirect=True)
+def test_the_first_screen_names_the_paper_and_each_cell_opens_its_evidence(page):
+    assert "Ye and Zhang" in page.locator("main p").first.inner_text()
+    cells = [text.splitlines() for text in page.locator(".claims td").all_inner_texts()]
+    assert [cell[0] for cell in cells[4:8]] == ["holds at 1e-10"] * 4
+    assert cells[8] == ["not tested", "claimed only on gisette, sido0 and svhn"]
     evidence = page.locator("#claim-6-1")
     assert not evidence.is_visible()
     page.locator(".claims [popovertarget=claim-6-1]").click()

@@ -12,7 +12,7 @@ from markdown_it import MarkdownIt
 from reporting.builder import Folder, race
 
 from arssn_bench.cli import main
-from arssn_bench.reporting import draw_figures, write_report
+from arssn_bench.reporting import closing_tally, draw_figures, write_report
 from arssn_bench.reporting.analysis.profiles import profiles
 from arssn_bench.reporting.pages import escaping, tables
 from arssn_bench.reporting.plots.charts import charts
@@ -27,7 +27,7 @@ def report_of(*folders):
 
 
 def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tmp_path):
-    race(gisette, tuned={"gamma": 0.375}).add("mine", status="failed", message=f"{tmp_path}/mine.py broke")
+    race(gisette, tuned={"gamma": 0.375}).add("arssn-auto", status="failed", message=f"{tmp_path}/mine.py broke")
     manifest = {"config": {"datasets": [{"path": str(tmp_path)}]}, "machines": {"node1": {"blas": ["SomeBLAS 1.2"]}}}
     report = report_of(gisette.write(manifest=manifest))
 
@@ -35,9 +35,9 @@ def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tm
     assert report_of(gisette.path) == report
     assert not any(tmp_path.name in text for text in report.values())
     assert re.findall("^## (.*)", report["report.md"], re.MULTILINE) == [
-        "Who won",
-        "Figures",
         "The paper's claims",
+        "Figures",
+        "Who won",
         "Performance profiles",
         "Time to tolerance",
         "Verdicts and evidence",
@@ -50,6 +50,15 @@ def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tm
     rows = list(csv.DictReader(report["claims.csv"].splitlines()))
     assert [row["claim"] for row in rows if row["dataset"]] == list("123456789")
     assert [list(row.values())[:4] for row in rows if row["claim"] == "5"] == [["5", "gisette", "true", "holds"]]
+
+
+def test_a_users_race_leaves_out_the_papers_claims_and_misprints(folder):
+    path = race(folder, lambdas=["1/n"]).write()
+    assert "The data is not the paper's" in report_of(path)["report.md"] and closing_tally(path)
+    report = report_of(folder.add("mine").write())
+    for page in (report["report.md"], report["report.html"].partition("</style>")[2]):
+        assert "ARSSN was fastest" in page and not re.search("claim|verdict|misprint|departure", page, re.IGNORECASE)
+    assert closing_tally(path) == ""
 
 
 def main_and_referee(tmp_path):

@@ -175,7 +175,8 @@ def test_budgets_differ_only_if_a_run_was_stopped_sooner_than_another(folder, ag
         unclocked = {"budget_seconds": ""} if "budget_passes" in cells else {}
         folder.add(solver, **{"status": "budget"} | unclocked | cells)
     folder.add("agd", 50, lam="0.1/n", status="budget", budget_seconds=50)
-    assert ("Budgets differ" in " ".join(only_chart(folder).notes("seconds"))) == differ
+    (note,) = only_chart(folder).notes("seconds")
+    assert (note.startswith("Budgets differ"), "its panel's limit on" in note) == (differ, not differ)
 
 
 def test_a_curve_keeps_its_look_whatever_else_is_drawn(tmp_path):
@@ -262,6 +263,14 @@ def test_sensitivity_shows_costs_bounds_and_divergence(folder):
     np.testing.assert_array_equal(axes.lines[-1].get_ydata(), [np.nan, 2, 5, np.nan])
     assert marks_of(axes, r"$\uparrow$") == [(2, 30)]
     assert marks_of(axes, "x") == [(-1, axes.get_ylim()[1])]
+
+
+def test_sensitivity_by_passes(folder):
+    for gamma, iterations in ((1, 30), (10, 70)):
+        folder.add("arssn", size=1, swept={"gamma": gamma}, iterations=iterations)
+    ((name, figure),) = ablation_figures(only_chart(folder), x="passes")
+    assert name.endswith("-sensitivity-by-passes") and "passes" in figure.axes[0].get_title()
+    assert list(figure.axes[0].lines[-1].get_ydata()) == [60, 140]
 
 
 def test_words_in_a_sweep_are_not_joined_by_a_line(folder):

@@ -1,6 +1,7 @@
 """Figures under the user's control, from Python and from the command."""
 
 import io
+from itertools import combinations
 
 import matplotlib
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.colors import to_rgb
 from reporting.builder import Folder, race
 
 from arssn_bench import InputError, plot, read_results
 from arssn_bench.cli import main
+from arssn_bench.reporting import draw_figures
 from arssn_bench.reporting.plots import palette
 from arssn_bench.solvers.registry import BUILT_IN
 
@@ -116,6 +119,62 @@ def test_no_two_methods_need_colour_to_be_told_apart(tmp_path_factory, solvers):
     assert len({(look.marker, look.hollow) for look in looks.values()}) == len(solvers)
 
 
+@given(st.lists(st.sampled_from([*BUILT_IN, "a.py:A", "b.py:B"]), min_size=2, max_size=16, unique=True))
+def test_no_two_methods_have_like_colours(tmp_path_factory, solvers):
+    folder = Folder(tmp_path_factory.mktemp("colours"))
+    for solver in solvers:
+        folder.add(solver, status="failed")
+    colours = [np.array(to_rgb(look.colour)) for look in palette.looks(folder.instances()[0].curves).values()]
+    assert min(np.linalg.norm(one - other) for one, other in combinations(colours, 2)) > 0.2
+
+
+def test_the_users_solver_stands_out_and_any_colour_can_be_chosen(folder):
+    path = folder.add("agd").add("svrg").add("arssn-auto").add("mine").write()
+    (axes,) = plot(path).axes
+    mine, auto = curve_of(axes, "mine"), curve_of(axes, "arssn-auto")
+    assert mine.get_color() == "#000000" != auto.get_color()
+    assert mine.get_linewidth() > 1.5 * auto.get_linewidth() and mine.get_zorder() > auto.get_zorder()
+
+    svrgs = palette.METHODS["svrg"].colour.lower()
+    (axes,) = plot(path, labels={"mine": "Ours"}, colors={"Ours": "red", "agd": svrgs}).axes
+    ours, agd, svrg = (curve_of(axes, name).get_color().lower() for name in ("Ours", "AGD", "SVRG"))
+    assert (ours, agd) == ("#ff0000", svrgs) and svrg != svrgs
+    assert curve_of(plot(path, style="grayscale", colors={"agd": (0, 0, 1)}).axes[0], "AGD").get_color() == "#0000ff"
+
+
+@pytest.mark.parametrize("limits", [(2, 3), (0.11, 0.12), (20, 90), (0.5, 9), (2e-7, 9e-7), (1e-14, 1e4), (3e5, 4e6)])
+def test_a_log_axis_has_two_labelled_ticks(raced, limits):
+    figure = plot(raced, datasets="rcv1", xscale="log", xlim=limits, ylim=limits)
+    figure.canvas.draw()
+    for axis in (figure.axes[0].xaxis, figure.axes[0].yaxis):
+        ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
+        labels = [label.get_text() for tick, label in ticks if limits[0] <= tick <= limits[1]]
+        assert 2 <= len(set(labels) - {""}) == len(labels) <= 10
+
+
+def test_a_test_error_axis_shows_where_the_curves_differ(folder):
+    folder.add("agd", errors=ERRORS, metrics={"test_error": [0.5, 0.1, 0.03, 0.028]})
+    folder.add("svrg", errors=ERRORS, metrics={"test_error": [0.5, 0.03, 0.02, 0.02]})
+    bottom, top = plot(folder.write(), y="test_error").axes[0].get_ylim()
+    assert 0.01 < bottom < 0.02 and 0.03 < top < 0.1
+
+
+def test_missing_glyphs_give_one_warning(raced, tmp_path, caplog):
+    draw_figures(raced, out=tmp_path, datasets="rcv1", labels={"agd": "梯度"})
+    (record,) = caplog.records
+    assert "lacks the glyphs 梯 度," in record.getMessage()
+
+
+def test_passes_that_miss_work_are_marked_and_not_ranked(folder):
+    for lam in ("1/n", "0.1/n"):
+        folder.add("agd", lam=lam).add("svrg", lam=lam).add("mine", lam=lam, iterations=9, passes_counted=False)
+    path = folder.write()
+    assert legend_of(plot(path, x="passes")) == ["AGD", "SVRG", "mine (lower bound)"]
+    assert legend_of(plot(path)) == legend_of(plot(path, profile=True)) == ["AGD", "SVRG", "mine"]
+    profile = plot(path, x="passes", profile=True)
+    assert legend_of(profile) == ["AGD", "SVRG"] and "only a lower bound: mine." in texts_of(profile)
+
+
 def test_any_column_is_drawn_as_the_median_over_seeds(folder):
     for seed, values in enumerate(([0.5, 0.1, 0.0, 0.02], [0.5, 0.3, 0.04, 0.04])):
         folder.add("agd", 3, errors=ERRORS, iterations=3, seed=seed, metrics={"new_metric": values})
@@ -174,6 +233,8 @@ def test_two_functions_never_share_a_figure(folder):
         ({"y": "gradnorm"}, "Did you mean 'grad_norm'"),
         ({"solvers": "svgr"}, "No run has the solver 'svgr'. Did you mean 'svrg'"),
         ({"labels": {"nobody": "x"}}, "No run has the solver 'nobody'"),
+        ({"colors": {"nobody": "red"}}, "No run has the solver 'nobody'"),
+        ({"colors": {"agd": "reddish"}}, "colors: 'reddish' is no colour"),
         ({"lambdas": "5/n"}, "No run has the λ '5/n'"),
         ({"datasets": "rcv1", "solvers": "arssn-auto"}, "No run has all that was asked for"),
         ({"solver": "agd"}, "no option 'solver'. Did you mean 'solvers'"),
@@ -199,7 +260,7 @@ def test_what_cannot_be_drawn_is_refused_with_its_cause(raced, options, message)
     ("flags", "files", "shown"),
     [
         ("--y objective --dataset rcv1 --xlim 0.1 auto", ["figure5-rcv1-y-objective"], "F(x)"),
-        ("--combine --lambda 1/n --label agd=a=b --x passes", ["logistic-combined-by-passes"], "a=b"),
+        ("--combine --lambda 1/n --label agd=a=b --color a=b=red --x passes", ["logistic-combined-by-passes"], "a=b"),
         ("--profile --width column --solver agd --solver svrg", ["profile-logistic"], "problems solved"),
     ],
 )

@@ -31,7 +31,7 @@ function addMarker(parent, entry, x, y) {
 
 function stroke(entry) {
   const dashes = entry.dashes.map((length) => length * LINE_WIDTH).join(" ") || "none";
-  return { fill: "none", stroke: entry.colour, "stroke-width": LINE_WIDTH, "stroke-dasharray": dashes };
+  return { fill: "none", stroke: entry.colour, "stroke-width": LINE_WIDTH * entry.weight, "stroke-dasharray": dashes };
 }
 
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
