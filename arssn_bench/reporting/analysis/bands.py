@@ -59,14 +59,14 @@ def band(curve: Curve, measure: str, column: str = SUBOPTIMALITY, most_points: i
     lower_middle, upper_middle = ordered[(len(paths) - 1) // 2], ordered[len(paths) // 2]
     running, in_middle = grid <= ends[:, None], (heights >= lower_middle) & (heights <= upper_middle)
     length = np.flatnonzero((running & in_middle).any(axis=0)).max(initial=0) + 1
+    if curve.target and column == SUBOPTIMALITY:
+        # Runs that have arrived tie at the target: which of them is in the middle says nothing of where the line ends.
+        arrived = np.flatnonzero((upper_middle <= np.log(max(curve.target, floor))) & (grid >= np.median(ends)))
+        length = arrived[0] + 1 if len(arrived) else length
     # A run that was cut off would have gone on falling, so its last value must not draw a plateau.
     cut_off = ~running & np.array([[run.status == "budget"] for run, _, _ in paths])
     middle_runs = 1 if len(paths) % 2 else 2
     length = np.flatnonzero((in_middle & ~cut_off).sum(axis=0) < middle_runs).min(initial=length)
-    if curve.target and column == SUBOPTIMALITY:
-        # Runs that have arrived tie at the target, and a slower one would draw the line on along it.
-        arrived = upper_middle <= np.log(max(curve.target, floor))
-        length = np.flatnonzero(arrived & (grid >= np.median(ends))).min(initial=length - 1) + 1
 
     range_length = max(length, np.flatnonzero(cut_off.any(axis=0)).min(initial=len(grid)))
 

@@ -1,6 +1,5 @@
 """What a reader must be told beside a plot or a table, for it to be a fair one."""
 
-import math
 import statistics
 from collections.abc import Iterable, Sequence
 
@@ -52,14 +51,7 @@ def budget_notes(instances: Sequence[Instance]) -> list[str]:
 
 def budgets_differ(instance: Instance) -> bool:
     """Whether a run was stopped sooner than another. The budget of a run that arrived says nothing."""
-    runs = [run for curve in instance.curves for run in curve.finished]
-    limits = {_limit_met(run) for run in runs if run.status == "budget"}
-    return len(limits) > 1 or any(
-        getattr(run, measure) > limit and (getattr(run, f"budget_{measure}") or math.inf) > limit
-        for measure, limit in limits
-        for run in runs
-        if limit and getattr(run, measure)
-    )
+    return len({_limit_met(run) for curve in instance.curves for run in curve.runs if run.status == "budget"}) > 1
 
 
 def _limit_met(run: Run) -> tuple[str, float | None]:

@@ -17,6 +17,16 @@ class Profile:
     ratios: dict[str, list[float]]
     unranked: Sequence[str] = ()  # labels left out, since the measure misses some of their work
 
+    @property
+    def has_early_stops(self) -> bool:
+        """Whether a solver was stopped at a cost at which another had yet to arrive."""
+        for one in self.instances:
+            costs = [effort(curve, one.tolerance(), self.measure).median for curve in one.curves if curve.finished]
+            last_arrival = max((cost.high for cost in costs if cost.is_finite), default=0.0)
+            if any(not cost.is_finite and cost.low < last_arrival for cost in costs):
+                return True
+        return False
+
     def share(self, label: str, factor: float) -> float:
         return sum(ratio <= factor and ratio < math.inf for ratio in self.ratios[label]) / len(self.instances)
 

@@ -17,7 +17,7 @@ from arssn_bench.reporting.plots.scales import Span
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
 
 _MARKS_ON_A_LINE = 4
-_UNEQUAL_BUDGETS = "Budgets differ within a problem, so a solver that was stopped early ranks too low."
+_EARLY_STOPS = "Some solvers were stopped before others arrived, and may rank too low."
 
 
 def profile_title(profile: Profile) -> str:
@@ -35,7 +35,7 @@ def profile_notes(profile: Profile) -> list[str]:
         notes.median_note(curves),
         "A solver that did not arrive does not count at any factor.",
         *notes.authorship_notes(curves),
-        *[_UNEQUAL_BUDGETS] * any(map(notes.budgets_differ, profile.instances)),
+        *[_EARLY_STOPS] * profile.has_early_stops,
         *notes.measure_notes(curves, profile.measure),
         *[f"Not ranked, since the passes are only a lower bound: {listed(profile.unranked)}."] * bool(profile.unranked),
     ]

@@ -77,6 +77,7 @@ def y_span(
     if ends_only and sound and lowest < start:
         highest_end = max(float(one.high[-1]) for one in sound)
         near_ends = lowest + max(2 * (highest_end - lowest), _LAST_OF_THE_FALL * (start - lowest))
+        near_ends = min(near_ends, max(float(one.high[min(1, len(one.high) - 1) :].max()) for one in sound))
         peak, ordinary = min(peak, near_ends), min(ordinary, near_ends)
     if logarithmic is None:
         logarithmic = lowest > 0 and ordinary > _LOG_AXIS_RATIO * lowest

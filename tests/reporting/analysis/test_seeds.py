@@ -1,6 +1,7 @@
 """The median, the range and the cost of a curve over its seeds."""
 
 import math
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -87,3 +88,11 @@ def test_a_verdict_from_a_bound_is_the_one_that_the_full_run_gives(ours, theirs,
     allowed = {requirement.judge(exact_theirs / exact_ours), Verdict.TOO_CLOSE}
     assert requirement.judge(Interval(their_share * theirs, math.inf) / exact_ours) in allowed
     assert requirement.judge(exact_theirs / Interval(our_share * ours, math.inf)) in allowed
+
+
+@pytest.mark.parametrize("last_errors", list(permutations([5e-11, 7e-11, 9e-11])))
+def test_the_median_of_seeds_that_all_arrived_ends_at_the_target(folder, last_errors):
+    for seed, last in enumerate(last_errors):
+        folder.add("agd", 1 + seed / 10, seed=seed, errors=[0.5, 1e-3, 1e-6, 1e-9, last])
+    found = band(folder.curve(), "seconds")
+    assert found.median_x[-1] == pytest.approx(1.1) and found.median[-1] <= 1e-10

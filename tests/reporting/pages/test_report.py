@@ -155,6 +155,12 @@ def test_profiles_compare_only_solvers_that_ran_on_the_same_problems(folder):
     assert (profile_title(profile)[-8:], profile_title(halfway)[-7:]) == ("to 1e-10", "to 1e-5")
 
 
+@pytest.mark.parametrize(("stopped_at", "warns"), [(2, True), (9, False)])
+def test_a_profile_warns_of_a_solver_that_was_stopped_before_another_arrived(folder, stopped_at, warns):
+    folder.add("agd", 5).add("svrg", stopped_at, status="budget").add("agd", lam="0.1/n").add("svrg", lam="0.1/n")
+    assert ("may rank too low" in " ".join(tables.profile_table(*profiles(folder.instances())).notes)) == warns
+
+
 def test_where_most_runs_stop_short_there_is_a_table_to_half_of_the_digits(folder):
     folder.add("agd", 2, errors=[1, 1e-6, 1e-7], status="budget").add(
         "svrg", 2, errors=[1, 1e-3, 1e-5], status="budget"

@@ -163,7 +163,7 @@ def test_a_plot_says_when_runs_disagree_on_the_optimum(folder, f_star, notes):
     [
         ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 10.1, "budget_seconds": 10}, False),
         ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 2, "status": "converged"}, False),
-        ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 20, "status": "converged"}, True),
+        ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 20, "status": "converged"}, False),
         ({"seconds": 10.2, "budget_seconds": 10}, {"seconds": 30}, True),
         ({"seconds": 1, "budget_passes": 200}, {"seconds": 9, "budget_passes": 200}, False),
         ({"seconds": 1, "budget_passes": 100}, {"seconds": 1, "budget_passes": 200}, True),
