@@ -62,7 +62,7 @@ def info(name_or_file: str, as_json: bool, regression: bool, labels: Any, **opti
 
     from arssn_bench.cli.terminal import live_progress, print_table
     from arssn_bench.datasets import DatasetSpec, load, spec_for
-    from arssn_bench.datasets.properties import as_rows, properties
+    from arssn_bench.datasets.summary import as_rows, properties
 
     try:
         spec = DatasetSpec.model_validate(spec_for(name_or_file).model_dump() | options)

@@ -8,9 +8,7 @@ from typing import Literal
 import numpy as np
 
 from arssn_bench.datasets.advice import NeedsOptions, counted
-from arssn_bench.datasets.announcement import announce, announce_test
 from arssn_bench.datasets.dataset import Dataset
-from arssn_bench.datasets.diagnosis import check_width
 from arssn_bench.datasets.named.registry import Entry, entry_for
 from arssn_bench.datasets.progress import Progress, silent
 from arssn_bench.datasets.readers.labels import listed
@@ -20,6 +18,8 @@ from arssn_bench.datasets.sources import gather_files
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.datasets.store import cache
 from arssn_bench.datasets.store.recipe import Recipe
+from arssn_bench.datasets.summary import announce, announce_test
+from arssn_bench.datasets.width_and_scale import check_width
 from arssn_bench.errors import BenchError
 
 LabelKind = Literal["classes", "numbers", "either"]

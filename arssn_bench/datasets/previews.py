@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from arssn_bench.datasets.held_out.share import count_held_out
 from arssn_bench.datasets.named.registry import entry_for
-from arssn_bench.datasets.preparation.split import count_held_out
 from arssn_bench.datasets.remote import download
 from arssn_bench.datasets.remote.urls import download_url, without_password
 from arssn_bench.datasets.sources import published_parts, user_file

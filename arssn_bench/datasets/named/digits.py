@@ -3,7 +3,7 @@
 import numpy as np
 
 from arssn_bench.datasets.preparation.scaling import to_plus_minus_one
-from arssn_bench.datasets.readers.block import Block, Blocks
+from arssn_bench.datasets.readers.reading import Block, Blocks
 
 
 def read_digits() -> Blocks:

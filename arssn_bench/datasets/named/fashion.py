@@ -7,8 +7,8 @@ import numpy as np
 
 from arssn_bench.datasets.named.registry import Entry
 from arssn_bench.datasets.preparation.scaling import to_plus_minus_one
-from arssn_bench.datasets.readers.block import BLOCK_ENTRIES, Block, Blocks
 from arssn_bench.datasets.readers.labels import Classes, among
+from arssn_bench.datasets.readers.reading import BLOCK_ENTRIES, Block, Blocks
 from arssn_bench.datasets.readers.streams import unpacked
 from arssn_bench.datasets.remote.download import OFFLINE_CHOICES, DataUnavailable
 from arssn_bench.datasets.store.location import data_folder

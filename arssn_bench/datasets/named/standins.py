@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from arssn_bench.datasets.named.registry import STAND_IN_SUFFIX, Entry
 from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers.block import BLOCK_ENTRIES, Block, Blocks
+from arssn_bench.datasets.readers.reading import BLOCK_ENTRIES, Block, Blocks
 
 DrawRows = Callable[[int], Any]
 

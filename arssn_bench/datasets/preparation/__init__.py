@@ -1,1 +1,1 @@
-"""From the rows that were read to those that are used: chosen, labelled, split, filled in and scaled."""
+"""From the rows that were read to those that are used: chosen, labelled, filled in and scaled."""

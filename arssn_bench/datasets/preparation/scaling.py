@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from arssn_bench.datasets.readers.block import BLOCK_ENTRIES
+from arssn_bench.datasets.readers.reading import BLOCK_ENTRIES
 
 Scale = Literal["standard", "max-abs", "unit-rows"]
 

@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from arssn_bench.datasets.advice import NeedsOptions
-from arssn_bench.datasets.readers.block import Block, Blocks
-from arssn_bench.datasets.readers.convention import Convention
 from arssn_bench.datasets.readers.labels import (
     MOST_CLASSES,
     Classes,
@@ -19,7 +17,7 @@ from arssn_bench.datasets.readers.labels import (
     way_to_two_classes,
 )
 from arssn_bench.datasets.readers.missing import refuse_no_rows
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.reading import Block, Blocks, Convention, Reading
 from arssn_bench.errors import InputError
 
 

@@ -5,7 +5,6 @@ import re
 import zipfile
 from contextlib import closing
 from enum import Enum
-from functools import partial
 from pathlib import Path
 
 from arssn_bench.datasets.advice import counted
@@ -14,14 +13,14 @@ from arssn_bench.datasets.readers import streams
 from arssn_bench.datasets.readers.arrays.array_blocks import array_blocks
 from arssn_bench.datasets.readers.arrays.matlab import is_mat, load_mat
 from arssn_bench.datasets.readers.arrays.npz import load_npz
-from arssn_bench.datasets.readers.block import Blocks
-from arssn_bench.datasets.readers.convention import ArrayConvention, Convention, LibsvmConvention, TableConvention
 from arssn_bench.datasets.readers.labels import to_number
-from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.libsvm import read_libsvm
+from arssn_bench.datasets.readers.reading import (
+    Blocks,
+    Reading,
+)
 from arssn_bench.datasets.readers.tables.delimited import open_delimited
 from arssn_bench.datasets.readers.tables.excel import open_excel
-from arssn_bench.datasets.readers.tables.matching import matching_blocks
 from arssn_bench.datasets.readers.tables.parquet import open_parquet
 from arssn_bench.datasets.readers.tables.table import Table
 from arssn_bench.datasets.readers.tables.table_blocks import table_blocks
@@ -50,7 +49,7 @@ _TEXT_OPTIONS = ("encoding", "skip_rows")
 _ARRAY_OPTIONS = ("label_column", "matrix", "missing", "encoding", "header", "delimiter", "decimal", "ignore_columns")
 
 
-class _Format(Enum):
+class Format(Enum):
     """Each with its name in messages, and the options of a file that apply to it."""
 
     LIBSVM = "LIBSVM text", _TEXT_OPTIONS
@@ -65,75 +64,58 @@ class _Format(Enum):
         self.title, self.options = title, options
 
 
-_ARRAY_LOADERS = {_Format.NPZ: load_npz, _Format.MAT: load_mat}
+ARRAY_LOADERS = {Format.NPZ: load_npz, Format.MAT: load_mat}
 
 
 def read_file(path: Path, spec: DatasetSpec, first_index: int, reading: Reading, progress: Progress) -> Blocks:
-    found = _format_of(path, spec)
+    found = format_of(path, spec)
     for option in FILE_OPTIONS:
         if getattr(spec, option) is not None and option not in found.options:
-            others = ", ".join(other.title for other in _Format if option in other.options)
+            others = ", ".join(other.title for other in Format if option in other.options)
             raise InputError(f"{path}: this is {found.title}, and `{option}` is for {others}. Leave it out.")
-    _note_skipped(spec, reading)
-    if found is _Format.LIBSVM:
+    note_skipped(spec, reading)
+    if found is Format.LIBSVM:
         return read_libsvm(path, first_index, spec, reading, progress)
-    if found in _ARRAY_LOADERS:
+    if found in ARRAY_LOADERS:
         if spec.ignore_columns:
             reading.doubts.append("`ignore_columns` is for tables, so no column of the matrix was left out")
-        return array_blocks(_ARRAY_LOADERS[found](path), path, spec, reading)
-    return table_blocks(_open_table(found, path, progress, spec, reading), spec, reading)
+        return array_blocks(ARRAY_LOADERS[found](path), path, spec, reading)
+    return table_blocks(open_table(found, path, progress, spec, reading), spec, reading)
 
 
-def read_test_file(path: Path, spec: DatasetSpec, training: Convention, reading: Reading, progress: Progress) -> Blocks:
-    """As the training file was read. One kind of table may follow another, and so may one kind of arrays."""
-    found = _format_of(path, spec)
-    _note_skipped(spec, reading)
-    if isinstance(training, LibsvmConvention) and found is _Format.LIBSVM:
-        try:
-            yield from read_libsvm(path, training.first_index, spec, reading, progress)
-        except IndexZeroFound:
-            raise InputError(f"{path}: a row uses the index 0, and the training file counts from 1.") from None
-    elif isinstance(training, ArrayConvention) and found in _ARRAY_LOADERS:
-        yield from array_blocks(_ARRAY_LOADERS[found](path), path, spec, reading, training)
-    elif isinstance(training, TableConvention) and found not in (_Format.LIBSVM, *_ARRAY_LOADERS):
-        yield from matching_blocks(partial(_open_table, found, path, progress), training, spec, reading)
-    else:
-        raise InputError(f"{path}: this is {found.title}, and the training file is {training.kind}. Convert one.")
-
-
-def _note_skipped(spec: DatasetSpec, reading: Reading) -> None:
+def note_skipped(spec: DatasetSpec, reading: Reading) -> None:
     if spec.skip_rows:
         reading.notes.append(f"skipped {counted(spec.skip_rows, 'line')} at the top, as asked")
 
 
-def _open_table(found: _Format, path: Path, progress: Progress, spec: DatasetSpec, reading: Reading) -> Table:
+def open_table(found: Format, path: Path, progress: Progress, spec: DatasetSpec, reading: Reading) -> Table:
     match found:
-        case _Format.ARFF:
+        case Format.ARFF:
             return open_arff(path, spec, progress)
-        case _Format.PARQUET:
+        case Format.PARQUET:
             return open_parquet(path, progress)
-        case _Format.EXCEL:
+        case Format.EXCEL:
             return open_excel(path, spec, reading, progress)
     return open_delimited(path, spec, reading, progress)
 
 
-def _format_of(path: Path, spec: DatasetSpec) -> _Format:
+def format_of(path: Path, spec: DatasetSpec) -> Format:
     with streams.unpacked(path, enter_zip=False) as (stream, _):
         if stream.read(512).startswith(streams.ZIP_MAGIC):
             with zipfile.ZipFile(stream) as archive:
                 if any(name.endswith(".npy") for name in archive.namelist()):
-                    return _Format.NPZ
+                    return Format.NPZ
                 if any(name.startswith("xl/worksheets/") and name.endswith(".xml") for name in archive.namelist()):
-                    return _Format.EXCEL
+                    return Format.EXCEL
     with streams.unpacked(path) as (stream, _):
         head = stream.read(512)
     for magic, advice in _NOT_READ.items():
         if head.startswith(magic):
             raise InputError(f"{path}: {advice}")
     if is_mat(head):
-        return _Format.MAT
+        return Format.MAT
     if head.startswith(b"PAR1") and not head[4:5].decode("latin-1").isprintable():
-        return _Format.PARQUET
+        return Format.PARQUET
     if head[257:262] == b"ustar":
         raise InputError(f"{path}: this is a tar archive. Unpack it, and give the data file.")
     if streams.is_web_page(head):
@@ -143,7 +125,7 @@ def _format_of(path: Path, spec: DatasetSpec) -> _Format:
     return _text_format(path, spec)
 
 
-def _text_format(path: Path, spec: DatasetSpec) -> _Format:
+def _text_format(path: Path, spec: DatasetSpec) -> Format:
     with closing(streams.text_lines(path, spec.encoding, skip=spec.skip_rows or 0)) as numbered:
         starts = itertools.dropwhile(lambda text: text[0] == "%", (text.strip()[:1000] for _, text in numbered))
         lines: list[str] = []
@@ -159,14 +141,14 @@ def _text_format(path: Path, spec: DatasetSpec) -> _Format:
     if re.search(r"[\x00-\x08]", "".join(lines[:2])):
         raise InputError(f"{path}: this is a binary file of a kind that we don't read. {_ACCEPTED}")
     if any(line.lower().startswith(("@relation", "@attribute")) for line in lines):
-        return _Format.ARFF
+        return Format.ARFF
     bare = [line.partition("#")[0].strip() for line in lines]
     if any(map(_has_pairs, bare)):
-        return _Format.LIBSVM
+        return Format.LIBSVM
     # Each row of a table may have a # in its first cell, as a colour or an address does.
     all_have_marks = all(re.search("[,;]", line) for line in lines or marked)
     has_columns = all_have_marks or any(re.search(r"[\s,;|]", line) for line in bare)
-    return _Format.CSV if spec.delimiter or has_columns else _Format.LIBSVM
+    return Format.CSV if spec.delimiter or has_columns else Format.LIBSVM
 
 
 def _has_pairs(line: str) -> bool:

@@ -9,11 +9,9 @@ from scipy.sparse import csr_array
 
 from arssn_bench.datasets.advice import NeedsOptions
 from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers.block import Block, Blocks
-from arssn_bench.datasets.readers.convention import LibsvmConvention
 from arssn_bench.datasets.readers.labels import quoted, to_number
 from arssn_bench.datasets.readers.limits import MAX_FEATURES, MAX_INDEX
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.reading import Block, Blocks, LibsvmConvention, Reading
 from arssn_bench.datasets.readers.streams import text_chunks
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError

@@ -1,15 +1,69 @@
-"""What a reader found, skipped and guessed. It is kept in the cache, so that every load can say it."""
+"""What a reader hands over: blocks of rows, so that no file has to fit in memory, and how it read them."""
 
 import bisect
+from collections.abc import Generator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from arssn_bench.datasets.advice import Options
 
+BLOCK_ENTRIES = 1 << 20
+
+
+@dataclass(frozen=True)
+class LibsvmConvention:
+    kind = "LIBSVM text"
+    first_index: int
+
+
+@dataclass(frozen=True)
+class ArrayConvention:
+    kind = "arrays"
+    transposed: bool
+
+
+@dataclass(frozen=True)
+class TableConvention:
+    kind = "a table"
+    names: list[str]  # one for each column, empty where there is none
+    margins: frozenset[int]
+    label: int
+    features: list[int]
+    decimal: str | None
+    categories: dict[int, list[str]] = field(default_factory=dict)  # by column, the value of each indicator
+
+    def widths(self) -> list[int]:
+        """How many of the matrix's columns each of `features` takes."""
+        return [len(self.categories[index]) if index in self.categories else 1 for index in self.features]
+
+
+# A test file is read by its training file's convention, since guessing twice could give two answers.
+Convention = LibsvmConvention | ArrayConvention | TableConvention
+
+
+@dataclass(frozen=True)
+class Block:
+    matrix: Any  # a float64 array, or a csr_array with sorted indices and none repeated
+    labels: np.ndarray  # float64, or objects if any is text
+    places: np.ndarray | None = None  # where each row is in its file
+    unit: str = "line"  # what `places` count
+    open_ended: bool = False  # the format states no width: the largest index used decides it
+    stays_sparse: bool = False  # however full it is
+    convention: Convention | None = None
+
+    def place(self, row: int, rows_before: int) -> str:
+        return f"row {rows_before + row + 1}" if self.places is None else f"{self.unit} {self.places[row]}"
+
+
+Blocks = Generator[Block, None, None]
+
 
 @dataclass
 class Reading:
+    """What was found, skipped and guessed. It is kept in the cache, so that every load can say it."""
+
     label_source: str | None = None  # the column or array that the labels came from, where there was a choice
     class_names: list[str] = field(default_factory=list)  # what became −1, and what became +1
     notes: list[str] = field(default_factory=list)  # what was skipped, filled in or guessed

@@ -1,9 +1,10 @@
-"""The one place that unpacks and decodes: any file in, UTF-8 lines ending in \\n out."""
+"""Opening a file: unpacking it, decoding it into UTF-8 lines, or handing it to another library's reader."""
 
 import bz2
 import codecs
 import errno
 import gzip
+import importlib
 import io
 import lzma
 import re
@@ -16,7 +17,7 @@ from typing import Any
 
 from arssn_bench.datasets.progress import Progress, silent
 from arssn_bench.datasets.readers import limits
-from arssn_bench.errors import InputError
+from arssn_bench.errors import BenchError, InputError
 
 CHUNK_BYTES = 1 << 20
 _MAX_LAYERS = 3
@@ -34,6 +35,7 @@ _MARKS = {
 }
 _LIBSVM_ROW = re.compile(rb"^[ \t]*[-+]?[0-9.]+[ \t]+(qid|[0-9]+):[-+0-9.]", re.MULTILINE)
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|!--|\?xml|html|head|body|title|meta|script|h1|div|p>)", re.IGNORECASE)
+_PACKAGES = {"arff": "liac-arff"}
 
 
 def is_system_fault(error: BaseException) -> bool:
@@ -183,3 +185,27 @@ def _with_plain_newlines(pieces: Iterator[bytes]) -> Iterator[bytes]:
             piece = piece.removeprefix(b"\n")
         after_return = piece.endswith(b"\r")
         yield piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece
+
+
+def optional(module: str, path: Path, kind: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        top = module.partition(".")[0]
+        package = _PACKAGES.get(top, top)
+        raise InputError(
+            f"{path}: reading {kind} needs {package}. Install it with `pip install {package}`, "
+            "or every reader with `pip install '.[formats]'` in a clone of arssn-bench."
+        ) from None
+
+
+@contextmanager
+def explaining(path: Path, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (BenchError, MemoryError):
+        raise
+    except Exception as error:  # on a damaged file, these readers raise almost any type
+        if is_system_fault(error):
+            raise
+        raise InputError(f"{path}: this is not a readable {kind} file ({error}).") from None

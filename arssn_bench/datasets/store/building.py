@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from arssn_bench.datasets.advice import counted
+from arssn_bench.datasets.held_out.writing import split_off, write_test_file
 from arssn_bench.datasets.named import standins
 from arssn_bench.datasets.named.digits import read_digits
 from arssn_bench.datasets.named.fashion import read_fashion
@@ -12,13 +13,11 @@ from arssn_bench.datasets.preparation import scaling
 from arssn_bench.datasets.preparation.selection import Selection
 from arssn_bench.datasets.progress import Progress
 from arssn_bench.datasets.readers import formats
-from arssn_bench.datasets.readers.block import Blocks
 from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.reading import Blocks, Reading
 from arssn_bench.datasets.readers.sido import read_sido
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.datasets.store.cache import TABLES_VERSION, TEST_FOLDER, Facts
-from arssn_bench.datasets.store.held_out import split_off, write_test_file
 from arssn_bench.datasets.store.recipe import Recipe
 from arssn_bench.datasets.store.writer import MatrixWriter
 

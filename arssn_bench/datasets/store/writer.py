@@ -9,8 +9,7 @@ from scipy.sparse import csr_array
 
 from arssn_bench.datasets.advice import counted
 from arssn_bench.datasets.readers import limits
-from arssn_bench.datasets.readers.block import BLOCK_ENTRIES, Block
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.reading import BLOCK_ENTRIES, Block, Reading
 from arssn_bench.datasets.store.flat_files import Stored, flush_and_hash, map_arrays, offset_type
 from arssn_bench.errors import InputError
 

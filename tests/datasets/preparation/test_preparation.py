@@ -71,7 +71,7 @@ def test_hashes_that_look_like_numbers_keep_their_spelling(read):
 
 def test_a_slip_does_not_turn_measurements_into_categories(read, values):
     text = "a,b,label\n0.5,1,0\n1.5,2,1\n2.5,#DIV/0!,1\n{},4,0\n"
-    with pytest.raises(InputError, match=r"(?s)line 5, column 1 .*'l.5' is not a number.*`ignore_columns: \[a\]`"):
+    with pytest.raises(InputError, match=r"(?s)line 5, column 1 .*'l.5' is not a number.*Correct such cells[^\n]*$"):
         read(text.format("l.5"), categories="one-hot", missing="drop")
     with pytest.raises(InputError, match=r'give the data set `decimal: "."`'):
         read(text.format('"6,000"'), missing="drop")

@@ -222,6 +222,11 @@ def test_merged_cells_share_their_value(read, values):
     assert values(read(content, **ONE_HOT)) == ([[1, 0, 1, 2], [1, 0, 3, 3], [0, 1, 5, 6]], [-1, 1, 1])
 
 
+def test_a_record_merged_over_two_rows_is_one_row(read, values):
+    content = sheet([["a", "label"], [1, 0], [], [2, 1]], merged=["A2:A3", "B2:B3"])
+    assert values(read(content)) == ([[1], [2]], [-1, 1])
+
+
 PEOPLE = [[31, 1200.5, 0], [45, 2300.25, 1], [28, 1800.75, 1]]
 
 

@@ -10,11 +10,9 @@ from scipy import sparse
 from arssn_bench.datasets.advice import NeedsOptions, some_of
 from arssn_bench.datasets.readers import limits, missing
 from arssn_bench.datasets.readers.arrays.choice import choose, is_vector, test_part
-from arssn_bench.datasets.readers.block import BLOCK_ENTRIES, Block, Blocks
-from arssn_bench.datasets.readers.convention import ArrayConvention
 from arssn_bench.datasets.readers.labels import quoted, to_label
-from arssn_bench.datasets.readers.libraries import explaining
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.reading import BLOCK_ENTRIES, ArrayConvention, Block, Blocks, Reading
+from arssn_bench.datasets.readers.streams import explaining
 from arssn_bench.datasets.readers.tables.roles import index_at
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError

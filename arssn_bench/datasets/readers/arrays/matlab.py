@@ -13,8 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from arssn_bench.datasets.readers import limits
-from arssn_bench.datasets.readers.libraries import explaining, optional
-from arssn_bench.datasets.readers.streams import unpacked
+from arssn_bench.datasets.readers.streams import explaining, optional, unpacked
 from arssn_bench.errors import InputError
 
 _HDF5_BASED = b"MATLAB 7.3"

@@ -9,8 +9,7 @@ from scipy import sparse
 
 from arssn_bench.datasets.readers import limits
 from arssn_bench.datasets.readers.labels import quoted
-from arssn_bench.datasets.readers.libraries import explaining
-from arssn_bench.datasets.readers.streams import unpacked
+from arssn_bench.datasets.readers.streams import explaining, unpacked
 from arssn_bench.errors import InputError
 
 _SPARSE_PARTS = {"csr": ("indices", "indptr"), "csc": ("indices", "indptr"), "coo": ("row", "col")}

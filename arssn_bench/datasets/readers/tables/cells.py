@@ -10,6 +10,8 @@ import numpy as np
 
 from arssn_bench.datasets.readers.labels import to_number, unquoted
 
+Cells = Sequence[str] | np.ndarray  # as they are written, or floats with NaN where one is missing
+EXACT_BELOW = 2**53  # from here on, different integers can be the same float
 UNSAVED_FORMULA = "\0="  # no sheet can hold this text
 _MISSING = {"", UNSAVED_FORMULA, "na", "n/a", "#n/a", "<na>", "nan", "null", "?"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # formulas that failed
@@ -23,6 +25,16 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(
     r"[-+−]?[1-9][0-9]{0,2}(?P<group>[.,'’ \xa0\u202f])[0-9]{3}((?P=group)[0-9]{3})*(?P<rest>[.,][0-9]*)?"
 )
+
+
+def as_text(cells: Cells) -> Sequence[str]:
+    if not isinstance(cells, np.ndarray):
+        return cells
+    return [repr(number).removesuffix(".0") if number == number else "" for number in cells.tolist()]
+
+
+def texts_of(values: Iterable[object]) -> list[str]:
+    return ["" if value is None else str(value) for value in values]
 
 
 def is_missing(cell: str) -> bool:

@@ -12,12 +12,11 @@ from xml.etree.ElementTree import iterparse
 from arssn_bench.datasets.advice import option
 from arssn_bench.datasets.progress import Progress
 from arssn_bench.datasets.readers.labels import quoted
-from arssn_bench.datasets.readers.libraries import explaining, optional
 from arssn_bench.datasets.readers.reading import Reading
-from arssn_bench.datasets.readers.streams import unpacked
-from arssn_bench.datasets.readers.tables.cells import UNSAVED_FORMULA
+from arssn_bench.datasets.readers.streams import explaining, optional, unpacked
+from arssn_bench.datasets.readers.tables.cells import UNSAVED_FORMULA, texts_of
 from arssn_bench.datasets.readers.tables.header import find_layout
-from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table, texts_of
+from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 
@@ -92,7 +91,8 @@ def _records(sheet: Any, skip: int, unsaved: Iterable[Cell] = (), merged: Iterab
             for row, column in starting[number, first].cells:
                 (texts if row == number else filling[row])[column] = texts[first]
         cells = [texts.get(column, "").replace("\u200b", "") for column in range(1, max(texts, default=0) + 1)]
-        if number > skip and any(map(str.strip, cells)):
+        # A row that only continues merged cells is the same record, drawn taller.
+        if number > skip and any(map(str.strip, cells)) and (any(texts_of(values)) or UNSAVED_FORMULA in cells):
             yield number, cells
 
 

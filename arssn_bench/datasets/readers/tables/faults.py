@@ -65,16 +65,15 @@ class Faults:
         """Lines of advice, and the options that cure every fault, if there are any."""
         advice, options = "", Options()
         thousands = {index for index, found in self.slips.items() if may_be_thousands(found.cell) and not spec.decimal}
-        unusable = (self.slips.keys() - thousands) | self.infinite.keys()
         gaps = {index: found.count for index, found in self.gaps.items()}
         gaps |= {index: gaps[index] - found.count for index, found in self.maybe_values.items() if gaps}
-        left_out = unusable | set(roles.identifiers) | {index for index, count in gaps.items() if count == rows}
+        left_out = set(roles.identifiers) | {index for index, count in gaps.items() if count == rows}
         if table.guessed_no_header and any(found.place == table.names_place for found in self.slips.values()):
             advice += f"\nIf {table.unit} {table.names_place} holds the names of the columns, set `header: true`."
         if (odd_row := self._odd_row()) and not thousands:
             return f"{advice}\nIf {table.unit} {odd_row} is not a row of data, delete it.", {}
-        if unusable:
-            advice += "\nCorrect such cells, or name their columns in `ignore_columns` or `category_columns`."
+        if self.infinite or self.slips.keys() - thousands:  # no command is offered: it would cost a column for a cell
+            return f"{advice}\nCorrect such cells, or name their columns in `ignore_columns` or `category_columns`.", {}
         if thousands:
             options["decimal"] = "." if "," in self.slips[min(thousands)].cell else ","
         if self.text.keys() - left_out:

@@ -6,18 +6,9 @@ from typing import Any
 import numpy as np
 
 from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers.libraries import explaining, optional
-from arssn_bench.datasets.readers.streams import unpacked
-from arssn_bench.datasets.readers.tables.table import (
-    EXACT_BELOW,
-    Batch,
-    Batches,
-    Cells,
-    Table,
-    first_rows,
-    rows_per_batch,
-    texts_of,
-)
+from arssn_bench.datasets.readers.streams import explaining, optional, unpacked
+from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
+from arssn_bench.datasets.readers.tables.table import Batch, Batches, Table, first_rows, rows_per_batch
 
 
 def open_parquet(path: Path, progress: Progress) -> Table:

@@ -13,21 +13,20 @@ import numpy as np
 
 from arssn_bench.datasets.advice import option
 from arssn_bench.datasets.readers import missing
-from arssn_bench.datasets.readers.block import Block
-from arssn_bench.datasets.readers.convention import TableConvention
 from arssn_bench.datasets.readers.labels import Label, among, quoted, to_label, unquoted
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.reading import Block, Reading, TableConvention
 from arssn_bench.datasets.readers.tables.cells import (
     UNSAVED_FORMULA,
     NumberFormat,
     as_categories,
+    as_text,
     find_decimal,
     is_missing,
     is_value,
 )
 from arssn_bench.datasets.readers.tables.faults import Faults, Found
 from arssn_bench.datasets.readers.tables.roles import Roles
-from arssn_bench.datasets.readers.tables.table import Batch, Table, as_text
+from arssn_bench.datasets.readers.tables.table import Batch, Table
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 

@@ -1,7 +1,7 @@
 """What each format of table hands over: names, its first rows to guess from, and batches of columns."""
 
 import itertools
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -9,15 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from arssn_bench.datasets.readers.labels import quoted, unquoted
-from arssn_bench.datasets.readers.tables.cells import is_missing
+from arssn_bench.datasets.readers.tables.cells import Cells, as_text, is_missing
 from arssn_bench.errors import InputError
 
 Record = tuple[int, list[str]]  # a row's line number, and its cells
-Cells = Sequence[str] | np.ndarray  # as they are written, or floats with NaN where one is missing
 Row = TypeVar("Row")
 
 ROWS_SAMPLED = 50
-EXACT_BELOW = 2**53  # from here on, different integers can be the same float
 _CELLS_PER_BATCH = 100_000
 # Work is done a column at a time, so a wide table gets more cells.
 _USUAL_LEAST_ROWS, _MOST_CELLS = 100, 2_000_000
@@ -75,16 +73,6 @@ class Table:
 
     def at(self, place: int | None) -> str:
         return self.where if place is None else f"{self.where}, {self.unit} {place}"
-
-
-def as_text(cells: Cells) -> Sequence[str]:
-    if not isinstance(cells, np.ndarray):
-        return cells
-    return [repr(number).removesuffix(".0") if number == number else "" for number in cells.tolist()]
-
-
-def texts_of(values: Iterable[object]) -> list[str]:
-    return ["" if value is None else str(value) for value in values]
 
 
 def first_rows(batches: Batches, width: int, where: object) -> list[list[str]]:

@@ -1,18 +1,27 @@
-"""From a table of any format to blocks of rows, or to one refusal that says what would work."""
+"""From a table of any format to blocks of rows, with categories as indicators, or to one refusal that helps."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from arssn_bench.datasets.advice import NeedsOptions, Options, counted
-from arssn_bench.datasets.readers.block import Block, Blocks
-from arssn_bench.datasets.readers.labels import quoted, way_to_two_classes
-from arssn_bench.datasets.readers.reading import Reading
+import numpy as np
+from scipy import sparse
+
+from arssn_bench.datasets.advice import NeedsOptions, Options, counted, some_of
+from arssn_bench.datasets.readers import limits
+from arssn_bench.datasets.readers.labels import quoted, to_label, way_to_two_classes
+from arssn_bench.datasets.readers.reading import Block, Blocks, Reading, TableConvention
 from arssn_bench.datasets.readers.tables.cells import is_value
 from arssn_bench.datasets.readers.tables.faults import leaving_out
-from arssn_bench.datasets.readers.tables.one_hot import one_hot_blocks
-from arssn_bench.datasets.readers.tables.parser import Parser
+from arssn_bench.datasets.readers.tables.parser import Parser, Part
 from arssn_bench.datasets.readers.tables.roles import Roles, assign_roles, report_rivals
-from arssn_bench.datasets.readers.tables.table import Table
+from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Table
 from arssn_bench.datasets.spec import DatasetSpec
+from arssn_bench.errors import InputError
+
+UNUSED = -1
+_COLUMNS_NAMED = 40
+_DIGITS_OF_A_FLOAT = 15
+_MOST_VALUES_COMPARED = 10_000  # more than this were not typed by hand
 
 
 def table_blocks(table: Table, spec: DatasetSpec, reading: Reading) -> Blocks:
@@ -88,3 +97,83 @@ def _refuse_unreadable(table: Table, roles: Roles, spec: DatasetSpec) -> None:
         held = "; ".join(f"{table.column(index)} holds {table.unreadable[index]}" for index in columns)
         cause = f"{table.where}: {held}. Only numbers and text are read: give each value a column of its own."
         raise NeedsOptions(cause, leaving_out(columns, table, spec))
+
+
+def one_hot_blocks(parts: list[Part], parser: Parser, table: Table, reading: Reading) -> Iterator[Block]:
+    """Only values in the rows that are kept get an indicator."""
+    wanted = [parser.wanted(part) for part in parts]
+    ranks, kept_values = {}, {}
+    for position, (index, categories) in enumerate(parser.categories.items()):
+        values = categories.values()
+        used = np.zeros(len(values), bool)
+        for part, rows in zip(parts, wanted, strict=True):
+            used[part.codes[rows, position]] = True
+        ranks[index] = _ranks(values, np.flatnonzero(used).tolist(), f"{table.where}, {table.column(index)}")
+        by_rank = dict(zip(ranks[index].tolist(), values, strict=True))
+        kept_values[index] = [by_rank[rank] for rank in range(len(by_rank) - (UNUSED in by_rank))]
+        if len(values) <= _MOST_VALUES_COMPARED and (twins := _lookalikes(values)):
+            reading.doubts.append(
+                f"in {table.column(index)}, {' and '.join(map(quoted, twins))} are separate categories"
+            )
+    convention = parser.convention(kept_values)
+    widths = dict(zip(convention.features, convention.widths(), strict=True))
+    *reading.first_features, width = np.cumsum([0, *widths.values()]).tolist()
+    limits.check_features(width, table.where)
+    sizes = [f"{table.column(index)} into {widths[index]:,}" for index in ranks]
+    reading.notes.append(f"one-hot encoded: {some_of(sizes, _COLUMNS_NAMED)}")
+
+    rows_kept = sum(map(np.count_nonzero, wanted))
+    reading.doubts += [
+        f"{table.column(index)} has another value in each row, so it tells nothing: `ignore_columns` drops it"
+        for index in ranks
+        if widths[index] == rows_kept >= ROWS_SAMPLED
+    ]
+    return encoded_blocks(parts, parser, ranks, convention.features, convention, table)
+
+
+def encoded_blocks(
+    parts: list[Part],
+    parser: Parser,
+    ranks: dict[int, np.ndarray],
+    columns: list[int],
+    convention: TableConvention,
+    table: Table,
+) -> Iterator[Block]:
+    """`columns` are the table's own for the convention's features. Empties `parts`, to free the memory as it goes."""
+    *first_features, width = np.cumsum([0, *convention.widths()]).tolist()
+    starts = dict(zip(columns, first_features, strict=True))
+    number_features = np.array([starts[index] for index in parser.numeric], np.int32)
+    parts.reverse()
+    while parts:
+        part = parts.pop()
+        numbers = sparse.coo_array(part.numbers)
+        ranked = np.column_stack([ranks[index][codes] for index, codes in zip(ranks, part.codes.T, strict=True)])
+        present = ranked != UNUSED
+        features = (ranked + np.array([starts[index] for index in ranks], np.int32))[present]
+        data = np.concatenate([numbers.data, np.ones(len(features))])
+        rows = np.concatenate([numbers.row, np.nonzero(present)[0]])
+        cells = rows, np.concatenate([number_features[numbers.col], features])
+        matrix = sparse.csr_array((data, cells), shape=(len(part.labels), max(1, width)))
+        yield Block(matrix, part.labels, part.places, table.unit, stays_sparse=True, convention=convention)
+
+
+def _lookalikes(values: list[str]) -> tuple[str, str] | None:
+    """Two values that differ only in case, in spaces, or in how a number is written."""
+    first_spellings: dict[object, str] = {}
+    pairs = (
+        (first_spellings.setdefault(to_label(" ".join(value.casefold().split())), value), value)
+        for value in values
+        if not (value.isdigit() and len(value) > _DIGITS_OF_A_FLOAT)
+    )
+    return next(((first, value) for first, value in pairs if first != value), None)
+
+
+def _ranks(values: list[str], used_codes: list[int], where: str) -> np.ndarray:
+    ranks = np.full(len(values), UNUSED, np.int32)
+    used_codes.sort(key=values.__getitem__)
+    ordered = np.array(values, object)[used_codes]
+    if any("\ufffd" in value for value in ordered):  # two categories could have become one
+        raise InputError(f"{where}: the text is not UTF-8. Set `encoding:`, for example to cp1252.")
+    if used_codes:
+        ranks[used_codes] = np.cumsum(np.concatenate([[False], ordered[1:] != ordered[:-1]]))
+    return ranks

@@ -12,19 +12,16 @@ from scipy.sparse import csr_array
 
 from arssn_bench.datasets.progress import Progress, silent
 from arssn_bench.datasets.readers.labels import quoted
-from arssn_bench.datasets.readers.libraries import optional
-from arssn_bench.datasets.readers.streams import text_lines
+from arssn_bench.datasets.readers.streams import optional, text_lines
+from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
 from arssn_bench.datasets.readers.tables.table import (
-    EXACT_BELOW,
     ROWS_SAMPLED,
     Batch,
     Batches,
-    Cells,
     Table,
     first_rows,
     grouped,
     rows_per_batch,
-    texts_of,
 )
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError

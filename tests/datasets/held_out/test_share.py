@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MaxAbsScaler, Normalizer, StandardScaler
 
 from arssn_bench.datasets import DatasetSpec, load, preview, stand_in_for
-from arssn_bench.datasets.preparation.split import choose_held_out
+from arssn_bench.datasets.held_out.share import choose_held_out
 from arssn_bench.datasets.store import building, writer
 from arssn_bench.errors import InputError
 

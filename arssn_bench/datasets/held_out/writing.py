@@ -5,18 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from arssn_bench.datasets.advice import NeedsOptions, counted, option
+from arssn_bench.datasets.held_out.matching import LabelMatching, read_test_file
+from arssn_bench.datasets.held_out.share import choose_held_out
 from arssn_bench.datasets.named.fashion import read_fashion
-from arssn_bench.datasets.preparation.columns import only_columns
-from arssn_bench.datasets.preparation.label_matching import LabelMatching
 from arssn_bench.datasets.preparation.selection import Selection
-from arssn_bench.datasets.preparation.split import choose_held_out
 from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers import formats
-from arssn_bench.datasets.readers.block import Block, Blocks
-from arssn_bench.datasets.readers.convention import TableConvention
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.readers.reading import Block, Blocks, Reading, TableConvention
 from arssn_bench.datasets.spec import PUBLISHED
 from arssn_bench.datasets.store.cache import TEST_FOLDER, file_sha256
 from arssn_bench.datasets.store.recipe import Recipe
@@ -36,14 +33,14 @@ def split_off(
 
     training = MatrixWriter(folder, recipe.where, reading, unsplit.dense, drops_empty=bool(spec.empty_columns))
     for block in _rows_of(unsplit, ~held_out, labels):
-        training.add(block if columns is None else replace(block, matrix=only_columns(block.matrix, columns)))
+        training.add(block if columns is None else replace(block, matrix=_only_columns(block.matrix, columns)))
     training.close(labels[~held_out])
 
     columns = training.columns if columns is None else columns[training.columns]
     where = f"{recipe.where}, test rows"
     test = MatrixWriter(folder / TEST_FOLDER, where, Reading(class_names=reading.class_names), training.dense)
     for block in _rows_of(unsplit, held_out, labels):
-        test.add(replace(block, matrix=only_columns(block.matrix, columns)))
+        test.add(replace(block, matrix=_only_columns(block.matrix, columns)))
     test.close(labels[held_out])
     if selection.classes and np.ptp(labels[held_out]) == 0:
         test.reading.doubts.append("the test rows are all of one class")
@@ -95,7 +92,7 @@ def write_test_file(
                     f"{path}: it has {counted(widest, 'feature')}, and the training file has "
                     f"{selection.features_read:,}."
                 )
-            writer.add(replace(block, matrix=only_columns(block.matrix, columns), open_ended=False))
+            writer.add(replace(block, matrix=_only_columns(block.matrix, columns), open_ended=False))
     except NeedsOptions as error:
         raise _for_the_test_file(error) from None
     if reading.label_source == training.reading.label_source and _same_content(recipe):
@@ -129,7 +126,7 @@ def _read(recipe: Recipe, selection: Selection, reading: Reading, progress: Prog
     assert selection.convention is not None
     skip_rows = spec.skip_rows if spec.test_skip_rows is None else spec.test_skip_rows or None
     own = spec.model_copy(update={"path": recipe.test_files[0], "rows": None, "classes": None, "skip_rows": skip_rows})
-    return formats.read_test_file(recipe.test_files[0], own, selection.convention, reading, progress)
+    return read_test_file(recipe.test_files[0], own, selection.convention, reading, progress)
 
 
 def _count_past(matrix: Any, width: int, features: int | None) -> int:
@@ -147,3 +144,15 @@ def _for_the_test_file(error: NeedsOptions) -> NeedsOptions:
     if error.options.keys() <= renamed.keys():
         return NeedsOptions(error.cause, {renamed[key]: value for key, value in error.options.items()})
     return NeedsOptions(error.cause, {})
+
+
+def _only_columns(matrix: Any, columns: np.ndarray) -> Any:
+    """`columns` are sorted. A sparse matrix may be narrower than they reach, or too wide for SciPy's own indexing."""
+    if isinstance(matrix, np.ndarray):
+        return matrix[:, columns]
+    positions = np.searchsorted(columns, matrix.indices)
+    kept = columns[np.minimum(positions, len(columns) - 1)] == matrix.indices
+    offsets = np.concatenate([[0], np.cumsum(kept)])[matrix.indptr]
+    selected = csr_array((matrix.data[kept], positions[kept], offsets), shape=(matrix.shape[0], len(columns)))
+    selected.sort_indices()
+    return selected
