@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from arssn_bench.kernels.dense import BLOCK
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector, slope
 from arssn_bench.kernels.matrix import Matrix, checked_vector
@@ -86,9 +87,14 @@ class RowSubset(Matrix):
 
 @jit(reorder=True)
 def _gradient(A: Storage, rows: NDArray, x: Vector, loss: int, b: Vector, w: Vector, z: Vector) -> Vector:
-    total = np.zeros(len(x))
-    for k, i in enumerate(rows):
-        look_ahead_in(A, rows, k, ahead(rows, k, FACTS_AHEAD))
-        z[k] = row_dots(A, i, x, x)[0]
-        add_row(A, i, w[k] * slope(loss, z[k], b[k]), total)
+    total, slopes = np.zeros(len(x)), np.empty(BLOCK)
+    for first in range(0, len(rows), BLOCK):  # in blocks, so that no row waits for the slope of the one before
+        last = min(first + BLOCK, len(rows))
+        for k in range(first, last):
+            look_ahead_in(A, rows, k, ahead(rows, k, FACTS_AHEAD))
+            z[k] = row_dots(A, rows[k], x, x)[0]
+        for k in range(first, last):
+            slopes[k - first] = w[k] * slope(loss, z[k], b[k])
+        for k in range(first, last):
+            add_row(A, rows[k], slopes[k - first], total)
     return total

@@ -22,6 +22,7 @@ from arssn_bench.solvers.second_order.saga_epoch import saga_epoch
 class SketchySaga(Solver):
     label = "SketchySAGA"
     origin = "rival"
+    version = 2
 
     # In units of the mean squared row norm, since the authors scale their rows to 1.
     rho: Annotated[PositiveFloat, Ladder.geometric(1e-3, 4.0, 1e-8, 10.0, caution=1)] = 1e-3
@@ -59,12 +60,11 @@ class SketchySaga(Solver):
 def _sampled_factor(problem: Problem, x: Vector, rng: np.random.Generator) -> Matrix:
     """√n rows of B at x, without a pass over the others."""
     size = math.isqrt(problem.rows)
-    rows = np.sort(rng.choice(problem.rows, size, replace=False, shuffle=False))
-    z = problem.matrix.take(rows, np.ones(size)).times(x)
-    weights = problem.weights[rows] * problem.loss.curvature(z, problem.labels[rows]) * problem.rows / size
+    batch = problem.batch(np.sort(rng.choice(problem.rows, size, replace=False, shuffle=False)))
+    weights = batch.curvatures(batch.matrix.times(x))
     if not weights.sum() < 1e100:
         raise np.linalg.LinAlgError("the sampled Hessian overflowed")
-    return problem.matrix.take(rows, np.sqrt(weights))
+    return batch.matrix.take(np.arange(size), np.sqrt(weights))
 
 
 def _nystrom_factor(B: Matrix, rank: int, rng: np.random.Generator) -> Matrix:
