@@ -88,7 +88,7 @@ class Matrix(ABC):
     def gram_times(self, v: Vector, weights: Vector | None = None) -> Vector:
         """Aᵀ diag(weights) Av"""
         weights = np.ones(self.shape[0]) if weights is None else weights
-        return self.gradient(v, QUADRATIC, weights, weights)[1]
+        return self.gradient(v, QUADRATIC, read_only(weights), weights)[1]
 
     def fresh(self) -> Self:
         """The same matrix with nothing counted or remembered, so that no run gains from another's work."""
@@ -125,7 +125,7 @@ def narrowest(values: NDArray) -> NDArray:
 
 
 def read_only(array: NDArray) -> NDArray:
-    """Numba compiles apart for writable arrays and memory-mapped ones. One kind halves the compiling."""
+    """A view that can't be written to. Numba compiles apart for those, so an argument should be one always or never."""
     view = np.asarray(array).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

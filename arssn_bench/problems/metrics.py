@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.kernels.matrix import Matrix
+from arssn_bench.kernels.matrix import Matrix, read_only
 from arssn_bench.problems.losses.interface import Loss
 
 # Takes the loss, the predictions and the labels. Gives None where the metric has no meaning.
@@ -36,6 +36,6 @@ class HeldOut:
     labels: Vector
 
     def measure(self, loss: Loss, x: Vector) -> dict[str, float]:
-        z = self.matrix.times(x)
-        values = {metric.__name__: metric(loss, z, self.labels) for metric in METRICS}
+        z, labels = read_only(self.matrix.times(x)), read_only(self.labels)
+        values = {metric.__name__: metric(loss, z, labels) for metric in METRICS}
         return {name: value for name, value in values.items() if value is not None}

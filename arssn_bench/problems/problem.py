@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arssn_bench.kernels.losses import Vector, weighted_slopes
-from arssn_bench.kernels.matrix import Matrix, checked_vector
+from arssn_bench.kernels.matrix import Matrix, checked_vector, read_only
 from arssn_bench.kernels.row_subset import RowSubset
 from arssn_bench.problems.objective import Objective
 
@@ -17,6 +17,8 @@ class Problem:
     """One loss on one data set at one λ.
 
     With an `intercept`, the last column of `data` is all 1, and `penalty` is a vector: μ, but 0 for that last feature.
+
+    Runs share the data, the labels and the penalty, so a solver or a loss gets them read-only.
 
     Public: `kind`, `rows`, `features`, `lam`, `mu`, `intercept`, `penalty`, `data`, `labels`, `value`, `gradient`,
     `at` and `batch`.
@@ -31,14 +33,27 @@ class Problem:
         self.weights = np.full(self.rows, self.loss.row_weight(self.rows))
         self.penalty: float | Vector = self.mu
         if self.intercept:
-            self.penalty = np.append(np.full(self.features - 1, self.mu), 0.0)
+            self.penalty = read_only(np.append(np.full(self.features - 1, self.mu), 0.0))
         self.loss.kernel_slope()  # compiles it, which must not happen on a run's clock
 
     @property
     def data(self) -> Any:
         """A, as a NumPy array or a SciPy CSR array. Work done on it directly is timed, but not counted in passes."""
         self.matrix.usage.escaped = True
-        return self.matrix.as_array()
+        array = self.matrix.as_array()
+        if not self.matrix.is_sparse:
+            return read_only(array)
+        view = copy.copy(array)  # SciPy's methods may also replace these three
+        view.data, view.indices, view.indptr = map(read_only, (array.data, array.indices, array.indptr))
+        return view
+
+    @property
+    def labels(self) -> Vector:
+        return self._labels
+
+    @labels.setter
+    def labels(self, labels: Vector) -> None:
+        self._labels = read_only(labels)
 
     def value(self, x: Vector) -> float:
         """F(x)"""
@@ -65,7 +80,7 @@ class Problem:
         batch = object.__new__(type(self))  # copy.copy would take as long as a small batch's gradient
         batch.__dict__ = self.__dict__.copy()
         batch.matrix, batch.rows = RowSubset(self.matrix, rows), len(rows)
-        batch.labels, batch.weights = self.labels[rows], self.weights[rows] * (self.rows / len(rows))
+        batch.labels, batch.weights = self._labels[rows], self.weights[rows] * (self.rows / len(rows))
         return batch
 
     def at_known(self, x: Vector, predictions: Vector) -> "Point":
@@ -76,7 +91,7 @@ class Problem:
         return self.loss_from(predictions) + float((self.penalty * x) @ x) / 2
 
     def loss_from(self, predictions: Vector) -> float:
-        return float(np.sum(self.weights * self.loss.value(predictions, self.labels)))
+        return float(np.sum(self.weights * self.loss.value(read_only(predictions), self.labels)))
 
     def slopes(self, predictions: Vector) -> Vector:
         slopes = np.empty(self.rows)
@@ -85,7 +100,7 @@ class Problem:
 
     def curvatures(self, predictions: Vector) -> Vector:
         """The weights c for which BᵀB = Aᵀ diag(c) A."""
-        return self.weights * self.loss.curvature(predictions, self.labels)
+        return self.weights * self.loss.curvature(read_only(predictions), self.labels)
 
     def first_curvatures(self) -> Vector:
         """The bound on `curvatures` from which step sizes are set. For a loss with none, they are those at x = 0."""
@@ -100,9 +115,7 @@ class Problem:
         """F(x* + error) − F(x*), given shift = A·error, without subtracting two values of F."""
         if self.loss.quadratic:
             return float(np.sum(optimum.curvatures * shift**2) + (self.penalty * error) @ error) / 2
-        with np.errstate(all="ignore"):
-            rises = self.loss.rise(optimum.predictions, self.labels, shift)
-        return float(np.sum(self.weights * rises) + (self.penalty * error) @ (2 * optimum.x + error) / 2)
+        return float(np.sum(optimum.rises(shift)) + (self.penalty * error) @ (2 * optimum.x + error) / 2)
 
     @property
     def kernel_terms(self) -> tuple[int, Vector, Vector]:
@@ -111,7 +124,7 @@ class Problem:
 
     def fresh(self) -> Self:
         unused = copy.copy(self)
-        unused.matrix = self.matrix.fresh()
+        unused.matrix, unused.weights = self.matrix.fresh(), self.weights.copy()
         return unused
 
 
@@ -144,6 +157,12 @@ class Point:
     @cached_property
     def curvatures(self) -> Vector:
         return self.problem.curvatures(self.predictions)
+
+    def rises(self, shift: Vector) -> Vector:
+        """What each row adds to F when the predictions move by `shift`."""
+        problem = self.problem
+        with np.errstate(all="ignore"):
+            return problem.weights * problem.loss.rise(read_only(self.predictions), problem.labels, read_only(shift))
 
     @cached_property
     def factor_row_norms(self) -> Vector:

@@ -13,10 +13,8 @@ _SHORTEST = 1e-30
 
 def bend(point: Point, step: Vector, shift: Vector) -> float:
     """F(x + step) − F(x) − ∇F(x)ᵀstep, with the linear term cancelled row by row. `shift` is A·step."""
-    problem = point.problem
     with np.errstate(all="ignore"):
-        rises = problem.weights * problem.loss.rise(point.predictions, problem.labels, shift)
-        return float(np.sum(rises - point.slopes * shift) + (problem.penalty * step) @ step / 2)
+        return float(np.sum(point.rises(shift) - point.slopes * shift) + (point.problem.penalty * step) @ step / 2)
 
 
 def armijo(point: Point, step: Vector, share: float, shrink: float) -> tuple[Point, float]:

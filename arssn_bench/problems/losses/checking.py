@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from arssn_bench.kernels.losses import Vector, weighted_slopes
+from arssn_bench.kernels.matrix import read_only
 from arssn_bench.problems.losses.interface import Loss
 from arssn_bench.user_code import describe_failure
 
-_PREDICTIONS = np.linspace(-3.1415, 2.7182, 23)  # none is a round number, where a kink would be
+_PREDICTIONS = read_only(np.linspace(-3.1415, 2.7182, 23))  # none is a round number, where a kink would be
 _LABELS = (-1.0, 0.0, 0.5, 1.0, 2.0, 7.0)
 _STEP, _TOLERANCE = 1e-6, 1e-5
 
@@ -56,14 +57,14 @@ def _faults(loss: Loss) -> Iterator[str]:
 
 def trial_labels(loss: Loss) -> list[float]:
     """Some labels that the loss takes, in rising order."""
-    labels = [label for label in _LABELS if not loss.label_fault(np.array([label]))]
+    labels = [label for label in _LABELS if not loss.label_fault(read_only(np.array([label])))]
     return [label for label in labels if np.isfinite(loss.value(_PREDICTIONS, 0 * _PREDICTIONS + label)).all()]
 
 
 def _trial_rows(loss: Loss) -> tuple[Vector, Vector]:
-    """Each prediction with each of the labels that the loss takes."""
+    """Each prediction with each of the labels that the loss takes. They are read-only, as in a run."""
     labels = trial_labels(loss)
-    return np.tile(_PREDICTIONS, len(labels)), np.repeat(labels, len(_PREDICTIONS))
+    return read_only(np.tile(_PREDICTIONS, len(labels))), read_only(np.repeat(labels, len(_PREDICTIONS)))
 
 
 def _first_difference(found: Vector, expected: Vector, z: Vector, b: Vector) -> str | None:

@@ -17,7 +17,7 @@ class Loss(ABC):
     """A convex function ℓ(z, b) of a row's prediction z = aᵀx and its label b, in F(x) = (1/n) Σ ℓ + (λ/2)‖x‖².
 
     Write `value`, `slope` and `curvature` with NumPy's elementwise functions. Numba compiles `slope` for one row, so
-    that method can't use `self` or SciPy.
+    that method can't use `self` or SciPy. Their arguments are read-only.
 
     Public: those three, `labels`, `largest_curvature` and `label_fault`.
     """

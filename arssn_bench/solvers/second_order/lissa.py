@@ -37,6 +37,6 @@ class Lissa(Solver):
             matrix.usage.rows += len(picks)
             # The recursion v ← v + step·(g − Hᵢv) is an epoch of SVRG on the quadratic model of F.
             x = x + svrg_epoch(
-                matrix.storage, picks, QUADRATIC, zeros, point.curvatures, zeros, point.gradient, step, mu
+                matrix.storage, picks, QUADRATIC, problem.labels, point.curvatures, zeros, point.gradient, step, mu
             )
             yield x
