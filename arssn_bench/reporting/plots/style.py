@@ -144,7 +144,7 @@ def line_style(look: Look, dashes: Sequence[float] = ()) -> dict[str, Any]:
         "markerfacecolor": "white" if look.hollow else look.colour,
         "markersize": rcParams["lines.markersize"] * (1.5 if look.marker == "*" else 1) * math.sqrt(look.weight),
         "linewidth": rcParams["lines.linewidth"] * look.weight,
-        "zorder": 1 + look.weight,
+        **({"zorder": 3} if look.weight > 1 else {}),
         "linestyle": (0, tuple(dashes)) if dashes else "-",
     }
 
