@@ -1,7 +1,7 @@
 # Each target sets up .venv itself. It needs Python 3.11 or later: `make PYTHON=python3.12 demo` picks one.
 PYTHON ?= python3
 NEWEST ?= 3.13
-HOURS ?= 4
+HOURS ?= 2
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 

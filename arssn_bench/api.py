@@ -14,17 +14,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec, LabelKind
-from arssn_bench.errors import InputError
+from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.config.document import Document
 from arssn_bench.experiment.config.loading import dataset_entry, load_config
 from arssn_bench.experiment.config.parameters import configured_solver
 from arssn_bench.experiment.config.quantities import lambda_text, lambda_value, sample_size_text, sample_size_value
 from arssn_bench.experiment.config.settings import Stop, Tuning, as_list
 from arssn_bench.experiment.config.validation import validated
+from arssn_bench.experiment.execution.edges import DEFAULT_HOURS
 from arssn_bench.experiment.execution.request import make_request
 from arssn_bench.experiment.execution.runner import run_requests
-from arssn_bench.experiment.timing.measuring import measure
-from arssn_bench.experiment.timing.tuning import tune
+from arssn_bench.experiment.timing.measuring import Conditions, measure
 from arssn_bench.kernels.threads import available_cores, use_threads
 from arssn_bench.problems import build
 from arssn_bench.problems.losses.interface import Loss
@@ -93,18 +93,20 @@ def solve(
     *,
     parameters: Mapping[str, Any] | None = None,
     suboptimality: float = 1e-10,
-    seconds: float = 30.0,
+    seconds: float | None = None,
     iterations: int | None = None,
+    passes: float | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Solution:
     """One measured run, as a config would do it: find the reference optimum, tune what is open, and trace.
 
+    With neither `seconds` nor `passes`, it has 30 seconds.
     For coefficients alone, the estimators are quicker, since they need no reference optimum.
     """
     _check_counts(threads=threads)
     _check_counts(0, seed=seed)
-    limits = {"suboptimality": suboptimality, "seconds": seconds, "iterations": iterations}
+    limits = {"suboptimality": suboptimality, "seconds": seconds, "iterations": iterations, "passes": passes}
     stop, threads = validated(Stop, limits, Document("solve")), int(threads or available_cores())
     method, given = find_method(solver, Path.cwd()), dict(parameters or {})
     if method.takes_sample_size:
@@ -118,10 +120,8 @@ def solve(
         raise InputError(f"{method.label} can't run on this data: {obstacle}")
     with use_threads(threads):
         reference = Reference(problem, find_optimum(problem, target=stop.suboptimality))
-        if chosen.search_space(problem.fresh()):
-            choice = tune(chosen, problem, reference, stop, Tuning().budget * seconds, by_passes=method.counts_passes)
-            chosen = chosen.with_values(choice.values)
-    trace = measure(chosen, problem, reference, stop, seed, threads)
+    measured = measure(chosen, Conditions(problem, reference, stop, threads), seed, Tuning().budget)
+    trace, chosen = measured.trace, chosen.with_values(measured.choice.values if measured.choice else {})
     assert trace.x is not None
     frame = pd.DataFrame([row.cells() for row in trace.rows]).astype({"passes": float})
     return Solution(trace.x, trace.status, frame, chosen.model_dump(exclude_none=True), reference.f_star)
@@ -139,6 +139,7 @@ def run(
     scheduler: str | None = None,
     stand_in: bool = False,
     seconds: float | None = None,
+    passes: float | None = None,
     hours: float | None = None,
 ) -> Results:
     """As `arssn-bench run`. `config` may also be a dictionary, whose solvers may be classes.
@@ -146,13 +147,15 @@ def run(
     A data set that can't be had raises its error once the others have run. A failed run is a row of the summary.
     """
     _check_counts(threads=threads, jobs=jobs)
-    loaded = load_config(config, stand_in=stand_in, seconds=seconds)
+    loaded = load_config(config, stand_in=stand_in, seconds=seconds, passes=passes)
     request = make_request(loaded, Path(out) if out else None, as_list(datasets), as_list(solvers), force)
     (outcome,) = run_requests(
         [request], threads=threads, jobs=jobs, scheduler=scheduler, hours=hours, progress=lambda *_: None
     )
     for error in outcome.skipped.values():
         raise error
+    if outcome.ran_out_of_time and not (outcome.ran or outcome.reused):
+        raise BenchError(f"the {hours or DEFAULT_HOURS:g} hours ended before any run did. Give it more `hours`")
     return read_results(request.folder.path)
 
 

@@ -1,5 +1,6 @@
 """The commands that race solvers."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from arssn_bench.experiment.timing.accelerate import limit_accelerate
 if TYPE_CHECKING:
     from arssn_bench.experiment.execution.request import Request
 
+_QUICK_SECONDS = 5.0
 _COUNT = click.IntRange(min=1)
 _out = click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Default: results/<config name>.")
 _force = click.option("--force", is_flag=True, help="Do finished runs again, and overwrite what is in the way.")
@@ -23,6 +25,7 @@ def _before_numpy(context: click.Context, option: click.Parameter, threads: int 
     return threads
 
 
+_passes = click.option("--passes", type=float, metavar="P", help="End each run after P passes over the data.")
 _threads = click.option(
     "--threads", type=_COUNT, metavar="N", callback=_before_numpy, help="For each solver. Default: every core."
 )
@@ -40,7 +43,8 @@ _threads = click.option(
 @click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster.")
 @click.option("--stand-in", is_flag=True, help="Use generated data in place of the paper's sets.")
 @click.option("--seconds", type=float, metavar="S", help="Each run's time budget. Tuning shrinks with it.")
-@click.option("--hours", type=float, metavar="H", help="Stop after this long. Default: 4 for an adaptive plan.")
+@_passes
+@click.option("--hours", type=float, metavar="H", help="Stop after this long. Default: 2 for an adaptive plan.")
 def run(
     configs: tuple[str, ...],
     out: Path | None,
@@ -53,6 +57,7 @@ def run(
     scheduler: str | None,
     stand_in: bool,
     seconds: float | None,
+    passes: float | None,
     hours: float | None,
 ) -> None:
     """Run what is missing of a config, and draw its figures.
@@ -62,7 +67,7 @@ def run(
     from arssn_bench.experiment.config.loading import load_config
     from arssn_bench.experiment.execution.request import make_request
 
-    loaded = [load_config(config, stand_in=stand_in, seconds=seconds) for config in configs]
+    loaded = [load_config(config, stand_in=stand_in, seconds=seconds, passes=passes) for config in configs]
     requests = [make_request(config, out, list(datasets), list(solvers), force) for config in loaded]
     parts = [(request.folder.path, it.name, spec.name) for request in requests for it, spec in request.parts]
     for folder, problem, dataset in parts:
@@ -70,7 +75,7 @@ def run(
             raise click.UsageError(f"Two configs run {problem} on {dataset}, so they can't share the folder {folder}.")
     if dry_run:
         for request in requests:
-            _print_forecast(request)
+            _print_forecast(request, hours)
     else:
         _run_and_print(requests, threads, jobs, scheduler, hours)
 
@@ -83,7 +88,8 @@ def run(
 @click.option("--lambda", "lambdas", multiple=True, metavar="λ", help="Repeatable. Default: 1/n, or 1 for ridge.")
 @click.option("--sample-size", "sizes", multiple=True, default=["5%"], show_default=True, help="Repeatable.")
 @click.option("--suboptimality", type=float, default=1e-10, show_default=True, help="The target for F − F*.")
-@click.option("--seconds", type=float, default=5.0, show_default=True, help="Each run's time budget.")
+@click.option("--seconds", type=float, help="Each run's time budget. Default: 5, unless --passes is given.")
+@_passes
 @dataset_options
 @_out
 @_force
@@ -96,7 +102,8 @@ def compare(
     lambdas: tuple[str, ...],
     sizes: tuple[str, ...],
     suboptimality: float,
-    seconds: float,
+    seconds: float | None,
+    passes: float | None,
     out: Path | None,
     force: bool,
     threads: int | None,
@@ -106,12 +113,14 @@ def compare(
     from arssn_bench.experiment.config.from_flags import comparison_config
     from arssn_bench.experiment.execution.request import make_request
 
+    if seconds is None and passes is None:
+        seconds = _QUICK_SECONDS
     settings = {
         "problem": problem,
         "intercept": intercept,
         "lambda": lambdas,
         "sample_size": sizes,
-        "stop": {"suboptimality": suboptimality, "seconds": seconds},
+        "stop": {"suboptimality": suboptimality, "seconds": seconds, "passes": passes},
     }
     with live_progress() as progress:
         config = comparison_config(data, options, solvers, settings, progress)
@@ -142,11 +151,12 @@ def _run_and_print(
     click.get_current_context().exit(max(outcome.exit_status for outcome in outcomes))
 
 
-def _print_forecast(request: "Request") -> None:
+def _print_forecast(request: "Request", hours: float | None) -> None:
     from arssn_bench.experiment.execution.deadline import duration_text
     from arssn_bench.experiment.execution.forecast import forecast
+    from arssn_bench.experiment.execution.runner import deadline_for
 
-    plan = forecast(request)
+    plan = forecast(request, deadline_for([request], hours).hours)
     rows = [
         (
             f"{cell.dataset} {cell.objective.name}" if len(request.config.objectives) > 1 else cell.dataset,
@@ -161,7 +171,8 @@ def _print_forecast(request: "Request") -> None:
     print_table(("data set", "λ", "solver", "|S|", "seed", "state"), rows)
     click.echo(f"\n{len(rows)} runs, {sum(due for _, _, due in plan.runs)} to do, into {request.folder.path}")
     click.echo("\n".join(f"Would download {url}" for url in plan.downloads) or "Nothing to download.")
-    duration = duration_text(plan.worst_seconds)
-    click.echo(f"Worst-case time: {duration} of runs and tuning on one worker, after loading and reference optima.")
+    if plan.worst_seconds < math.inf:
+        duration = duration_text(plan.worst_seconds)
+        click.echo(f"Worst-case time: {duration} of runs and tuning on one worker, after loading and reference optima.")
     if request.is_adaptive:
-        click.echo("The adaptive plan then spends what is left of --hours on the comparisons that are still open.")
+        click.echo("The adaptive plan shares the hours among its panels. Spare time goes to two more seeds.")

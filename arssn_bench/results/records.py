@@ -17,6 +17,7 @@ from arssn_bench.results.row import Source, SummaryRow, row_fields
 class Record:
     row: SummaryRow
     shared_machine: bool = False  # with other workers
+    cut_at_hours: float | None = None  # the hours of the call, if their share ended the run's panel
 
 
 class Records:
@@ -47,14 +48,15 @@ class Records:
         """The planned run as it was stored."""
         if not (columns := self._columns(planned.run_id)):
             return None
-        return Record(_joined(planned.columns(), columns), bool(columns.get("shared")))
+        return Record(_joined(planned.columns(), columns), bool(columns.get("shared")), columns.get("cut_at_hours"))
 
     def write_record(self, record: Record) -> None:
         """Its trace must be in place."""
         row = record.row
         columns = {name: value for name, value in row.columns(Source.RUN).items() if value is not None}
         checksum = {"trace_sha256": self._checksum(row.trace_file)} if row.trace_file else {}
-        self._files.write(_record_name(row.run_id), {"columns": columns | {"shared": record.shared_machine}} | checksum)
+        columns |= {"shared": record.shared_machine, "cut_at_hours": record.cut_at_hours}
+        self._files.write(_record_name(row.run_id), {"columns": columns} | checksum)
 
     def is_intact(self, run_id: str) -> bool:
         """Whether the run has a trace, and it is as it was written."""
@@ -71,7 +73,7 @@ class Records:
             for planned in plan["runs"]
             if (columns := self._columns(planned["run_id"]))
         ]
-        return _longest_of_each_curve([row for row in rows if (self._folder / row.trace_file).exists()])
+        return _like_their_first_seed([row for row in rows if (self._folder / row.trace_file).exists()])
 
     def _plans(self) -> list[dict[str, Any]]:
         plans = [self._files.read(f"{PLANS}/{path.name}") for path in sorted((self._folder / PLANS).glob("*.json"))]
@@ -97,12 +99,13 @@ def _joined(planned: dict[str, Any], recorded: dict[str, Any]) -> SummaryRow:
     return SummaryRow(**row_fields(planned) | row_fields(recorded))
 
 
-def _longest_of_each_curve(rows: list[SummaryRow]) -> list[SummaryRow]:
-    """While an adaptive plan gives a curve more time, the seeds that have not had it yet are left out."""
+def _like_their_first_seed(rows: list[SummaryRow]) -> list[SummaryRow]:
+    """When a curve gets a farther edge or other values, the seeds that have not followed yet are left out."""
+    firsts: dict[tuple[object, ...], SummaryRow] = {}
 
-    def curve(row: SummaryRow) -> tuple[object, ...]:
-        return row.problem, row.dataset, row.lam, row.label, row.sample_size
+    def is_alike(row: SummaryRow) -> bool:
+        first = firsts.setdefault((row.problem, row.dataset, row.lam, row.label, row.sample_size), row)
+        budgets = {(one.budget_seconds, one.budget_iterations, one.budget_passes) for one in (row, first)}
+        return row.tuned == first.tuned and (len(budgets) == 1 or row.status == "converged")
 
-    finished = sorted((row for row in rows if row.status != "failed"), key=lambda row: row.budget_seconds or 0)
-    longest = {curve(row): row.budget_seconds for row in finished}
-    return [row for row in rows if row.status == "failed" or row.budget_seconds == longest[curve(row)]]
+    return [row for row in rows if row.status == "failed" or is_alike(row)]

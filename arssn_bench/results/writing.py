@@ -100,13 +100,26 @@ class ResultsFolder:
             self._update_manifest({}, "machines", {row.host: machine})
             self._store(replace(record, row=replace(row, trace_file=trace_file)))
 
+    def store_record(self, record: Record) -> None:
+        """Of a run whose trace is in place."""
+        with self.lock:
+            self._store(record)
+
+    def copy_run(self, source: "ResultsFolder", record: Record) -> None:
+        row = record.row
+        machine = source._files.read(layout.MANIFEST).get("machines", {}).get(row.host, {})
+        with self.lock:
+            write_text(self.path / row.trace_file, (source.path / row.trace_file).read_text(encoding="utf-8"))
+            self._update_manifest({}, "machines", {row.host: machine})
+            self._store(record)
+
     def store_failure(self, planned: SummaryRow, message: str) -> None:
         """It never replaces a finished run, and a failure like the last outdates no figure."""
         with self.lock:
             earlier = self.records.record(planned)
             is_known = earlier and (earlier.row.status, earlier.row.message) == ("failed", message)
             if not is_known and not self.records.is_intact(planned.run_id):
-                self._store(Record(replace(planned, status="failed", message=message, budget_seconds=None)))
+                self._store(Record(replace(planned, status="failed", message=message)))
 
     def choice(self, identity: str) -> Any:
         """What tuning chose, or None."""

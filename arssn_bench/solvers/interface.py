@@ -1,6 +1,5 @@
 """What a solver is. The built-in solvers and users' own share this interface."""
 
-import bisect
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
@@ -12,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.objective import Objective
-from arssn_bench.problems.problem import Point, Problem
+from arssn_bench.problems.problem import Problem
 
 # No solver may hold a dense working matrix of more numbers than this, which is 4 GB.
 MOST_DENSE_ENTRIES = 500_000_000
@@ -24,8 +23,7 @@ class Ladder:
 
     values: tuple[Any, ...]
     start: int
-    caution: int = -1  # the direction in which a run gets slower and safer, or 0
-    digits_to_judge: float = 0.0  # a short pilot misjudges it until the error has fallen by this many digits
+    caution: int = -1  # the direction in which a run gets slower and safer
 
     @classmethod
     def geometric(cls, start: float, factor: float, low: float, high: float, caution: int = -1) -> "Ladder":
@@ -34,10 +32,6 @@ class Ladder:
         below, above = (math.floor(math.log(ratio, factor) + 1e-9) for ratio in (start / low, high / start))
         values = (float(f"{start * factor**rung:.4g}") if rung else start for rung in range(-below, above + 1))
         return cls(tuple(values), below, caution)
-
-    def rung_below(self, value: float) -> int:
-        """The place of the largest value that is at most `value`, or the first."""
-        return max(0, bisect.bisect_right(self.values, value) - 1)
 
 
 def tuned(start: float, *, factor: float = 2.0, low: float | None = None, high: float | None = None) -> Any:
@@ -101,10 +95,6 @@ class Solver(BaseModel):
     def settled(self, values: dict[str, Any], problem: Problem) -> dict[str, Any]:
         """The parameters for these values from the ladders, for a solver with one that is relative to another."""
         return values
-
-    def late_favourite(self, optimum: Point) -> dict[str, float]:
-        """Values that theory favours near the optimum, where short pilots never get. Tuning gives them a whole one."""
-        return {}
 
     def obstacle(self, shape: Shape) -> str | None:
         """Why this solver can't run on data of that shape, or on that problem, if it can't."""

@@ -67,11 +67,6 @@ class Method:
         return self.solver_class.origin if self.solver_class in BUILT_IN.values() else "user"
 
     @property
-    def counts_passes(self) -> bool:
-        """Whether passes measure its work. A user's solver may spend its time outside our kernels."""
-        return self.origin != "user" and self.solver_class.tuned_by_passes
-
-    @property
     def takes_sample_size(self) -> bool:
         return "sample_size" in self.solver_class.model_fields
 

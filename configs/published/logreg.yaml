@@ -1,23 +1,17 @@
 # configs/logreg.yaml on data of the same kinds as the paper's. results/README.md says where the files come from.
 problem: logistic
 datasets:
-  - fashion-gisette
-  - {name: molecules, path: ../../data/molecules.svm.xz, storage: dense}
-  - {name: reuters, path: ../../data/reuters.svm.xz}
-  - {name: flights, path: ../../data/flights.svm.xz}
+  - {name: fashion-gisette, stands_for: gisette}
+  - {name: molecules, path: ../../data/molecules.svm.xz, storage: dense, stands_for: sido0}
+  - {name: reuters, path: ../../data/reuters.svm.xz, stands_for: [rcv1, real-sim]}
+  - {name: flights, path: ../../data/flights.svm.xz, stands_for: avazu}
   - avazu-standin
 lambda: [1/n, 0.1/n, 0.01/n]
-sample_size: [0.5%, 1%, 5%]
+sample_size: [1%, 5%]
 solvers:
-  # The paper's momentum is t/(t+16) on dense data and t/(t+30) on sparse.
-  - {name: arssn, label: ARSSN fixed α, momentum: paper, alpha: tuned}
-  - {name: arssn, label: ARSSN scaled α, momentum: paper}
-  - {name: rssn, label: RSSN fixed α, alpha: tuned}
-  - {name: rssn, label: RSSN scaled α}
+  - {name: arssn, momentum: paper}   # t/(t+16) on dense data, t/(t+30) on sparse
+  - rssn
   - agd
   - svrg
-  # Stronger forms of those two. They are shown beside the verdicts, and change none.
-  - agd-restart
-  - svrg-importance
-plan: adaptive   # short runs first, and then longer ones where a comparison is still open
+plan: adaptive   # a panel ends at 11 times its first curve's time to the target, or with its share of the hours
 stop: {suboptimality: 1e-10, seconds: 1800}   # the most that any run can get

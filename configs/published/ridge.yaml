@@ -1,8 +1,9 @@
 # configs/ridge.yaml on a set that was built as gisette was.
 problem: ridge
-datasets: fashion-gisette
+datasets:
+  - {name: fashion-gisette, stands_for: gisette}
 lambda: 1
 sample_size: [1%, 5%, 10%]
 solvers: [arssn, rssn]
-plan: adaptive   # short runs first, and then longer ones where a comparison is still open
-stop: {suboptimality: 1e-14, seconds: 1800}   # the most that any run can get
+plan: adaptive   # all curves end at the same iteration, which is earlier only if the hours are short
+stop: {suboptimality: 1e-14, iterations: 8000, seconds: 1800}   # the paper needs about 6,000 at 5%

@@ -58,6 +58,7 @@ def load_config(
     name: str = "config",
     stand_in: bool = False,
     seconds: float | None = None,
+    passes: float | None = None,
 ) -> Config:
     """`source` is a file, a shipped config's name, or the config's keys and values, which then go by `name`."""
     if isinstance(source, Mapping):
@@ -66,9 +67,11 @@ def load_config(
         path = find_config(source)
         name, folder, document = path.stem.strip(".") or name, path.absolute().parent, read_document(path)
     settings = _settings(document)
-    if seconds is not None:
-        stop = validated(Stop, settings.stop.model_dump() | {"seconds": seconds}, Document("--seconds"))
-        settings = settings.model_copy(update={"stop": stop, "plan": "flat"})
+    # A limit on passes takes the place of the config's clock, so that the runs repeat.
+    for flag, limits in (("passes", {"passes": passes, "seconds": None}), ("seconds", {"seconds": seconds})):
+        if limits[flag] is not None:
+            stop = validated(Stop, settings.stop.model_dump() | limits, Document(f"--{flag}"))
+            settings = settings.model_copy(update={"stop": stop, "plan": "flat"})
     objectives = _objectives(settings, document, folder)
     specs: dict[str, DatasetSpec] = {}
     for index, entry in enumerate(settings.datasets):

@@ -1,14 +1,19 @@
 """The keys of a config, and their defaults."""
 
+import math
 import unicodedata
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from arssn_bench.experiment.config.quantities import lambda_text, sample_size_text
 
 CONFIG_VERSION = 1
+DEFAULT_SECONDS = 30.0
 _LONGEST_NAME = 200
+
+Measure = Literal["passes", "iterations", "seconds"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 Item = TypeVar("Item")
 
@@ -50,14 +55,38 @@ class Stop(Section):
     """A run ends at whichever of these comes first."""
 
     suboptimality: Annotated[Number, Field(ge=0, description="F − F*, absolute")] = 1e-10
-    seconds: Annotated[Number, Field(gt=0, le=1e7, description="of the solver's own work")] = 30.0
+    seconds: Annotated[Number, Field(gt=0, le=1e7, description="of the solver's own work")] | None = None
     iterations: Annotated[Whole, Field(gt=0)] | None = None
+    passes: Annotated[Number, Field(gt=0, description="over the data")] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ends_somehow(cls, given: Any) -> Any:
+        is_open = isinstance(given, dict) and given.get("seconds") is None and given.get("passes") is None
+        return given | {"seconds": DEFAULT_SECONDS} if is_open else given
+
+    @property
+    def measure(self) -> Measure:
+        """In which a panel's edge is set: a count, if there is a limit on one."""
+        return next(measure for measure in MEASURES if getattr(self, measure) is not None)
+
+    def limit(self, measure: Measure) -> float:
+        return getattr(self, measure) or math.inf
+
+    def allows(self, other: "Stop") -> bool:
+        """As much work as the other does."""
+        return all(self.limit(measure) >= other.limit(measure) for measure in MEASURES)
+
+    def within(self, measure: Measure, most: float) -> "Stop":
+        if most >= self.limit(measure):
+            return self
+        return self.model_copy(update={measure: math.ceil(most) if measure == "iterations" else most})
 
 
 class Tuning(Section):
     """How whatever a solver's entry leaves open is chosen."""
 
-    budget: Annotated[Number, Field(ge=0, le=1000, description="for each choice, as a multiple of stop.seconds")] = 3.0
+    budget: Annotated[Number, Field(ge=0, le=1000, description="extra work, as a multiple of a run's")] = 3.0
 
 
 class Settings(Section):
@@ -75,5 +104,6 @@ class Settings(Section):
     plan: Annotated[
         Literal["flat", "adaptive"],
         BeforeValidator(_word),
-        Field(description="adaptive: short runs, then longer ones, up to stop.seconds, where a claim is still open"),
+        Field(description="adaptive: a panel's edge follows from its first curve at the target, and the hours"),
     ] = "flat"
+    reuse: Annotated[list[Name], BeforeValidator(as_list)] = []

@@ -6,23 +6,27 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
 from arssn_bench.errors import InputError
+from arssn_bench.experiment.execution.deadline import Deadline
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.jobs import Job, Result, Seat, Workload, perform
+from arssn_bench.experiment.execution.jobs import Job, Results, Seat, Workload, perform
 from arssn_bench.experiment.timing.allocator import keeping_freed_memory
-from arssn_bench.experiment.timing.trace import Row
 from arssn_bench.kernels.threads import available_cores
 
 
 class Executor(Protocol):
-    def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Result]]:
+    seats: int  # how many jobs it can do at once
+
+    def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Results]]:
         """Gives results as they come. It takes a job only when it can start it, so a job may build on earlier ones."""
 
 
 class Serial:
-    def __init__(self, threads: int, on_row: Callable[[Row], None]) -> None:
-        self._seat = Seat(threads, on_row=on_row)
+    seats = 1
 
-    def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Result]]:
+    def __init__(self, threads: int, on_step: Callable[[], None]) -> None:
+        self._seat = Seat(threads, on_step=on_step)
+
+    def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Results]]:
         for job in jobs:
             with honouring_interrupts(), keeping_freed_memory():
                 result = perform(job, workload, self._seat)
@@ -30,12 +34,12 @@ class Serial:
 
 
 def open_executor(
-    threads: int | None, jobs: int, scheduler: str | None, on_row: Callable[[Row], None]
+    threads: int | None, jobs: int, scheduler: str | None, deadline: Deadline, on_step: Callable[[], None]
 ) -> AbstractContextManager[Executor]:
     if scheduler is not None and jobs > 1:
         raise InputError("give --jobs or --scheduler, not both")
     if scheduler is None and jobs == 1:
-        return nullcontext(Serial(threads or available_cores(), on_row))
+        return nullcontext(Serial(threads or available_cores(), on_step))
     if importlib.util.find_spec("distributed") is None:
         raise InputError(
             "--jobs and --scheduler need the extra 'dask'. Install it with `pip install distributed`, "
@@ -43,4 +47,4 @@ def open_executor(
         )
     from arssn_bench.experiment.execution.workers.opening import open_cluster
 
-    return open_cluster(threads, jobs, scheduler)
+    return open_cluster(threads, jobs, scheduler, deadline)

@@ -1,55 +1,66 @@
-"""What a request would do, for --dry-run. Nothing is downloaded and no results are written."""
+"""What a request would do: for --dry-run, and to share out the hours. Nothing is downloaded or written."""
 
+import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from arssn_bench import datasets
-from arssn_bench.datasets import DatasetSpec, Preview
-from arssn_bench.experiment.execution.adaptive import first_seconds
+from arssn_bench.datasets import DatasetSpec
+from arssn_bench.datasets.progress import Progress
 from arssn_bench.experiment.execution.plan import Cell, plan_cells, refuse_obstacles, test_hash
 from arssn_bench.experiment.execution.request import Request
 from arssn_bench.problems.objective import Objective
 from arssn_bench.solvers.interface import Shape
 
 _UNKNOWN_ROWS = 10**6  # for a choice of classes from a set that is not here yet
+# What a pass costs, in entries of a dense matrix. Each row and column also has its place in several vectors.
+_NONZERO, _ROW_OR_COLUMN = 12, 40
+
+
+class Survey(NamedTuple):
+    cells: list[Cell]  # all of the config's
+    pass_cost: float
 
 
 @dataclass
 class Forecast:
     runs: list[tuple[Cell, int, bool]] = field(default_factory=list)  # with the seed, and whether it is still to do
     downloads: list[str] = field(default_factory=list)
-    worst_seconds: float = 0.0
+    worst_seconds: float = 0.0  # infinite under a limit on passes alone
 
 
-def forecast(request: Request) -> Forecast:
-    result = Forecast()
+def forecast(request: Request, hours: float) -> Forecast:
+    result, stored = Forecast(), request.stored
     for objective, spec in request.parts:
-        preview = datasets.preview(spec)
-        result.downloads += [url for url in preview.downloads if url not in result.downloads]
-        for cell in _cells(request, objective, spec, preview):
-            finished = {seed: request.stored.is_finished(cell, seed) for seed in request.seeds_of(cell)}
-            due = [
-                seed
-                for seed in finished
-                if request.force or not finished[seed] or request.stored.was_contended(cell, seed)
-            ]
-            result.runs += [(cell, seed, seed in due) for seed in finished]
-            result.worst_seconds += len(due) * cell.worst_run_seconds
-            if due and (request.force or not request.stored.is_tuned(cell)):
-                result.worst_seconds += cell.worst_tuning_seconds
+        result.downloads += [url for url in datasets.preview(spec).downloads if url not in result.downloads]
+        cells = survey(request, objective, spec).cells
+        panels = request.due_panels(cells, hours) if request.is_adaptive else []
+        lengthened = {cell.identity for panel in panels for cell in panel.cells}
+        for cell in request.selected(cells):
+            is_new = request.force or cell.identity in lengthened
+            for seed in (seed for seed in cell.possible_seeds if seed in cell.seeds or stored.run(cell, seed)):
+                is_due = is_new or not stored.is_finished(cell, seed) or stored.needs_retiming(cell, seed)
+                result.runs.append((cell, seed, is_due))
+                tuning = seed == cell.seeds[0] and (is_new or stored.values(cell) is None)
+                result.worst_seconds += cell.worst_seconds(cell.stop, tuning=tuning) if is_due else 0.0
+    result.worst_seconds = min(result.worst_seconds, 3600 * hours)
     return result
 
 
-def _cells(request: Request, objective: Objective, spec: DatasetSpec, preview: Preview) -> list[Cell]:
+def survey(request: Request, objective: Objective, spec: DatasetSpec, progress: Progress = lambda *_: None) -> Survey:
     """Which runs are done depends on the data's hash, so data that is at hand and has been run before is loaded."""
-    config = request.config
+    config, preview = request.config, datasets.preview(spec)
     if not preview.downloads and (spec.path or not preview.rows or request.folder.has_planned(spec.name)):
-        dataset = datasets.load(spec, labels=objective.loss.labels)
+        dataset = datasets.load(spec, labels=objective.loss.labels, progress=progress)
         shape = Shape.of(dataset.matrix)
         cells = plan_cells(config, objective, spec.name, shape.rows, dataset.data_hash, test_hash(dataset))
         refuse_obstacles(config, request.selected(cells), shape)
-        size = shape.rows, shape.features, dataset.matrix.nnz if shape.sparse else None
-    else:
-        rows = preview.rows or _UNKNOWN_ROWS
-        cells = plan_cells(config, objective, spec.name, rows, "")
-        size = rows, preview.features or 1, None if preview.dense else preview.nonzeros or rows
-    return [request.resumed(cell, first_seconds(*size, len(cells))) for cell in request.selected(cells)]
+        return Survey(cells, _pass_cost(shape.rows, shape.features, dataset.matrix.nnz if shape.sparse else None))
+    rows = preview.rows or _UNKNOWN_ROWS
+    cost = _pass_cost(rows, preview.features or 1, None if preview.dense else preview.nonzeros or rows)
+    return Survey(plan_cells(config, objective, spec.name, rows, ""), cost if preview.rows else math.inf)
+
+
+def _pass_cost(rows: int, features: int, nonzeros: int | None) -> float:
+    """`nonzeros` is None for dense data."""
+    return (rows * features if nonzeros is None else _NONZERO * nonzeros) + _ROW_OR_COLUMN * (rows + features)

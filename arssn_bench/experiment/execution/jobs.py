@@ -1,18 +1,22 @@
 """The work that an executor hands out. A job needs only its workload, and touches no file."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime
-from arssn_bench.experiment.execution.memory import out_of_memory
+from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.plan import Cell
 from arssn_bench.experiment.timing.accelerate import threads_in_effect
-from arssn_bench.experiment.timing.machine import ContentionWatch, describe_machine, host_name
-from arssn_bench.experiment.timing.measuring import measure
+from arssn_bench.experiment.timing.clock import now
+from arssn_bench.experiment.timing.machine import describe_machine, host_name
+from arssn_bench.experiment.timing.measuring import Conditions, Measured, Measuring, start_measuring
 from arssn_bench.experiment.timing.trace import Row
-from arssn_bench.experiment.timing.tuning import Choice, Start, tune
+from arssn_bench.experiment.timing.tuning import Choice, Values
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.kernels.threads import use_threads
@@ -21,7 +25,7 @@ from arssn_bench.problems.metrics import HeldOut
 from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.problem import Problem
 from arssn_bench.problems.reference import Reference
-from arssn_bench.results.row import SummaryRow
+from arssn_bench.results.records import Record
 from arssn_bench.solvers.interface import Shape
 from arssn_bench.user_code import describe_failure
 
@@ -60,7 +64,38 @@ class Seat:
 
     threads: int
     shared: bool = False  # with other workers, which compete for memory even on cores of their own
-    on_row: Callable[[Row], None] = lambda row: None
+    on_step: Callable[[], None] = lambda: None
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One run to make."""
+
+    cell: Cell
+    seed: int
+    values: Values | None = None  # of the parameters that the config leaves open. None: tune them on this run
+
+    def __str__(self) -> str:
+        return f"{self.cell}, seed {self.seed}"
+
+
+@dataclass(frozen=True)
+class Job:
+    """One curve under a given `stop`, or a panel's curves up to the edge that a rule finds."""
+
+    curves: tuple[Curve, ...]
+    end: Stop | EdgeRule
+    deadline: Deadline
+
+    @property
+    def worst_seconds(self) -> float:
+        if isinstance(self.end, EdgeRule):
+            return self.end.share
+        return sum(curve.cell.worst_seconds(self.end, tuning=curve.values is None) for curve in self.curves)
+
+    def __str__(self) -> str:
+        first = self.curves[0]
+        return str(first) if len(self.curves) == 1 else f"{first.cell.panel_text}, {len(self.curves)} curves"
 
 
 @dataclass(frozen=True)
@@ -69,98 +104,136 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Postponed:
-    """The call's time ran out. What the job had done is dropped, since a run cut short is not the run asked for."""
-
-
-@dataclass(frozen=True)
 class Finished:
-    row: SummaryRow
+    record: Record
     trace: list[Row]
     machine: dict[str, Any]
-    shared_machine: bool
+    choice: Choice | None = None
 
 
-@dataclass(frozen=True)
-class TuningJob:
-    cell: Cell
-    deadline: Deadline
-    start: Start | None
-
-    @property
-    def worst_seconds(self) -> float:
-        return self.cell.worst_tuning_seconds
-
-    def work(self, problem: Problem, reference: Reference, seat: Seat) -> Choice:
-        cell, by_passes = self.cell, self.cell.variant.method.counts_passes
-        budget = cell.stop, cell.tuning_seconds
-        return tune(
-            cell.solver(), problem, reference, *budget, by_passes=by_passes, start=self.start, on_row=seat.on_row
-        )
-
-    def __str__(self) -> str:
-        return f"{self.cell}: tuning"
+# For each curve, with None where the call's time ran out: a run cut short is not the run asked for.
+Results = list[Finished | Failure | None]
 
 
-@dataclass(frozen=True)
-class RunJob:
-    cell: Cell
-    deadline: Deadline
-    seed: int
-    tuned: dict[str, Any]
+def perform(job: Job, workload: Workload, seat: Seat) -> Results:
+    """A solver's error is a result, so that it does not stop the other curves."""
+    performance = _Performance(job, workload, seat)
+    with ExitStack() as paused_runs, use_threads(seat.threads):
+        with suppress(OutOfTime):
+            performance.start(paused_runs)
+            if isinstance(job.end, EdgeRule):
+                performance.advance_by(job.end)
+            else:
+                performance.advance_to(job.end, is_last=True)
+        return performance.results()
 
-    @property
-    def worst_seconds(self) -> float:
-        return self.cell.worst_run_seconds
 
-    def work(self, problem: Problem, reference: Reference, seat: Seat) -> Finished:
-        solver, watch = self.cell.solver().with_values(self.tuned), ContentionWatch(seat.threads)
-        trace = measure(solver, problem, reference, self.cell.stop, self.seed, seat.threads, seat.on_row)
+class _Performance:
+    def __init__(self, job: Job, workload: Workload, seat: Seat) -> None:
+        self._job, self._workload, self._seat, self._started = job, workload, seat, now()
+        self._going: dict[Curve, Measuring] = {}
+        self._results: dict[Curve, Finished | Failure] = {}
+        self._reference: Reference | None = None
+        self._edge: Stop | None = None  # that every curve has come to
+        self._was_cut = isinstance(job.end, EdgeRule)
+
+    def start(self, paused_runs: ExitStack) -> None:
+        job, workload = self._job, self._workload
+        stop = job.end.ceiling if isinstance(job.end, EdgeRule) else job.end
+        for curve in job.curves:
+            with self._blaming(curve):
+                cell, problem = curve.cell, workload.problem(curve.cell.lam)
+                self._reference = self._reference or Reference(
+                    workload.problem(cell.lam), workload.optima[cell.lam], workload.held_out
+                )
+                conditions = Conditions(problem, self._reference, stop, self._seat.threads, self._on_step)
+                solver = cell.solver().with_values(curve.values or {})
+                budget = cell.tuning_budget if curve.values is None else None
+                self._going[curve] = start_measuring(solver, conditions, curve.seed, budget)
+                paused_runs.callback(_close, self._going[curve])
+
+    def advance_by(self, rule: EdgeRule) -> None:
+        edge, arrival, measure = 0.0, math.inf, rule.ceiling.measure
+        while (farther := rule.after(edge, arrival, now() - self._started)) > edge:
+            edge = farther
+            self.advance_to(rule.stop(edge), is_last=False)
+            traces = (one.trace for one in self._going.values() if one.trace.status == "converged")
+            # A library counts no passes, and so sets no edge in them.
+            arrival = min((trace.rows[-1].work.of(measure) or math.inf for trace in traces), default=math.inf)
+            if all(one.has_ended for one in self._going.values()):
+                edge = rule.wanted(arrival) if min(arrival, rule.arrival) < math.inf else max(edge, rule.least)
+                break
+        self.advance_to(rule.stop(edge), is_last=True)
+        self._was_cut = edge < rule.wanted(arrival) or rule.ceiling != self._job.curves[0].cell.stop
+
+    def advance_to(self, edge: Stop, *, is_last: bool) -> None:
+        for curve, measuring in list(self._going.items()):
+            with self._blaming(curve):
+                measuring.advance(edge, is_last=is_last)
+        self._edge = edge
+
+    def results(self) -> Results:
+        for curve, measuring in list(self._going.items()):
+            with self._blaming(curve):
+                if self._edge:
+                    self._results[curve] = self._finished(curve, measuring.result(self._edge))
+        return [self._results.get(curve) for curve in self._job.curves]
+
+    def _on_step(self) -> None:
+        self._job.deadline.check()
+        self._seat.on_step()
+
+    @contextmanager
+    def _blaming(self, curve: Curve) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            advice = f": {out_of_memory(Shape.of(self._workload.data))}" if isinstance(error, MemoryError) else ""
+            self._results[curve] = Failure(describe_failure(error) + advice)
+            if curve in self._going:
+                _close(self._going.pop(curve))
+
+    def _finished(self, curve: Curve, measured: Measured) -> Finished:
+        assert self._reference
+        trace, seat = measured.trace, self._seat
+        values = measured.choice.values if measured.choice else curve.values or {}
         last, machine = trace.rows[-1], describe_machine() | {"threads": threads_in_effect(seat.threads)}
         row = replace(
-            self.cell.row(self.seed),
+            curve.cell.row(curve.seed, measured.stop),
             status=trace.status,
             iterations=last.iteration,
             passes=last.passes,
+            passes_counted=trace.passes_counted if last.passes is not None and last.iteration else None,
             seconds=last.seconds,
             objective=last.objective,
-            f_star=reference.f_star,
+            f_star=self._reference.f_star,
             suboptimality=last.suboptimality,
-            floor=reference.floor,
-            parameters=solver.model_dump(mode="json", exclude_none=True),
-            tuned=self.tuned,
+            floor=self._reference.floor,
+            parameters=curve.cell.solver().with_values(values).model_dump(mode="json", exclude_none=True),
+            tuned=values,
             host=host_name(),
             cpu=str(machine["cpu"]),
             threads=machine["threads"],
-            contended=seat.shared or watch.saw_any(),
+            contended=seat.shared or trace.contended,
             logging_seconds=trace.logging_seconds,
             message=trace.message,
         )
-        return Finished(row, trace.rows, machine, seat.shared)
-
-    def __str__(self) -> str:
-        return f"{self.cell}, seed {self.seed}"
+        record = Record(row, seat.shared, self._job.deadline.hours if self._was_cut else None)
+        return Finished(record, trace.rows, machine, measured.choice)
 
 
-Job = TuningJob | RunJob
-Result = Choice | Finished | Failure | Postponed
+def _close(measuring: Measuring) -> None:
+    with suppress(Exception):  # a solver's own clean-up may fail, after its curve is known
+        measuring.close()
 
 
-def perform(job: Job, workload: Workload, seat: Seat) -> Result:
-    """A solver's error is a result, so that it does not stop the other jobs."""
-
-    def on_row(row: Row) -> None:
-        job.deadline.check()
-        seat.on_row(row)
-
-    try:
-        with use_threads(seat.threads):
-            problem = workload.problem(job.cell.lam)
-            reference = Reference(problem, workload.optima[job.cell.lam], workload.held_out)
-            return job.work(problem, reference, replace(seat, on_row=on_row))
-    except OutOfTime:
-        return Postponed()
-    except MemoryError as error:
-        return Failure(f"{describe_failure(error)}: {out_of_memory(Shape.of(workload.data))}")
-    except (Exception, SystemExit) as error:
-        return Failure(describe_failure(error))
+def out_of_memory(shape: Shape | None) -> str:
+    """What to cut. `shape` is None while the data is being read."""
+    if shape is None:
+        return "out of memory. Take a part of the data, with `rows:` or `features:`"
+    if shape.sparse and shape.features > shape.rows:
+        return (
+            f"out of memory. With {shape.features:,} features, each vector takes {8e-6 * shape.features:,.1f} MB, "
+            "even if most columns are empty. Use `empty_columns: drop`, or take fewer with `features:`"
+        )
+    return f"out of memory on {shape.rows:,} × {shape.features:,}. Take a part of the data, with `rows:`"

@@ -1,15 +1,16 @@
 """The runs that a config asks for on one data set, and the identity of each."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from arssn_bench.datasets import Dataset
 from arssn_bench.experiment.config.loading import Config
 from arssn_bench.experiment.config.quantities import lambda_value, sample_size_value
-from arssn_bench.experiment.config.settings import Stop
+from arssn_bench.experiment.config.settings import MEASURES, Stop
 from arssn_bench.experiment.config.solver_entries import SolverVariant
 from arssn_bench.experiment.timing.tuning import TUNER_VERSION
 from arssn_bench.experiment.timing.whole_solves import MOST_ATTEMPTS
@@ -17,7 +18,6 @@ from arssn_bench.files import digest
 from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.metrics import METRICS
 from arssn_bench.problems.objective import Objective
-from arssn_bench.problems.problem import Problem
 from arssn_bench.results.row import SummaryRow
 from arssn_bench.solvers.interface import Shape, Solver
 from arssn_bench.solvers.outside.restarted import RestartedSolver
@@ -39,48 +39,33 @@ class Cell:
     variant: SolverVariant
     sample_size: int | None
     sample_size_text: str
-    stop: Stop
-    tuning_budget: float  # as a multiple of stop.seconds
+    stop: Stop  # under an adaptive plan, the most that it can get
+    tuning_budget: float  # extra work, as a multiple of a run's
     seeds: tuple[int, ...]  # that the config names
-    adaptive: bool  # then stop.seconds is its budget so far, and a longer run replaces a shorter one
+    adaptive: bool  # then a longer run replaces a shorter one
 
-    @property
-    def tuning_seconds(self) -> float:
-        return self.tuning_budget * self.stop.seconds
-
-    @property
-    def worst_tuning_seconds(self) -> float:
-        return _WITH_LOGGING * self.tuning_seconds if self.has_open_parameters else 0.0
-
-    @property
-    def worst_run_seconds(self) -> float:
+    def worst_seconds(self, stop: Stop, *, tuning: bool) -> float:
         restarted = issubclass(self.variant.method.solver_class, RestartedSolver)
-        return (MOST_ATTEMPTS if restarted else _WITH_LOGGING) * self.stop.seconds
+        runs = 1 + self.tuning_budget * (tuning and self.has_open_parameters)
+        return (MOST_ATTEMPTS if restarted else _WITH_LOGGING * runs) * stop.limit("seconds")
 
     @property
     def possible_seeds(self) -> list[int]:
-        """The config's, and those that an adaptive plan adds where they leave doubt."""
+        """The config's, and those that an adaptive plan adds in its spare time."""
         spare = (seed for seed in itertools.count() if seed not in self.seeds)
         return [*self.seeds, *itertools.islice(spare, max(0, 3 - len(self.seeds)) * self.adaptive)]
-
-    def with_seconds(self, seconds: float) -> "Cell":
-        if seconds == self.stop.seconds:
-            return self
-        return replace(self, stop=self.stop.model_copy(update={"seconds": seconds}))
 
     def solver(self) -> Solver:
         return self.variant.solver(self.sample_size)
 
-    def needs_tuning(self, problem: Problem) -> bool:
-        try:
-            return bool(self.solver().search_space(problem))
-        except Exception:
-            return True  # the tuning job meets the same error, and reports it as this cell's failure
-
     @cached_property
     def has_open_parameters(self) -> bool:
         """Which parameters are open does not depend on the data, so two rows will do."""
-        return self.needs_tuning(make_problem(self.objective, np.array([[1.0], [2.0]]), [1.0, -1.0], self.lam))
+        problem = make_problem(self.objective, np.array([[1.0], [2.0]]), [1.0, -1.0], self.lam)
+        try:
+            return bool(self.solver().search_space(problem))
+        except Exception:
+            return True  # its run meets the same error, and reports it as this cell's failure
 
     @cached_property
     def identity(self) -> str:
@@ -88,8 +73,11 @@ class Cell:
         method = self.variant.method
         data = self.dataset, self.data_hash, self.objective.identity, self.lam
         solver = method.name, method.fingerprint, self.variant.configured, self.sample_size
-        flat = [self.stop.model_dump(), self.tuning_seconds]
-        budget = [self.stop.model_dump(exclude={"seconds"}), self.tuning_budget] if self.adaptive else flat
+        # Without `passes` where there are none, so that the runs of every release keep their names.
+        limits = self.stop.model_dump(exclude=None if self.stop.passes else {"passes"})
+        if self.adaptive:
+            del limits["seconds"]
+        budget = limits, self.tuning_budget * (limits.get("seconds") or 1)
         tuner = [TUNER_VERSION] if self.has_open_parameters else []
         test = [self.test_hash, [metric.__name__ for metric in METRICS]] if self.test_hash else []
         return digest([data, solver, *budget, *tuner, *test])
@@ -97,7 +85,7 @@ class Cell:
     def run_id(self, seed: int) -> str:
         return digest([self.identity, seed])
 
-    def row(self, seed: int) -> SummaryRow:
+    def row(self, seed: int, stop: Stop | None = None) -> SummaryRow:
         """With what is known before the run."""
         return SummaryRow(
             dataset=self.dataset,
@@ -114,15 +102,27 @@ class Cell:
             configured=self.variant.configured,
             swept=self.variant.swept,
             target=self.stop.suboptimality,
-            budget_seconds=self.stop.seconds,
-            budget_iterations=self.stop.iterations,
+            **budget_columns(stop or self.stop),
             data_hash=self.data_hash,
             run_id=self.run_id(seed),
         )
 
+    @property
+    def panel_text(self) -> str:
+        return f"{self.dataset}, λ = {self.lambda_text}"
+
     def __str__(self) -> str:
         size = f" |S| = {self.sample_size_text}" if self.sample_size else ""
-        return f"{self.dataset}, λ = {self.lambda_text}, {self.variant.label}{size}"
+        return f"{self.panel_text}, {self.variant.label}{size}"
+
+
+def budget_columns(stop: Stop) -> dict[str, Any]:
+    return {f"budget_{measure}": getattr(stop, measure) for measure in MEASURES}
+
+
+def panels_of(cells: list[Cell]) -> list[list[Cell]]:
+    """Those of one problem on one data set, by λ."""
+    return [[cell for cell in cells if cell.lam == lam] for lam in dict.fromkeys(cell.lam for cell in cells)]
 
 
 def test_hash(dataset: Dataset) -> str:

@@ -1,8 +1,11 @@
-"""One problem on one data set: loading it, and tuning and running its cells."""
+"""One problem on one data set: loading it, and running what is missing of its cells."""
 
 import logging
 import math
+import time
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,16 +13,14 @@ from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.execution.activity import Activity
-from arssn_bench.experiment.execution.adaptive import Extension, extensions, first_seconds
 from arssn_bench.experiment.execution.deadline import OutOfTime
+from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.executors import Executor, Serial
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.jobs import Failure, Finished, Postponed, RunJob, TuningJob, Workload
-from arssn_bench.experiment.execution.memory import out_of_memory
+from arssn_bench.experiment.execution.jobs import Curve, Failure, Job, Workload, out_of_memory
 from arssn_bench.experiment.execution.optima import cached_optimum
-from arssn_bench.experiment.execution.plan import Cell, plan_cells, refuse_obstacles, test_hash
-from arssn_bench.experiment.execution.request import Request
-from arssn_bench.experiment.timing.tuning import Choice, Start
+from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles, test_hash
+from arssn_bench.experiment.execution.request import Panel, Request
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.reference import Reference
@@ -27,6 +28,7 @@ from arssn_bench.results.writing import DataFacts
 from arssn_bench.solvers.interface import Shape
 
 _MOST_TIMINGS = 3  # of one contended run in one call
+_UNTUNED_COST = 0.6  # of a further seed, against the first
 
 _logger = logging.getLogger("arssn_bench")
 
@@ -43,72 +45,80 @@ class Race:
         activity: Activity,
         threads: int,
     ) -> None:
-        self.request, self.spec, self.has_begun = request, spec, False
+        self.request, self.objective, self.spec, self.has_begun = request, objective, spec, False
         self.ran: set[str] = set()
         self.reused: set[str] = set()
         self.failed: set[str] = set()
-        self.extensions: list[Extension] = []
-        self._objective, self._stored = objective, request.stored
-        self._executor, self._activity, self._threads = executor, activity, threads
-        self._cells: list[Cell] = []
-        self._timings: Counter[tuple[str, float]] = Counter()
-        self._extended: set[tuple[str, float, int]] = set()
+        self._stored, self._executor, self._activity, self._threads = request.stored, executor, activity, threads
+        self._cells: list[Cell] = []  # those selected
+        self._timings: Counter[str] = Counter()
+        self._warned_of: set[float] = set()
 
-    def run_missing(self) -> None:
-        request = self.request
+    def run_missing(self, part_of_time: float) -> None:
+        """An adaptive plan's panels share that part of the time that is left."""
+        request, dataset = self.request, self._load()
+        cells = self._begin(dataset)
+        runs = [(cell, seed) for cell in self._cells for seed in cell.seeds]
+        stored = ((cell, seed) for cell in self._cells for seed in cell.possible_seeds)
+        self.reused = {cell.run_id(seed) for cell, seed in stored if self._stored.run(cell, seed)}
+        panels = request.due_panels(cells, self._activity.deadline.hours) if request.is_adaptive else []
+        due = [run for run in runs if request.force or not self._stored.is_finished(*run)]
+        workload = self._workload(dataset, [cell for cell, _ in due] + [panel.cells[0] for panel in panels])
+        if request.is_adaptive:
+            self._perform(workload, self._panel_jobs(panels, part_of_time), len(panels))
+            for panel in panels_of(cells):
+                self._stored.share_edge(panel)
+        else:
+            untuned = (cell for cell, _ in due if request.force or self._stored.values(cell) is None)
+            curves = {cell.identity: Curve(cell, cell.seeds[0]) for cell in untuned if cell.has_open_parameters}
+            jobs = [Job((curve,), curve.cell.stop, self._activity.deadline) for curve in curves.values()]
+            self._perform(workload, jobs, len(jobs))
+        # Only now is it known which seeds are missing: a new choice or edge makes the others' runs stale.
+        missing = [run for run in runs if request.force or not self._stored.is_finished(*run)]
+        self._run(workload, [(cell, seed) for cell, seed in missing if cell.run_id(seed) not in self.ran])
+        if not request.is_adaptive:
+            self._retime(dataset)
+
+    def use_spare_time(self) -> None:
+        """To time contended runs again, and for two more seeds in each panel that can have them all."""
+        wanted = [self._missing_seeds(cells) for cells in panels_of(self._cells)]
+        if not (self._contended() or any(map(self._fits, wanted))):
+            return
         dataset = self._load()
-        self._begin(dataset)
-        runs = [(cell, seed) for cell in request.selected(self._cells) for seed in request.seeds_of(cell)]
-        self.reused = {cell.run_id(seed) for cell, seed in runs if self._stored.is_finished(cell, seed)}
-        unfinished = {cell.identity for cell, seed in runs if request.force or self._is_due(cell, seed)}
-        runs = [(cell, seed) for cell, seed in runs if cell.identity in unfinished]
-        self._complete(self._workload(dataset, [cell for cell, _ in runs]), runs, force=request.force)
+        self._retime(dataset)
+        workload = self._workload(dataset, [cell for runs in wanted for cell, _ in runs])
+        for runs in wanted:
+            if self._fits(runs):
+                self._run(workload, runs)
+        self._retime(dataset)
 
     @property
-    def lowest_price(self) -> float:
-        return min((extension.price for extension in self._affordable(math.inf)), default=math.inf)
-
-    def extend(self, most_price: float) -> None:
-        """Judge again after each cell, since one run often settles several comparisons."""
-        workload = self._workload(self._load(), self.request.selected(self._cells))
-        while affordable := self._affordable(most_price):
-            identity = affordable[0].cell.identity
-            same_cell = (one for one in affordable if one.cell.identity == identity)
-            extension = max(same_cell, key=lambda one: one.seconds)
-            self._extended.add(_key(extension))
-            cell = extension.cell
-            seeds = dict.fromkeys([*self.request.seeds_of(cell), *cell.possible_seeds[: extension.seeds]])
-            self._complete(workload, [(cell, seed) for seed in seeds])
+    def timings(self) -> int:
+        return self._timings.total()
 
     def count_contended(self) -> int:
-        cells = self.request.selected(self._cells)
-        return sum(self._stored.was_contended(cell, seed) for cell in cells for seed in cell.possible_seeds)
-
-    def _affordable(self, most_price: float) -> list[Extension]:
-        left = self._activity.deadline.seconds_left
-        return [one for one in self.extensions if one.price <= most_price and one.seconds <= left]
+        return sum(self._stored.needs_retiming(cell, seed) for cell in self._cells for seed in cell.possible_seeds)
 
     def _load(self) -> Dataset:
         self._activity.deadline.check()
         try:
             with honouring_interrupts():
-                return datasets.load(
-                    self.spec, labels=self._objective.loss.labels, progress=self._activity.show_loading
-                )
+                return datasets.load(self.spec, labels=self.objective.loss.labels, progress=self._activity.show_loading)
         except MemoryError:
             raise BenchError(f"{self.spec.name}: {out_of_memory(None)}") from None
 
-    def _begin(self, dataset: Dataset) -> None:
+    def _begin(self, dataset: Dataset) -> list[Cell]:
+        """Gives all of the config's cells, selected or not."""
         request, config, shape = self.request, self.request.config, Shape.of(dataset.matrix)
         for part in filter(None, (dataset, dataset.test)):
-            if fault := self._objective.loss.label_fault(part.labels):
-                raise InputError(f"{dataset.name}: the loss {self._objective.name} can't take its labels: {fault}")
+            if fault := self.objective.loss.label_fault(part.labels):
+                raise InputError(f"{dataset.name}: the loss {self.objective.name} can't take its labels: {fault}")
         facts = _facts(dataset, shape, self.spec)
-        cells = plan_cells(config, self._objective, dataset.name, shape.rows, dataset.data_hash, test_hash(dataset))
+        cells = plan_cells(config, self.objective, dataset.name, shape.rows, dataset.data_hash, test_hash(dataset))
         refuse_obstacles(config, request.selected(cells), shape)
         plan = [cell.row(seed) for cell in cells for seed in cell.possible_seeds]
         if unlisted := request.folder.begin(
-            config.name, config.resolved(), self._objective.name, dataset.name, facts, plan
+            config.name, config.resolved(), self.objective.name, dataset.name, facts, plan
         ):
             _logger.warning(
                 "%s: finished runs with other settings, data or code leave the summary (%d). They stay on disk, and "
@@ -116,16 +126,19 @@ class Race:
                 dataset.name,
                 unlisted,
             )
-        first = first_seconds(shape.rows, shape.features, facts.nonzeros if shape.sparse else None, len(cells))
-        self._cells, self.has_begun = [request.resumed(cell, first) for cell in cells], True
+        self._cells, self.has_begun = request.selected(cells), True
+        for source in request.sources:
+            for cell in self._cells:
+                self._stored.copy_from(source, cell)
+        return cells
 
     def _workload(self, dataset: Dataset, cells: list[Cell]) -> Workload:
         """Each optimum is sought from that of the next larger λ."""
         test = (dataset.test.matrix, dataset.test.labels) if dataset.test else None
-        workload, start = Workload(self._objective, dataset.matrix, dataset.labels, test), None
+        workload, start = Workload(self.objective, dataset.matrix, dataset.labels, test), None
         for lam, cell in sorted({cell.lam: cell for cell in cells}.items(), reverse=True):
-            where, target = f"{cell.dataset}, λ = {cell.lambda_text}", cell.stop.suboptimality
-            self._activity.show(f"{where}: reference optimum")
+            target = cell.stop.suboptimality
+            self._activity.show(f"{cell.panel_text}: reference optimum")
             try:
                 with honouring_interrupts(), use_threads(self._threads):
                     problem, check = workload.problem(lam), self._activity.deadline.check
@@ -133,92 +146,80 @@ class Race:
                     workload.optima[lam], floor = start, Reference(problem, start).floor
             except MemoryError:
                 raise BenchError(f"{cell.dataset}: {out_of_memory(Shape.of(dataset.matrix))}") from None
-            if 0 < target < floor and not self._extended:
+            if 0 < target < floor and lam not in self._warned_of:
+                self._warned_of.add(lam)
                 cause = f"errors below {floor:.1e} can't be certified, so no run can reach the target."
-                _logger.warning("%s: %s %s", where, cause, datasets.scale_advice(dataset) or "")
+                _logger.warning("%s: %s %s", cell.panel_text, cause, datasets.scale_advice(dataset) or "")
         return workload
 
-    def _complete(self, workload: Workload, runs: Runs, *, force: bool = False) -> None:
-        failures = self._tune(workload, runs, force)
-        # Only now is it known which seeds are missing: a new choice makes runs with other values stale.
-        self._run(workload, [run for run in runs if force or self._is_due(*run)], failures)
-        self._cells = [self.request.resumed(cell, cell.stop.seconds) for cell in self._cells]
-        selected = self.request.selected(self._cells)
-        stored = [(cell, seed) for cell in selected for seed in cell.possible_seeds if cell.lam in workload.optima]
-        self._run(workload, [run for run in stored if self._stored.is_finished(*run) and self._is_due(*run)], {})
-        if self.request.is_adaptive:
-            found = extensions(self.request.folder.path, selected, self.request.config.settings.stop.seconds)
-            self.extensions = [extension for extension in found if _key(extension) not in self._extended]
+    def _panel_jobs(self, panels: list[Panel], part_of_time: float) -> Iterator[Job]:
+        """Each share is set as its panel starts, so that it has what the earlier ones left."""
+        deadline, seeds = self._activity.deadline, len(self.request.config.settings.seeds)
+        ends = time.time() + part_of_time * deadline.seconds_left / (1 + _UNTUNED_COST * (seeds - 1))
+        for done, (cells, rule) in enumerate(panels):
+            share = max(0.0, ends - time.time()) / math.ceil((len(panels) - done) / self._executor.seats)
+            yield Job(tuple(Curve(cell, cell.seeds[0]) for cell in cells), replace(rule, share=share), deadline)
 
-    def _is_due(self, cell: Cell, seed: int) -> bool:
-        if not self._stored.is_finished(cell, seed):
-            return True
-        # Workers that share a machine would only time it under the same contention again.
-        in_vain = self._stored.was_shared(cell, seed) and not isinstance(self._executor, Serial)
-        tries_left = self._timings[cell.run_id(seed), cell.stop.seconds] < _MOST_TIMINGS
-        return self._stored.was_contended(cell, seed) and tries_left and not in_vain
+    def _missing_seeds(self, cells: list[Cell]) -> Runs:
+        """Seed by seed, of the curves that have their first."""
+        begun = [cell for cell in cells if self._stored.run(cell, cell.seeds[0])]
+        runs = [(cell, seed) for seed in cells[0].possible_seeds for cell in begun]
+        untried = ((cell, seed) for cell, seed in runs if cell.run_id(seed) not in self.ran)
+        return [run for run in untried if self.request.force or not self._stored.is_finished(*run)]
 
-    def _tune(self, workload: Workload, runs: Runs, force: bool) -> dict[str, Failure]:
-        """Stores each choice, and gives the cells whose tuning failed."""
-        untuned = {cell.identity: cell for cell, _ in runs if force or not self._stored.is_tuned(cell)}
-        cells = [cell for cell in untuned.values() if cell.needs_tuning(workload.problem(cell.lam))]
-        pending, failures = {cell.identity for cell in cells if force}, {}
-        jobs = (TuningJob(cell, self._activity.deadline, self._start(cell, pending)) for cell in cells)
-        worst = sum(cell.worst_tuning_seconds for cell in cells) + sum(cell.worst_run_seconds for cell, _ in runs)
-        done = 0
-        for job, result in self._executor.run(workload, self._activity.announced(jobs, len(cells), worst)):
-            done += not isinstance(result, Postponed)
-            if isinstance(result, Choice):
-                self._stored.store_choice(job.cell, result)
-                pending.discard(job.cell.identity)
-            elif isinstance(result, Failure):
-                failures[job.cell.identity] = result
-        if done < len(cells):
-            raise OutOfTime
-        return failures
+    def _fits(self, runs: Runs) -> bool:
+        firsts = filter(None, (self._stored.run(cell, cell.seeds[0]) for cell, _ in runs))
+        seconds = sum((first.row.seconds or 0) + (first.row.logging_seconds or 0) for first in firsts)
+        return bool(runs) and 1.1 * seconds / self._executor.seats < self._activity.deadline.seconds_left
 
-    def _start(self, cell: Cell, ignored: set[str]) -> Start | None:
-        """Where tuning last ended for the same solver at the nearest λ and |S|, which may be the cell's own."""
+    def _contended(self) -> Runs:
+        def is_worth_it(cell: Cell, seed: int) -> bool:
+            # Workers that share a machine would only time it under the same contention again.
+            record = self._stored.run(cell, seed)
+            in_vain = record and record.shared_machine and not isinstance(self._executor, Serial)
+            return not in_vain and self._timings[cell.run_id(seed)] < _MOST_TIMINGS
 
-        def distance(other: Cell) -> float:
-            sizes = (other.sample_size or 1) / (cell.sample_size or 1)
-            return abs(math.log(other.lam / cell.lam)) + abs(math.log(sizes))
+        runs = ((cell, seed) for cell in self._cells for seed in cell.possible_seeds)
+        return [run for run in runs if self._stored.needs_retiming(*run) and is_worth_it(*run)]
 
-        alike = (one for one in self._cells if one.variant is cell.variant and one.identity not in ignored)
-        for other in sorted(alike, key=distance):
-            if choice := self._stored.choice(other):
-                return Start(choice.rungs, diverged=other.identity == cell.identity and self._stored.diverged(other))
-        return None
+    def _retime(self, dataset: Dataset) -> None:
+        while runs := self._contended():
+            self._run(self._workload(dataset, [cell for cell, _ in runs]), runs)
 
-    def _run(self, workload: Workload, runs: Runs, failed_tunings: dict[str, Failure]) -> None:
+    def _run(self, workload: Workload, runs: Runs) -> None:
+        """With the values chosen, and as far as the first seed ran. Where that failed, these fail with it."""
         jobs = []
         for cell, seed in runs:
-            choice = self._stored.choice(cell)
-            job = RunJob(cell, self._activity.deadline, seed, choice.values if choice else {})
-            if failure := failed_tunings.get(cell.identity):
-                self._store(job, failure)
+            first = cell.run_id(cell.seeds[0])
+            curve = Curve(cell, seed, self._stored.values(cell))
+            if first in self.failed and (curve.values is None or cell.adaptive):
+                self._stored.store(curve, Failure(f"seed {cell.seeds[0]} failed first"), is_of_a_panel=False)
+                self._count(curve, has_failed=True)
             else:
-                jobs.append(job)
-        announced, done = self._activity.announced(jobs, len(jobs), sum(job.worst_seconds for job in jobs)), 0
-        for ended, result in self._executor.run(workload, announced):
-            if isinstance(ended, RunJob) and isinstance(result, Finished | Failure):
-                self._store(ended, result)
-                done += 1
-        if done < len(jobs):
+                jobs.append(Job((curve,), self._stored.stop(cell), self._activity.deadline))
+        self._perform(workload, jobs, len(jobs))
+
+    def _perform(self, workload: Workload, jobs: Iterable[Job], count: int) -> None:
+        if not count:
+            return
+        done = 0
+        for job, results in self._executor.run(workload, self._activity.announced(jobs, count)):
+            done += all(results)
+            for curve, result in zip(job.curves, results, strict=True):
+                if result:
+                    self._stored.store(curve, result, is_of_a_panel=isinstance(job.end, EdgeRule))
+                    self._count(curve, has_failed=isinstance(result, Failure))
+                if isinstance(result, Failure):
+                    _logger.error("%s failed: %s", curve, result.message)
+        if done < count:
             raise OutOfTime
 
-    def _store(self, job: RunJob, result: Finished | Failure) -> None:
-        run_id = job.cell.run_id(job.seed)
-        self._stored.store_run(job.cell, job.seed, result)
-        self._timings[run_id, job.cell.stop.seconds] += 1
+    def _count(self, curve: Curve, *, has_failed: bool) -> None:
+        run_id = curve.cell.run_id(curve.seed)
+        self._timings[run_id] += 1
         self.ran.add(run_id)
-        if isinstance(result, Failure):
+        if has_failed:
             self.failed.add(run_id)
-            _logger.error("%s failed: %s", job, result.message)
-
-
-def _key(extension: Extension) -> tuple[str, float, int]:
-    return extension.cell.identity, extension.cell.stop.seconds, extension.seeds
 
 
 def _facts(dataset: Dataset, shape: Shape, spec: DatasetSpec) -> DataFacts:

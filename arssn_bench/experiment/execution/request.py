@@ -2,17 +2,24 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from arssn_bench import datasets
 from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.config.loading import Config, select_variants
 from arssn_bench.experiment.config.solver_entries import SolverVariant, match_dataset
-from arssn_bench.experiment.execution.plan import Cell, plan_cells, refuse_obstacles
+from arssn_bench.experiment.execution.edges import EdgeRule, review
+from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles
 from arssn_bench.experiment.execution.stored_work import StoredWork
 from arssn_bench.problems.objective import Objective
 from arssn_bench.results.writing import ResultsFolder
 from arssn_bench.solvers.interface import Shape
+
+
+class Panel(NamedTuple):
+    cells: list[Cell]  # those to run
+    rule: EdgeRule
 
 
 @dataclass(frozen=True)
@@ -40,16 +47,25 @@ class Request:
         chosen = set(map(id, self.variants))
         return [cell for cell in cells if id(cell.variant) in chosen]
 
-    def seeds_of(self, cell: Cell) -> list[int]:
-        """The config's, and those that an adaptive plan has added."""
-        return [seed for seed in cell.possible_seeds if seed in cell.seeds or self.stored.seconds_given(cell, seed)]
+    @property
+    def sources(self) -> list[ResultsFolder]:
+        """The folders beside this one whose runs the config reuses."""
+        names = [] if self.force else self.config.settings.reuse
+        return [ResultsFolder(self.folder.path.absolute().parent / name) for name in names]
 
-    def resumed(self, cell: Cell, first_seconds: float) -> Cell:
-        """With the budget that an adaptive plan has come to."""
-        if not cell.adaptive:
-            return cell
-        given = (self.stored.seconds_given(cell, seed) for seed in cell.possible_seeds)
-        return cell.with_seconds(max(min(first_seconds, cell.stop.seconds), *given))
+    def due_panels(self, cells: list[Cell], hours: float) -> list[Panel]:
+        """Of an adaptive plan. `cells` are all of the config's on one data set, since they all bear on an edge."""
+        panels = []
+        for panel in panels_of(cells):
+            selected = [bool(self.selected([cell])) for cell in panel]
+            records = [
+                None if self.force and is_selected else self.stored.run(cell, cell.seeds[0])
+                for cell, is_selected in zip(panel, selected, strict=True)
+            ]
+            due, rule = review(self.config.settings.stop, records, selected, hours)
+            if due:
+                panels.append(Panel([panel[place] for place in due], rule))
+        return panels
 
 
 def make_request(

@@ -1,26 +1,27 @@
-"""Doing what is missing of some requests: every curve once, and then an adaptive plan's further rounds."""
+"""Doing what is missing of some requests: data set by data set, drawing each figure as its set ends."""
 
 import logging
-import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from arssn_bench import reporting
 from arssn_bench.datasets.progress import Progress
 from arssn_bench.errors import BenchError
 from arssn_bench.experiment.execution.activity import Activity
-from arssn_bench.experiment.execution.adaptive import DEFAULT_HOURS
 from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime
+from arssn_bench.experiment.execution.edges import DEFAULT_HOURS
 from arssn_bench.experiment.execution.executors import open_executor
+from arssn_bench.experiment.execution.forecast import survey
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
 from arssn_bench.experiment.execution.race import Race
 from arssn_bench.experiment.execution.request import Request
 from arssn_bench.kernels.threads import available_cores
 from arssn_bench.results.layout import OUTDATED
 from arssn_bench.results.outdated import drop_redrawn, not_made_again
-
-_FIRST_PRICE = 16.0
 
 _logger = logging.getLogger("arssn_bench")
 
@@ -34,6 +35,7 @@ class Outcome:
     races: list[Race] = field(default_factory=list)
     figures: set[Path] = field(default_factory=set)
     skipped: dict[str, BenchError] = field(default_factory=dict)  # the data sets that could not be run or drawn
+    ran_out_of_time: bool = False
 
     @property
     def ran(self) -> int:
@@ -52,6 +54,10 @@ class Outcome:
         return max([int(self.failed > 0), *(error.exit_status for error in self.skipped.values())])
 
 
+def deadline_for(requests: Sequence[Request], hours: float | None) -> Deadline:
+    return Deadline.after(DEFAULT_HOURS if hours is None and any(one.is_adaptive for one in requests) else hours)
+
+
 def run_requests(
     requests: Sequence[Request],
     *,
@@ -61,28 +67,31 @@ def run_requests(
     hours: float | None,
     progress: Progress,
 ) -> list[Outcome]:
-    if hours is None and any(request.is_adaptive for request in requests):
-        hours = DEFAULT_HOURS
-    activity = Activity(progress, Deadline.after(hours))
+    activity = Activity(progress, deadline_for(requests, hours))
     folders = dict.fromkeys(request.folder.path for request in requests)
     outcomes = {folder: Outcome(folder, not_made_again(folder)) for folder in folders}
-    with open_executor(threads, jobs, scheduler, activity.show_row) as executor:
+    with open_executor(threads, jobs, scheduler, activity.deadline, activity.show_step) as executor:
         for request in requests:
             for objective, spec in request.parts:
                 race = Race(request, objective, spec, executor, activity, threads or available_cores())
                 outcomes[request.folder.path].races.append(race)
         try:
-            finished = _Runner(outcomes.values(), activity).run()
+            _Runner(outcomes.values(), activity).run()
         except OutOfTime:
-            finished = False
+            for outcome in outcomes.values():
+                outcome.ran_out_of_time = True
+            _logger.info("The time allowed holds no more of the work that is left. The same command goes on from here.")
         finally:
             for request in requests:
                 request.folder.update_summary()
-    if not finished:
-        _logger.info("The time allowed holds no more of the work that is left. The same command goes on from here.")
     for outcome in outcomes.values():
         _warn_of_what_is_left(outcome)
     return list(outcomes.values())
+
+
+class _Size(NamedTuple):
+    pass_cost: float
+    weight: int  # in sharing out the hours: the panels that have work left
 
 
 class _Runner:
@@ -91,26 +100,44 @@ class _Runner:
         self._activity = activity
         self._reported: set[str] = set()
 
-    def run(self) -> bool:
-        """Whether all is done that could be. The cheapest extensions come first, whichever data set they are on."""
-        races = [race for race in self._outcomes if self._advance(race, race.run_missing) and race.request.is_adaptive]
-        price = _FIRST_PRICE
-        while (cheapest := min((race.lowest_price for race in races), default=math.inf)) < math.inf:
-            price = max(price, cheapest)
-            races = [race for race in races if race.lowest_price > price or self._advance(race, race.extend, price)]
-            price *= 1.5
-        return not any(race.extensions for race in races)
+    def run(self) -> None:
+        """Adaptive plans take their cheapest data sets first, so that what those don't use goes to the rest."""
+        sizes = {race: self._size(race) for race in self._outcomes}
+        waiting, going = sorted(sizes, key=lambda race: sizes[race].pass_cost), []
+        for place, race in enumerate(waiting):
+            part = sizes[race].weight / max(1, sum(sizes[other].weight for other in waiting[place:]))
+            if self._advance(race, partial(race.run_missing, part)):
+                going.append(race)
+        with suppress(OutOfTime):
+            for race in going:
+                if race.request.is_adaptive:
+                    self._advance(race, race.use_spare_time)
 
-    def _advance(self, race: Race, work: Callable[..., None], *arguments: float) -> bool:
+    def _size(self, race: Race) -> _Size:
+        request = race.request
+        if not request.is_adaptive:
+            return _Size(0, 0)
+        try:
+            with honouring_interrupts():
+                cells, pass_cost = survey(request, race.objective, race.spec, self._activity.show_loading)
+        except (BenchError, MemoryError):
+            return _Size(0, len(request.config.settings.lambdas))  # loading says so in its turn
+        panels = request.due_panels(cells, self._activity.deadline.hours)
+        # A figure by iterations has a panel for each |S|, and needs thousands of them.
+        if request.config.settings.stop.measure == "iterations":
+            return _Size(pass_cost, sum(2 * len({cell.sample_size for cell in panel.cells}) for panel in panels))
+        return _Size(pass_cost, len(panels))
+
+    def _advance(self, race: Race, work: Callable[[], None]) -> bool:
         """Do some of a race's work and draw its figure, even if time ran out. False if it can't go on."""
-        outcome = self._outcomes[race]
+        outcome, before = self._outcomes[race], (race.has_begun, race.timings)
         try:
             try:
-                work(*arguments)
+                work()
             except OutOfTime:
-                self._draw(race)
+                self._draw(race, before)
                 raise
-            self._draw(race)
+            self._draw(race, before)
         except BenchError as error:
             if str(error) not in self._reported:
                 _logger.error("%s", error)
@@ -119,8 +146,8 @@ class _Runner:
             return False
         return True
 
-    def _draw(self, race: Race) -> None:
-        if race.has_begun:
+    def _draw(self, race: Race, drawn_state: tuple[bool, int]) -> None:
+        if (race.has_begun, race.timings) != drawn_state:
             self._activity.show(f"{race.spec.name}: drawing")
             folder = race.request.folder
             # Under the lock, so that no other process changes the runs while they are drawn.

@@ -1,11 +1,12 @@
 """Which of a cell's work a results folder already holds, and whether new work may replace it."""
 
-from contextlib import suppress
 from dataclasses import asdict, replace
 
-from arssn_bench.experiment.execution.jobs import Failure, Finished
-from arssn_bench.experiment.execution.plan import Cell
-from arssn_bench.experiment.timing.tuning import Choice
+from arssn_bench.experiment.config.settings import Stop
+from arssn_bench.experiment.execution.edges import has_had, stop_of
+from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished
+from arssn_bench.experiment.execution.plan import Cell, budget_columns
+from arssn_bench.experiment.timing.tuning import Values
 from arssn_bench.results.records import Record
 from arssn_bench.results.writing import ResultsFolder, tuning_file
 
@@ -14,57 +15,76 @@ class StoredWork:
     def __init__(self, folder: ResultsFolder, *, force: bool) -> None:
         self._folder, self._force = folder, force
 
+    def run(self, cell: Cell, seed: int) -> Record | None:
+        """None if it failed, if its trace is gone or changed, or if the cell now has other values."""
+        record = self._folder.records.record(cell.row(seed))
+        if record is None or not self._folder.records.is_intact(record.row.run_id):
+            return None
+        return record if self.values(cell) in (None, record.row.tuned) else None
+
+    def stop(self, cell: Cell) -> Stop:
+        """Of the first seed's run, which the other seeds follow."""
+        first = self.run(cell, cell.seeds[0]) if cell.adaptive else None
+        return stop_of(first.row, cell.stop) if first else cell.stop
+
     def is_finished(self, cell: Cell, seed: int) -> bool:
-        """Not if it failed, if its trace is gone or changed, or if the cell now has other values or more time."""
-        row = self._record(cell, seed).row
-        if not self._folder.records.is_intact(row.run_id) or (row.budget_seconds or 0.0) < cell.stop.seconds:
-            return False
-        choice = self.choice(cell)
-        return not choice or row.tuned == choice.values
+        record = self.run(cell, seed)
+        return record is not None and has_had(record.row, self.stop(cell))
 
-    def seconds_given(self, cell: Cell, seed: int) -> float:
-        """The budget of the stored run, or 0. A record of format 1 may state none, and then it is the cell's."""
-        row = self._record(cell, seed).row
-        return row.budget_seconds if row.budget_seconds and row.trace_file else 0.0
+    def needs_retiming(self, cell: Cell, seed: int) -> bool:
+        """Under a limit on passes, load changes no error and no choice."""
+        record = self.run(cell, seed)
+        return bool(record and record.row.contended and not cell.stop.passes)
 
-    def was_contended(self, cell: Cell, seed: int) -> bool:
-        return bool(self._record(cell, seed).row.contended)
+    def values(self, cell: Cell) -> Values | None:
+        """What tuning chose, or None if it is still to do."""
+        if not cell.has_open_parameters:
+            return {}
+        choice = self._folder.choice(cell.identity)
+        return choice.get("values") if isinstance(choice, dict) else None
 
-    def was_shared(self, cell: Cell, seed: int) -> bool:
-        return self._record(cell, seed).shared_machine
-
-    def diverged(self, cell: Cell) -> bool:
-        """Whether the values now chosen did, on any seed."""
-        finished = (seed for seed in cell.possible_seeds if self.is_finished(cell, seed))
-        return any(self._record(cell, seed).row.status == "diverged" for seed in finished)
-
-    def store_run(self, cell: Cell, seed: int, result: Finished | Failure) -> None:
-        """If another process was first, its run stands."""
+    def store(self, curve: Curve, result: Finished | Failure, *, is_of_a_panel: bool) -> None:
+        cell = curve.cell
         with self._folder.lock:
             if isinstance(result, Failure):
-                self._folder.store_failure(cell.row(seed), result.message)
-            elif self._force or not self.is_finished(cell, seed) or self.was_contended(cell, seed):
-                row = replace(result.row, tuning_file=tuning_file(cell.identity) if result.row.tuned else "")
-                trace = [point.cells() for point in result.trace]
-                self._folder.store_run(Record(row, result.shared_machine), trace, result.machine)
+                self._folder.store_failure(cell.row(curve.seed), result.message)
+                return
+            record, earlier = result.record, self.run(cell, curve.seed)
+            if earlier and not self._force and self._stands(earlier, record, cell, is_of_a_panel):
+                return
+            if result.choice:
+                self._folder.store_choice(cell.identity, str(cell), asdict(result.choice))
+            if earlier and not is_of_a_panel:
+                record = replace(record, cut_at_hours=earlier.cut_at_hours)
+            row = replace(record.row, tuning_file=tuning_file(cell.identity) if record.row.tuned else "")
+            self._folder.store_run(replace(record, row=row), [point.cells() for point in result.trace], result.machine)
 
-    def choice(self, cell: Cell) -> Choice | None:
-        with suppress(TypeError):
-            return Choice(**self._folder.choice(cell.identity))
-        return None
-
-    def is_tuned(self, cell: Cell) -> bool:
-        """A choice made for a shorter run does not hold for a longer one."""
-        choice = self.choice(cell)
-        return choice is not None and choice.budget_seconds >= cell.tuning_seconds
-
-    def store_choice(self, cell: Cell, choice: Choice) -> None:
-        """If another process was first, its seeds and ours must share its choice."""
+    def share_edge(self, panel: list[Cell]) -> None:
+        """A first seed that reached the target would have under a farther edge too. Its other seeds may need that."""
         with self._folder.lock:
-            if self._force or not self.is_tuned(cell):
-                self._folder.store_choice(cell.identity, str(cell), asdict(choice))
+            firsts = list(filter(None, (self.run(cell, cell.seeds[0]) for cell in panel)))
+            stops = [stop_of(first.row, panel[0].stop) for first in firsts]
+            for first, stop in zip(firsts, stops, strict=True):
+                edge = max(stops, key=lambda one: one.limit(one.measure))
+                if first.row.status == "converged" and not stop.allows(edge):
+                    self._folder.store_record(replace(first, row=replace(first.row, **budget_columns(edge))))
 
-    def _record(self, cell: Cell, seed: int) -> Record:
-        """Of a run that is not stored, only what is planned."""
-        planned = cell.row(seed)
-        return self._folder.records.record(planned) or Record(planned)
+    def copy_from(self, source: ResultsFolder, cell: Cell) -> None:
+        """The runs of a cell that this folder has not begun."""
+        theirs = StoredWork(source, force=False)
+        with self._folder.lock:
+            if self.run(cell, cell.seeds[0]) or not theirs.run(cell, cell.seeds[0]):
+                return
+            if choice := source.choice(cell.identity):
+                self._folder.store_choice(cell.identity, str(cell), choice)
+            for seed in cell.possible_seeds:
+                if record := theirs.run(cell, seed):
+                    self._folder.copy_run(source, record)
+
+    @staticmethod
+    def _stands(earlier: Record, new: Record, cell: Cell, is_of_a_panel: bool) -> bool:
+        """Another process may have been first, and the time may have run out before a panel came as far as it had."""
+        stop = stop_of(new.row, cell.stop)
+        if is_of_a_panel:
+            return has_had(earlier.row, stop) and not has_had(new.row, stop_of(earlier.row, cell.stop))
+        return has_had(earlier.row, stop) and not earlier.row.contended

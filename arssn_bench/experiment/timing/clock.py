@@ -39,19 +39,11 @@ def now() -> float:
 
 
 class Stopwatch:
-    """Starts running when made."""
-
     def __init__(self) -> None:
-        self.seconds = 0.0
-        self.paused_seconds = 0.0
+        self.seconds = self._since = 0.0
+
+    def start(self) -> None:
         self._since = now()
 
-    def pause(self) -> None:
-        self.seconds += self._lap()
-
-    def resume(self) -> None:
-        self.paused_seconds += self._lap()
-
-    def _lap(self) -> float:
-        before, self._since = self._since, now()
-        return self._since - before
+    def stop(self) -> None:
+        self.seconds += now() - self._since

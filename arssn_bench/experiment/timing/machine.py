@@ -20,7 +20,7 @@ from arssn_bench.kernels.threads import available_cores
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "liblinear-official", "cyanure", "distributed")
 # The system counts processor time in ticks, and is never quite idle.
 _IDLE_CORES = 0.3
-_TICK_NOISE_SECONDS = 0.05
+_TICK_NOISE_SECONDS = 0.05  # in one block. The errors of several mostly cancel
 
 
 def host_name() -> str:
@@ -48,15 +48,24 @@ def describe_machine() -> dict[str, Any]:
 
 
 class ContentionWatch:
-    """Tells whether other processes have used cores that this one's threads needed, since it was made."""
+    """Tells whether other processes used cores that this one's threads needed, during the blocks that it watched."""
 
     def __init__(self, threads: int) -> None:
         self._spare_cores = max(0, available_cores() - threads)
-        self._started, self._others_at_start = time.perf_counter(), _seconds_used_by_others()
+        self._seconds = self._used_by_others = self._blocks = 0.0
+
+    def __enter__(self) -> None:
+        self._blocks += 1
+        self._seconds -= time.perf_counter()
+        self._used_by_others -= _seconds_used_by_others()
+
+    def __exit__(self, *_: object) -> None:
+        self._seconds += time.perf_counter()
+        self._used_by_others += _seconds_used_by_others()
 
     def saw_any(self) -> bool:
-        harmless = (self._spare_cores + _IDLE_CORES) * (time.perf_counter() - self._started) + _TICK_NOISE_SECONDS
-        return _seconds_used_by_others() - self._others_at_start > harmless
+        noise = _TICK_NOISE_SECONDS * max(1.0, self._blocks**0.5 / 2)
+        return self._used_by_others > (self._spare_cores + _IDLE_CORES) * self._seconds + noise
 
 
 def _seconds_used_by_others() -> float:

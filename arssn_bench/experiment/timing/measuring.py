@@ -1,12 +1,15 @@
 """Timing one solver on one problem, with the same threads and warm-up whoever asks."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
 
-import numpy as np
-
-from arssn_bench.experiment.config.settings import Stop
-from arssn_bench.experiment.timing.timed_loop import trace_iterates
-from arssn_bench.experiment.timing.trace import Row, Trace
+from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
+from arssn_bench.experiment.timing.clock import Stopwatch
+from arssn_bench.experiment.timing.machine import ContentionWatch
+from arssn_bench.experiment.timing.timed_loop import Run, trace_iterates
+from arssn_bench.experiment.timing.trace import Trace
+from arssn_bench.experiment.timing.tuning import Choice, Scale, Tuner, Values
 from arssn_bench.experiment.timing.whole_solves import trace_restarts
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.problem import Problem
@@ -19,48 +22,144 @@ _WARM_UP_ITERATIONS = 50
 # One pause of the system can triple a run this short, so it is timed several times.
 _BRIEF_SECONDS = 0.05
 _TIMINGS_OF_A_BRIEF_RUN = 5
+_GROWTH_WORTH_A_RESTART = 4
 
 
-def warm_up(solver: Solver, problem: Problem, reference: Reference, stop: Stop) -> None:
-    """A few iterations that count for nothing, so that imports and first touches of memory are not timed."""
-    iterations = min(_WARM_UP_ITERATIONS, stop.iterations or _WARM_UP_ITERATIONS)
-    brief = stop.model_copy(update={"seconds": min(_WARM_UP_SECONDS, stop.seconds), "iterations": iterations})
-    trace_iterates(
-        solver,
-        problem,
-        reference,
-        brief,
-        np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0,))),
-        to_be_drawn=False,
-    )
+@dataclass(frozen=True)
+class Conditions:
+    """What the solvers of one race share."""
+
+    problem: Problem
+    reference: Reference
+    stop: Stop  # the furthest that any of them may go
+    threads: int
+    on_step: Callable[[], None] = lambda: None
 
 
-def measure(
-    solver: Solver,
-    problem: Problem,
-    reference: Reference,
-    stop: Stop,
-    seed: int,
-    threads: int,
-    on_row: Callable[[Row], None] = lambda row: None,
-) -> Trace:
+@dataclass(frozen=True)
+class Measured:
+    trace: Trace
+    stop: Stop  # under which it ran
+    choice: Choice | None = None  # if anything was tuned
+
+
+class Measuring(Protocol):
+    """A curve in the making, which is taken further edge by edge."""
+
+    trace: Trace  # as far as the last edge
+    has_ended: bool
+
+    def advance(self, edge: Stop, *, is_last: bool) -> None: ...
+
+    def result(self, edge: Stop) -> Measured:
+        """Up to an edge that it was advanced to, with no more of the solver's work."""
+
+    def close(self) -> None:
+        """Free the runs that are paused."""
+
+
+def start_measuring(solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None) -> Measuring:
+    """With a `tuning_budget` of None, the solver's values are final."""
     if isinstance(solver, RestartedSolver):
-        attempt = solver.prepare(problem, seed, threads)
-        with use_threads(threads, in_libraries=True):
-            return _median_timing(lambda: trace_restarts(attempt, problem.features, reference, stop, on_row), stop)
-
-    def run() -> Trace:
-        rng = np.random.default_rng(seed)
-        return trace_iterates(solver, problem, reference, stop, rng, on_row=on_row)
-
-    with use_threads(threads, in_libraries=solver.threaded_blas):
-        warm_up(solver, problem, reference, stop)
-        return _median_timing(run, stop)
+        return _WholeSolves(solver, conditions, seed)
+    return _Iterations(solver, conditions, seed, tuning_budget)
 
 
-def _median_timing(run: Callable[[], Trace], stop: Stop) -> Trace:
+def measure(solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None = None) -> Measured:
+    curve = start_measuring(solver, conditions, seed, tuning_budget)
+    try:
+        curve.advance(conditions.stop, is_last=True)
+        return curve.result(conditions.stop)
+    finally:
+        curve.close()
+
+
+class _Iterations:
+    def __init__(self, solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None) -> None:
+        self._solver, self._conditions, self._seed = solver, conditions, seed
+        self.trace, self.has_ended = Trace("budget"), False
+        self._shown: Run
+        with use_threads(conditions.threads, in_libraries=solver.threaded_blas):
+            # These iterations count for nothing, so that imports and first touches of memory are not timed.
+            brief = conditions.stop.within("seconds", _WARM_UP_SECONDS).within("iterations", _WARM_UP_ITERATIONS)
+            warm_up = self._whole_run(solver, brief)
+            ladders = {} if tuning_budget is None else solver.search_space(conditions.problem.fresh())
+        if warm_up.passes_counted and (solver.tuned_by_passes or conditions.stop.passes):
+            scale = Scale()
+        else:
+            last = warm_up.rows[-1]
+            scale = Scale("seconds", max(last.seconds, 1e-6) / max(1, last.iteration, last.passes or 0))
+        self._tuner = Tuner(ladders, self._start, conditions.stop, tuning_budget or 0.0, scale)
+
+    def advance(self, edge: Stop, *, is_last: bool) -> None:
+        if self.has_ended:
+            return
+        stop = self._conditions.stop
+        with use_threads(self._conditions.threads, in_libraries=self._solver.threaded_blas):
+            run = self._shown = self._tuner.advance(edge, is_last=is_last)
+            self.trace, self.has_ended = run.trace, run.has_ended
+            if run.has_ended:
+                self.close()
+                chosen = self._solver.with_values(self._tuner.choice(run).values)
+                self.trace = _median_timing(run.trace, lambda: self._whole_run(chosen, stop), stop)
+
+    def result(self, edge: Stop) -> Measured:
+        with use_threads(self._conditions.threads):
+            self._shown.end()
+        choice = self._tuner.choice(self._shown)
+        return Measured(self.trace.up_to(edge), edge, choice if choice.values else None)
+
+    def close(self) -> None:
+        self._tuner.close()
+
+    def _whole_run(self, solver: Solver, stop: Stop) -> Trace:
+        given = self._conditions
+        return trace_iterates(solver, given.problem, given.reference, stop, self._seed, given.on_step)
+
+    def _start(self, values: Values) -> tuple[Values, Run]:
+        given = self._conditions
+        values = self._solver.settled(values, given.problem.fresh()) if values else {}
+        solver = self._solver.with_values(values)
+        return values, Run(solver, given.problem, given.reference, given.stop, self._seed, given.on_step)
+
+
+class _WholeSolves:
+    """A library's solve can't be paused, so it starts again, for the first edge, the last, and a few between."""
+
+    def __init__(self, solver: RestartedSolver, conditions: Conditions, seed: int) -> None:
+        self._conditions, self._attempt = conditions, solver.prepare(conditions.problem, seed, conditions.threads)
+        self.trace, self.has_ended = Trace("budget"), False
+        self._edge: Stop | None = None
+        self._next_seconds = 0.0
+
+    def advance(self, edge: Stop, *, is_last: bool) -> None:
+        is_worth_it = edge.measure == "seconds" and edge.limit("seconds") >= self._next_seconds
+        if self.has_ended or edge == self._edge or not (is_last or is_worth_it or self._edge is None):
+            return
+        given, spent, watch = self._conditions, Stopwatch(), ContentionWatch(self._conditions.threads)
+        stop = edge if edge.seconds else edge.within("seconds", DEFAULT_SECONDS)
+
+        def solve() -> Trace:
+            return trace_restarts(self._attempt, given.problem.features, given.reference, stop, given.on_step)
+
+        with use_threads(given.threads, in_libraries=True), watch:
+            spent.start()
+            trace = _median_timing(solve(), solve, stop)
+            spent.stop()
+        trace.contended = watch.saw_any()
+        self.trace, self._edge, self.has_ended = trace, edge, trace.status == "converged"
+        self._next_seconds = max(_GROWTH_WORTH_A_RESTART * stop.limit("seconds"), spent.seconds)
+
+    def result(self, edge: Stop) -> Measured:
+        return Measured(self.trace, edge if self.has_ended else self._edge or edge)
+
+    def close(self) -> None:
+        pass
+
+
+def _median_timing(first: Trace, again: Callable[[], Trace], stop: Stop) -> Trace:
     """Every timing has the same seed, and so the same iterates. One that the clock ended would not end alike."""
-    traces = [run()]
-    if traces[0].rows[-1].seconds < min(_BRIEF_SECONDS, stop.seconds):
-        traces += [run() for _ in range(_TIMINGS_OF_A_BRIEF_RUN - 1)]
+    traces = [first]
+    if first.rows[-1].seconds < min(_BRIEF_SECONDS, stop.limit("seconds")):
+        traces += [again() for _ in range(_TIMINGS_OF_A_BRIEF_RUN - 1)]
     return sorted(traces, key=lambda trace: trace.rows[-1].seconds)[len(traces) // 2]

@@ -3,27 +3,30 @@
 import bisect
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from contextvars import copy_context
 from typing import Any, NamedTuple
 
 import numpy as np
+from greenlet import greenlet
 
-from arssn_bench.experiment.config.settings import Stop
+from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
 from arssn_bench.experiment.timing.clock import Stopwatch
-from arssn_bench.experiment.timing.trace import Row, Status, Trace
+from arssn_bench.experiment.timing.machine import ContentionWatch
+from arssn_bench.experiment.timing.trace import Row, Status, Trace, Work
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import checked_vector
+from arssn_bench.kernels.threads import thread_count
 from arssn_bench.problems.problem import Problem
-from arssn_bench.problems.reference import Measurement, Reference
+from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Solver
 
-# Past its first moments, logging waits whenever it has cost this share of the solver's time.
-_LOGGING_SHARE = 0.12
-_FREE_LOGGING_SECONDS = 0.1
+# Which iterates are logged never depends on the clock, since tuning and the test for divergence read the rows.
+_PASSES_PER_ROW = 16  # a row costs two, so logging adds an eighth
+_FREE_ENTRIES = 5e7  # on small data, the rows that read this much in all are logged whatever they add
 _WIDEST_GAP = 1.2  # the ratio of two rows' iterations that a curve needs, whatever logging costs
 _MOST_SNAPSHOTS = 16
 _EXPLOSION = 1e8
-# AGD with a long step overshoots to tens of times its start, for hundreds of iterations, and then converges.
+# A long step can overshoot to tens of times its start, for hundreds of iterations, and then converge.
 _FAR_ABOVE_START = 50
 _ITERATIONS_FAR_ABOVE = 100
 
@@ -35,85 +38,107 @@ class _Snapshot(NamedTuple):
     x: Vector
 
 
-class _Finished(BaseException):
-    """Not an `Exception`, so that no solver's own handler swallows it."""
+class Run:
+    """One solver from x = 0, until `stop`. It can be paused, which changes neither its rows nor its clock.
 
-
-def trace_iterates(
-    solver: Solver,
-    problem: Problem,
-    reference: Reference,
-    stop: Stop,
-    rng: np.random.Generator,
-    *,
-    most_passes: float = math.inf,
-    to_be_drawn: bool = True,
-    on_row: Callable[[Row], None] = lambda row: None,
-) -> Trace:
-    """A trace that is not `to_be_drawn` has fewer rows where they are dear, and no gradient norms."""
-    problem = problem.fresh()
-    # Overflow is how divergence looks, and the recorder reports it.
-    with np.errstate(all="ignore"), suppress(_Finished):
-        recorder = _Recorder(problem, reference, stop, most_passes, to_be_drawn, on_row)
-        recorder.start()
-        try:
-            solver.drive(problem, rng, recorder.take)
-        except np.linalg.LinAlgError as error:
-            recorder.give_up("diverged", str(error))
-        recorder.give_up("budget", "the solver stopped by itself")
-    return recorder.trace
-
-
-class _Recorder:
-    """Measures a thinning share of the iterates. It keeps copies of some between, to find the first at the target."""
+    It measures a thinning share of the iterates, and keeps copies of some between, to find the first at the target.
+    `on_step` is called at each iterate, off the clock. A run that has been advanced must be ended, to free it.
+    """
 
     def __init__(
         self,
+        solver: Solver,
         problem: Problem,
         reference: Reference,
         stop: Stop,
-        most_passes: float,
-        to_be_drawn: bool,
-        on_row: Callable[[Row], None],
+        seed: int,
+        on_step: Callable[[], None] = lambda: None,
     ) -> None:
-        self.trace = Trace("budget")
-        self._problem, self._reference, self._stop, self._on_row = problem, reference, stop, on_row
-        self._most_passes, self._to_be_drawn = most_passes, to_be_drawn
+        self._solver, self._problem, self._reference, self._stop = solver, problem.fresh(), reference, stop
+        self._seed, self._on_step = seed, on_step
         self._latest = _Snapshot(0, 0.0, 0.0, np.zeros(problem.features))
         self._unmeasured: list[_Snapshot] = []
-        self._stride, self._next_due = 1, 1
-        self._watch = Stopwatch()
-
-    def start(self) -> None:
+        self._stride, self._next_due, self._seconds_at_last_pass = 1, 1, 0.0
+        self._clock, self._logging, self._contention = Stopwatch(), Stopwatch(), ContentionWatch(thread_count())
+        self._is_far_enough: Callable[[], bool] = lambda: False
+        # Not a generator, since some solvers hand their iterates to a callback.
+        self._coroutine = greenlet(self._drive)
+        self.trace, self.has_ended = Trace("budget"), False
         self._log(self._latest)
-        self._watch = Stopwatch()
 
-    def take(self, iterate: Any) -> None:
-        self._watch.pause()
+    @property
+    def work(self) -> Work:
+        return Work(*(self.trace.rows[-1] if self.has_ended else self._latest)[:3])
+
+    def advance(self, is_far_enough: Callable[[], bool] = lambda: False) -> None:
+        """Go on until the run ends, or until `is_far_enough` after an iteration."""
+        if self.has_ended or is_far_enough():
+            return
+        self._is_far_enough = is_far_enough
+        with self._contention:
+            if not self._coroutine:
+                self._coroutine.gr_context = copy_context()  # which holds the number of threads
+            self._coroutine.switch()
+        if self.has_ended:
+            self.end()
+
+    def end(self, status: Status = "budget", message: str = "") -> Trace:
+        """Where it stands, unless it has ended already."""
+        if not self.has_ended and self._latest.iteration > self.trace.rows[-1].iteration:
+            self._log(self._latest)
+        if not self.has_ended:
+            self._conclude(status, message)
+        self.trace.logging_seconds, self.trace.contended = self._logging.seconds, self._contention.saw_any()
+        self.abandon()
+        return self.trace
+
+    def abandon(self) -> None:
+        """Free the solver's memory, and measure nothing more."""
+        self.has_ended, self._unmeasured = True, []
+        if self._coroutine:
+            self._coroutine.throw()
+        self._problem = self._problem.fresh()
+
+    def _drive(self) -> None:
+        status: Status = "budget"
+        message, rng = "the solver stopped by itself", np.random.default_rng(self._seed)
+        with np.errstate(all="ignore"):  # overflow is how divergence looks, and the trace reports it
+            try:
+                self._clock.start()
+                self._solver.drive(self._problem, rng, self._take)
+            except np.linalg.LinAlgError as error:
+                status, message = "diverged", str(error)
+        if self._latest.iteration > self.trace.rows[-1].iteration:
+            self._log(self._latest)
+        if not self.has_ended:
+            self._conclude(status, message)
+
+    def _take(self, iterate: Any) -> None:
+        self._clock.stop()
+        matrix, before = self._problem.matrix, self._latest
         x = checked_vector(np.array(iterate, dtype=np.float64), self._problem.features)
-        latest = self._latest = _Snapshot(
-            self._latest.iteration + 1, self._problem.matrix.passes, self._watch.seconds, x
-        )
-        out_of_budget = (
-            latest.seconds >= self._stop.seconds
-            or latest.iteration == self._stop.iterations
-            or latest.passes >= self._most_passes
-        )
-        affordable = self._watch.paused_seconds <= _FREE_LOGGING_SECONDS + _LOGGING_SHARE * latest.seconds
-        overdue = self._to_be_drawn and latest.iteration >= _WIDEST_GAP * self.trace.rows[-1].iteration
-        if out_of_budget or overdue or (latest.iteration >= self._next_due and affordable) or not math.isfinite(x @ x):
+        latest = self._latest = _Snapshot(before.iteration + 1, matrix.passes, self._clock.seconds, x)
+        self.trace.passes_counted = latest.passes > 0 and not matrix.usage.escaped
+        if self.trace.passes_counted and latest.passes > before.passes:
+            self._seconds_at_last_pass = latest.seconds
+        # A limit on passes alone would never end work that is not counted.
+        uncounted = self._stop.seconds is None and latest.seconds - self._seconds_at_last_pass >= DEFAULT_SECONDS
+        is_spent = uncounted or self.work.has_spent(self._stop)
+        if is_spent or self._is_due(latest) or not math.isfinite(x @ x):
             self._log(latest)
         else:
             self._keep(latest)
-        if out_of_budget:
-            self._finish("budget")
-        self._watch.resume()
+        if is_spent and not self.has_ended:
+            self._conclude("budget", "the clock ended it, since its passes are not counted" if uncounted else "")
+        self._on_step()
+        if self.has_ended or self._is_far_enough():
+            self._coroutine.parent.switch()  # type: ignore[union-attr]
+        self._clock.start()
 
-    def give_up(self, status: Status, message: str) -> None:
-        self._watch.pause()
-        if self._latest.iteration > self.trace.rows[-1].iteration:
-            self._log(self._latest)
-        self._finish(status, message)
+    def _is_due(self, snapshot: _Snapshot) -> bool:
+        rows, passes = self.trace.rows, snapshot.passes if self.trace.passes_counted else snapshot.iteration
+        affordable = len(rows) <= _FREE_ENTRIES / max(1, self._problem.matrix.entries) + passes / _PASSES_PER_ROW
+        return snapshot.iteration >= min(_WIDEST_GAP * rows[-1].iteration, self._next_due if affordable else math.inf)
 
     def _keep(self, snapshot: _Snapshot) -> None:
         if (snapshot.iteration - self.trace.rows[-1].iteration) % self._stride == 0:
@@ -122,45 +147,51 @@ class _Recorder:
             self._unmeasured, self._stride = self._unmeasured[1::2], 2 * self._stride
 
     def _log(self, snapshot: _Snapshot) -> None:
-        row = self._measured(snapshot)
-        if self._reference.reaches(row.suboptimality, self._stop.suboptimality) and self._unmeasured:
-            first = bisect.bisect_left(self._unmeasured, True, key=self._at_target)
-            snapshot = [*self._unmeasured, snapshot][first]
+        self._logging.start()
+        with np.errstate(all="ignore"):
             row = self._measured(snapshot)
+            arrived = self._reference.reaches(row.suboptimality, self._stop.suboptimality)
+            if arrived and self._unmeasured:
+                first = bisect.bisect_left(self._unmeasured, True, key=self._at_target)
+                snapshot = [*self._unmeasured, snapshot][first]
+                row = self._measured(snapshot)
+        self._logging.stop()
         self.trace.rows.append(row)
         self.trace.x = snapshot.x
-        self._on_row(row)
-        if self._reference.reaches(row.suboptimality, self._stop.suboptimality):
-            self._finish("converged")
-        if cause := _divergence(self.trace.rows):
-            self._finish("diverged", cause)
+        if arrived:
+            self._conclude("converged")
+        elif cause := _divergence(self.trace.rows):
+            self._conclude("diverged", cause)
         self._unmeasured, self._stride = [], 1
-        # By the count and not by the clock, so that two runs with one seed log the same iterations.
         done = snapshot.iteration
         self._next_due = done + min(max(1, done // 10), max(8, done // 40))
 
     def _measured(self, snapshot: _Snapshot) -> Row:
-        reference = self._reference
-        if snapshot.iteration == 0:
-            measured = reference.at_start
-        elif self._to_be_drawn:
-            measured = reference.measure(snapshot.x)
-        else:  # the gradient would cost a second pass
-            error = reference.suboptimality(snapshot.x)
-            measured = Measurement(reference.f_star + error, error, math.nan, {})
+        measured = self._reference.measure(snapshot.x) if snapshot.iteration else self._reference.at_start
         return Row(snapshot.iteration, snapshot.passes, snapshot.seconds, *measured)
 
     def _at_target(self, snapshot: _Snapshot) -> bool:
         return self._reference.reaches(self._reference.suboptimality(snapshot.x), self._stop.suboptimality)
 
-    def _finish(self, status: Status, message: str = "") -> None:
-        self._watch.resume()
+    def _conclude(self, status: Status, message: str = "") -> None:
         rows = self.trace.rows
         if status == "budget" and rows[-1].suboptimality > max(rows[0].suboptimality, self._reference.floor):
             status, message = "diverged", "it ended above its start"
-        self.trace.status, self.trace.message = status, message
-        self.trace.logging_seconds = self._watch.paused_seconds
-        raise _Finished
+        self.trace.status, self.trace.message, self.has_ended = status, message, True
+
+
+def trace_iterates(
+    solver: Solver,
+    problem: Problem,
+    reference: Reference,
+    stop: Stop,
+    seed: int,
+    on_step: Callable[[], None] = lambda: None,
+) -> Trace:
+    """A run without a pause."""
+    run = Run(solver, problem, reference, stop, seed, on_step)
+    run.advance()
+    return run.end()
 
 
 def _divergence(rows: list[Row]) -> str | None:

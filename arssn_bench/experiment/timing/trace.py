@@ -1,12 +1,27 @@
 """What a run leaves behind."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+from arssn_bench.experiment.config.settings import MEASURES, Measure, Stop
 from arssn_bench.kernels.losses import Vector
 
 Status = Literal["converged", "budget", "diverged", "failed"]
+
+
+class Work(NamedTuple):
+    """What a run has spent, in each measure that a stopping rule can limit."""
+
+    iterations: float
+    passes: float | None
+    seconds: float
+
+    def of(self, measure: Measure) -> float:
+        return getattr(self, measure) or 0.0
+
+    def has_spent(self, stop: Stop) -> bool:
+        return any(self.of(measure) >= stop.limit(measure) for measure in MEASURES)
 
 
 class Row(NamedTuple):
@@ -17,6 +32,10 @@ class Row(NamedTuple):
     suboptimality: float
     grad_norm: float
     metrics: Mapping[str, float]  # on the test set, if there is one
+
+    @property
+    def work(self) -> Work:
+        return Work(self.iteration, self.passes, self.seconds)
 
     def cells(self) -> dict[str, float | None]:
         """By the names of a trace's columns."""
@@ -30,3 +49,10 @@ class Trace:
     x: Vector | None = None  # at the last row
     message: str = ""
     logging_seconds: float = 0.0
+    passes_counted: bool = False  # whether the passes are all of its work on the data
+    contended: bool = False
+
+    def up_to(self, edge: Stop) -> "Trace":
+        """To the first row at or past that edge."""
+        end = next((index for index, row in enumerate(self.rows[:-1], 1) if row.work.has_spent(edge)), None)
+        return self if end is None else replace(self, status="budget", rows=self.rows[:end], x=None, message="")

@@ -1,224 +1,174 @@
-"""Choosing the parameters that a config leaves open. docs/method.md tells the same steps in words."""
+"""Choosing the parameters that a config leaves open, while the run goes on. docs/method.md tells it in words.
+
+The leading values' run is the one that is drawn. Their neighbours on the ladders trail it, and may take over.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from arssn_bench.experiment.config.settings import Stop
-from arssn_bench.experiment.timing.measuring import warm_up
-from arssn_bench.experiment.timing.pilots import Pilot, Pilots
-from arssn_bench.experiment.timing.trace import Row
-from arssn_bench.kernels.threads import thread_count, use_threads
-from arssn_bench.problems.problem import Problem
-from arssn_bench.problems.reference import Reference
-from arssn_bench.solvers.interface import Solver
+import numpy as np
+
+from arssn_bench.experiment.config.settings import MEASURES, Measure, Stop
+from arssn_bench.experiment.timing.timed_loop import Run
+from arssn_bench.solvers.interface import Ladder
 
 # Part of every tuned run's identity. Raise it when a change here may lead to other choices.
-TUNER_VERSION = 2
+TUNER_VERSION = 3
 
-# For each short round: a pilot's length as a share of a run, and the share of the budget that may be spent by its end.
-_SHORT_ROUNDS = ((1 / 25, 0.15), (1 / 5, 0.36))
-_WHOLE_ROUND = len(_SHORT_ROUNDS) + 1
-_FURTHEST = 64  # rungs, which is past the end of any ladder
-_CONFIRMATIONS = 5
-_SLOWEST_CONFIRMATION = 2  # times the first pilot's cost
-_GAIN_WORTH_A_RISK = 1.1  # by which a bolder value must arrive sooner
-_FEWEST_TELLING = 4  # iterations. In fewer, a value that will diverge looks as good as a sound one
+_FIRST_HORIZON = 24  # passes
+_GROWTH = 1.5  # of the horizon
+_TRAIL = 1 / 3  # of the horizon
+_LATE = 0.75  # errors are judged from this part of a run on, so that one lucky iterate wins nothing
+_LEAST_RUN = 100  # passes. The budget is never a multiple of fewer, since finding a stable value takes some
+_ESCAPES = 1, -1, 2, -2, 4, -4, 8, -8, 16, -16  # from a lost leader, in rungs towards safety
 
 Rungs = tuple[int, ...]  # a place on each parameter's ladder
+Values = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Choice:
-    values: dict[str, Any]
-    rungs: dict[str, int]
-    pilots: list[dict[str, Any]]
-    seconds: float
-    budget_seconds: float
+    values: Values
+    pilots: list[dict[str, Any]]  # every candidate, with how far it came
 
 
-@dataclass(frozen=True)
-class Start:
-    """Where an earlier tuning ended, of this cell or of a like one."""
+class Scale(NamedTuple):
+    """In which candidates are compared."""
 
-    rungs: dict[str, int]
-    diverged: bool = False  # a run with those values did, so they are out
-
-
-def tune(
-    solver: Solver,
-    problem: Problem,
-    reference: Reference,
-    stop: Stop,
-    budget_seconds: float,
-    *,
-    by_passes: bool,
-    start: Start | None = None,
-    on_row: Callable[[Row], None] = lambda row: None,
-) -> Choice:
-    pilots = Pilots(problem, reference, stop, budget_seconds, by_passes, on_row)
-    search = _Search(solver, problem, pilots, start or Start({}))
-    if search.ladders and budget_seconds > 0:
-        with use_threads(thread_count(), in_libraries=solver.threaded_blas):
-            warm_up(solver, problem, reference, stop)
-            for number, (length, share) in enumerate(_SHORT_ROUNDS, 1):
-                search.climb_on_short_pilots(number, length * min(stop.seconds, budget_seconds / 2), share)
-            search.climb_on_whole_pilots(solver.late_favourite(reference.optimum))
-            search.confirm()
-    rungs = dict(zip(search.ladders, search.leader, strict=True))
-    return Choice(search.values(search.leader), rungs, pilots.log, pilots.spent_seconds, budget_seconds)
+    measure: Measure = "passes"
+    one_pass: float = 1.0
 
 
-class _Search:
-    def __init__(self, solver: Solver, problem: Problem, pilots: Pilots, start: Start) -> None:
-        self.ladders = solver.search_space(problem.fresh())
-        self.leader = self._placed(start.rungs)
-        self._solver, self._problem, self._pilots = solver, problem, pilots
-        self._latest: dict[Rungs, Pilot] = {}
-        self._rejected = {self.leader} if start.diverged else set()
-        if start.diverged:
-            self.leader = self._safer(self.leader)
+class Tuner:
+    """`start` gives the parameters for some values from the ladders, and a run with them that ends at `stop`."""
 
-    def values(self, rungs: Rungs) -> dict[str, Any]:
-        values = {name: ladder.values[rung] for (name, ladder), rung in zip(self.ladders.items(), rungs, strict=True)}
-        return self._solver.settled(values, self._problem)
+    def __init__(
+        self,
+        ladders: dict[str, Ladder],
+        start: Callable[[Values], tuple[Values, Run]],
+        stop: Stop,
+        budget: float,
+        scale: Scale,
+    ) -> None:
+        self._ladders, self._start, self._stop, self._budget, self._scale = ladders, start, stop, budget, scale
+        self._runs: dict[Rungs, Run] = {}
+        self._values: dict[Run, Values] = {}  # also of those that were dropped
+        self._leader = tuple(ladder.start for ladder in ladders.values())
+        self._deposed: set[Rungs] = set()  # at this horizon
+        self._horizon = _FIRST_HORIZON * scale.one_pass if ladders and budget else math.inf
 
-    def climb_on_short_pilots(self, number: int, seconds: float, share_of_budget: float) -> None:
-        """Move to a better neighbour until there is none. While nothing is stable, the budget's share does not bind."""
-        self._try(self.leader, number, seconds)
-        while rungs := next((one for one in self._neighbours(whole=False) if self._is_open(one, number)), None):
-            lost = self._latest[self.leader].status == "diverged"
-            if self._pilots.spent_seconds >= (0.5 if lost else share_of_budget) * self._pilots.budget_seconds:
-                return
-            self._try(rungs, number, seconds)
+    def advance(self, edge: Stop, *, is_last: bool) -> Run:
+        """The leader's run, at that edge. Only the last edge can change a choice, and only from one that is lost."""
+        while True:
+            run = self._lead_to(edge)
+            is_at_horizon = self._reached(run) >= self._horizon
+            is_due = is_at_horizon or run.has_ended or (is_last and not _has_fallen(run))
+            if is_due and self._horizon < math.inf and (successor := self._successor()):
+                self._deposed.add(self._leader)
+                self._leader = successor
+            elif run.has_ended or not is_at_horizon:
+                return run
+            else:
+                self._horizon *= _GROWTH
+                self._deposed.clear()
+                self._drop_the_distant()
 
-    def climb_on_whole_pilots(self, favourite: dict[str, float]) -> None:
-        """The same with pilots as long as a run, for as long as the budget holds one and a confirmation."""
-        leader_so_far = self.leader
-        if favourite and favourite.keys() <= self.ladders.keys():
-            self._try(self._placed({name: self.ladders[name].rung_below(it) for name, it in favourite.items()}))
-        self._try(leader_so_far)
-        while rungs := next(filter(self._may_win, self._neighbours(whole=True)), None):
-            leader = self._latest[self.leader]
-            length = leader.seconds if leader.status != "diverged" else self._pilots.run_seconds / 2
-            # A leader that has stopped falling sits on its own noise. A safer value gets its confirmation's time.
-            worth_confirming = self._needs_confirming() and leader.late_gain > 1
-            if self._pilots.seconds_left < (1.8 if worth_confirming else 0.8) * length:
-                return
-            self._try(rungs)
+    def choice(self, run: Run) -> Choice:
+        pilots = [
+            {"values": values, **one.work._asdict(), "suboptimality": _finite(one.trace.rows[-1].suboptimality)}
+            for one, values in self._values.items()
+            if one.work.iterations
+        ]
+        return Choice(self._values[run], pilots)
 
-    def confirm(self) -> None:
-        """The fastest value is often at the edge of stability. It gives way to a safer one unless it holds up."""
-        while not self._holds_up() and (safer := self._safer(self.leader)) != self.leader:
-            self._rejected.add(self.leader)
-            too_short, self.leader = self._pilots.seconds_left < 2 * self._latest[self.leader].seconds, safer
-            if too_short:
-                return
-            if safer in self._latest and not self._latest[safer].arrived:
-                del self._latest[safer]  # it ran only as far as the value that it replaces
-            self._try(safer)
+    def close(self) -> None:
+        for run in self._runs.values():
+            run.abandon()
 
-    def _holds_up(self) -> bool:
-        first = self._latest[self.leader]
-        if not self._needs_confirming():
-            return not first.unstable
-        limit, passed = _SLOWEST_CONFIRMATION * first.cost if first.arrived else first.cost, 0
-        while passed < _CONFIRMATIONS and self._pilots.seconds_left >= 0.8 * first.seconds:
-            again = self._pilots.run(self._solver, self.values(self.leader), _WHOLE_ROUND + 1 + passed, math.inf, limit)
-            if again.unstable or (first.arrived and not again.arrived and again.cost >= limit):
-                return False
-            if first.arrived and not again.arrived and self._pilots.seconds_left <= 0:
-                break  # cut short, which shows nothing
-            passed += 1
-        # With no second seed to go by, only a value that is not next to a divergent one is safe.
-        bolder = (self._moved(self.leader, axis, -1) for axis in range(len(self.ladders)))
-        return passed > 0 or not any(map(self._diverged, bolder))
+    def _lead_to(self, edge: Stop) -> Run:
+        run = self._run(self._leader)
+        run.advance(lambda: run.work.has_spent(edge) or self._reached(run) >= self._horizon)
+        return run
 
-    def _needs_confirming(self) -> bool:
-        leader = self._latest[self.leader]
-        return leader.random and not leader.unstable and self._safer(self.leader) != self.leader
+    def _successor(self) -> Rungs | None:
+        leader, run = self._leader, self._runs[self._leader]
+        horizon = min(self._horizon, self._reached(run))
+        if not _has_fallen(run):
+            early = _TRAIL * max(horizon, _FIRST_HORIZON * self._scale.one_pass)
+            known = sorted(self._runs.keys() - self._deposed - {leader}, key=lambda one: (self._distance(one), one))
+            trailed = ((other, self._trail(other, early)) for other in [*known, *self._around(_ESCAPES)])
+            return next((other for other, its_run in trailed if _has_fallen(its_run)), None)
 
-    def _try(self, rungs: Rungs, number: int = _WHOLE_ROUND, seconds: float = math.inf) -> None:
-        """Run a pilot, at the cost of the leader's in this round if there is one. The better of the two leads."""
-        if not self._is_open(rungs, number) or self._pilots.seconds_left <= 0:
-            return
-        leader, cost = self._latest.get(self.leader), math.inf
-        if leader and leader.arrived:
-            seconds, cost = math.inf, _GAIN_WORTH_A_RISK * leader.cost
-        elif leader and leader.round == number and leader.status == "budget":
-            seconds, cost = 2 * seconds, leader.cost
-        self._latest[rungs] = self._pilots.run(self._solver, self.values(rungs), number, seconds, cost)
-        if leader and leader.arrived:  # a longer pilot would not change the outcome
-            self._latest[rungs] = replace(self._latest[rungs], round=_WHOLE_ROUND)
-        if not (leader and _tells_nothing(self._latest[rungs], leader)):
-            self.leader = min(self.leader, rungs, key=self._rank)
+        # A bold value leads at first, and then stalls at the level of its sampling noise.
+        has_stalled = self._rank(leader, horizon) >= self._rank(leader, _LATE * horizon)
+        for other in self._around((-1, 1)):
+            early = max(_TRAIL * horizon, min(horizon, self._reached(self._run(other))))
+            is_promising = self._beats(other, early) or (has_stalled and other in self._around((1,)))
+            if is_promising and self._beats(other, horizon):
+                return other
+        return None
 
-    def _rank(self, rungs: Rungs) -> tuple[int, float]:
-        pilot = self._latest.get(rungs)
-        if pilot is None or pilot.status == "diverged":
+    def _beats(self, other: Rungs, cost: float) -> bool:
+        self._trail(other, cost)
+        return self._rank(other, cost) < self._rank(self._leader, cost)
+
+    def _rank(self, rungs: Rungs, cost: float) -> tuple[int, float]:
+        """An earlier arrival is better, or else a lower worst error towards the end."""
+        run = self._runs[rungs]
+        if run.trace.status == "converged" and self._reached(run) <= cost:
+            return 0, self._reached(run)
+        if run.trace.status == "diverged" or (self._reached(run) < cost and not run.has_ended):
             return 2, 0.0
-        boldness = -sum(ladder.caution * rung for ladder, rung in zip(self.ladders.values(), rungs, strict=True))
-        return (0, pilot.cost * _GAIN_WORTH_A_RISK**boldness) if pilot.arrived else (1, pilot.error)
+        costs = [row.work.of(self._scale.measure) for row in run.trace.rows]
+        errors = np.log([max(row.suboptimality, 1e-300) for row in run.trace.rows])
+        late = [_LATE * cost, cost, *(one for one in costs if _LATE * cost < one < cost)]
+        return 1, float(np.interp(late, costs, errors).max())
 
-    def _is_open(self, rungs: Rungs, number: int) -> bool:
-        pilot = self._latest.get(rungs)
-        if pilot is None:
-            return True
-        # A method with no noise may end a short pilot above its start and still arrive.
-        return pilot.round < number and not pilot.arrived and not (pilot.random and pilot.status == "diverged")
+    def _trail(self, rungs: Rungs, cost: float) -> Run:
+        """Brings a candidate to that cost, as far as the budget allows."""
+        run, measure = self._run(rungs), self._scale.measure
+        others = [one.work for one in self._values if one not in (run, self._runs[self._leader])]
+        lengths = {one: self._stop.limit(one) for one in MEASURES}
+        lengths[measure] = min(lengths[measure], max(self._horizon, _LEAST_RUN * self._scale.one_pass))
+        left = {one: self._budget * lengths[one] - sum(work.of(one) for work in others) for one in MEASURES}
+        run.advance(lambda: self._reached(run) >= cost or any(run.work.of(one) >= left[one] for one in MEASURES))
+        return run
 
-    def _may_win(self, rungs: Rungs) -> bool:
-        """Whether a whole pilot could overturn what the short ones showed."""
-        pilot, leader = self._latest.get(rungs), self._latest[self.leader]
-        if pilot is None or not self._is_open(rungs, _WHOLE_ROUND):
-            return pilot is None
-        if rungs == self._safer(self.leader) and pilot.random:
-            return leader.unstable or leader.stalled
-        return not (pilot.random and pilot.unstable)
+    def _reached(self, run: Run) -> float:
+        return run.trace.rows[-1].work.of(self._scale.measure)
 
-    def _neighbours(self, *, whole: bool) -> list[Rungs]:
-        """The safer first if the leader wavers. If even the leader diverged, then ever further off on both sides."""
-        leader = self._latest[self.leader]
-        if leader.status == "diverged":
-            far = sorted(range(1, _FURTHEST + 1), key=lambda size: size.bit_count() > 1)
-            steps = [1, *(step for size in far for step in (2 * size, -size, 2 * size + 1))]
-        else:
-            steps = [1, -1] if leader.unstable or leader.stalled else [-1, 1]
-        # A short pilot misjudges some parameters until the error has fallen far enough.
-        digits = math.inf if whole or leader.arrived else leader.digits
-        axes = [axis for axis, ladder in enumerate(self.ladders.values()) if digits >= ladder.digits_to_judge]
-        moved = (self._moved(self.leader, axis, step) for step in steps for axis in axes)
-        return [rungs for rungs in moved if rungs is not None and rungs not in self._rejected]
+    def _around(self, steps: Iterable[int]) -> Iterator[Rungs]:
+        for step in steps:
+            for axis, ladder in enumerate(self._ladders.values()):
+                rung = self._leader[axis] + step * ladder.caution
+                rungs = (*self._leader[:axis], rung, *self._leader[axis + 1 :])
+                if 0 <= rung < len(ladder.values) and rungs not in self._deposed:
+                    yield rungs
 
-    def _moved(self, rungs: Rungs, axis: int, step: int) -> Rungs | None:
-        """A positive step is to the cautious side. None is off the ladder."""
-        ladder = list(self.ladders.values())[axis]
-        rung = rungs[axis] + step * (ladder.caution or 1)
-        return (*rungs[:axis], rung, *rungs[axis + 1 :]) if 0 <= rung < len(ladder.values) else None
+    def _distance(self, rungs: Rungs) -> int:
+        return sum(abs(one - other) for one, other in zip(rungs, self._leader, strict=True))
 
-    def _safer(self, rungs: Rungs) -> Rungs:
-        """The nearest on the cautious side that has not diverged, or `rungs` if there is none.
+    def _drop_the_distant(self) -> None:
+        """A paused run holds its solver's memory."""
+        for rungs in [rungs for rungs, run in self._runs.items() if self._distance(rungs) > 1 and not run.has_ended]:
+            self._runs.pop(rungs).abandon()
 
-        A user's parameter may be safer the other way, which shows as divergence on this side and not on that.
-        """
-        for axis in (axis for axis, ladder in enumerate(self.ladders.values()) if ladder.caution):
-            cautious, bold = self._moved(rungs, axis, 1), self._moved(rungs, axis, -1)
-            if self._diverged(cautious) and bold in self._latest and not self._diverged(bold):
-                return bold
-            further = (self._moved(rungs, axis, step) for step in range(1, _FURTHEST))
-            if safer := next((one for one in further if not self._diverged(one)), None):
-                return safer
-        return rungs
-
-    def _diverged(self, rungs: Rungs | None) -> bool:
-        return rungs in self._rejected or (rungs in self._latest and self._latest[rungs].status == "diverged")
-
-    def _placed(self, rungs: dict[str, int]) -> Rungs:
-        return tuple(min(rungs.get(name, it.start), len(it.values) - 1) for name, it in self.ladders.items())
+    def _run(self, rungs: Rungs) -> Run:
+        if rungs not in self._runs:
+            places = zip(self._ladders.items(), rungs, strict=True)
+            values, run = self._start({name: ladder.values[rung] for (name, ladder), rung in places})
+            self._runs[rungs], self._values[run] = run, values
+        return self._runs[rungs]
 
 
-def _tells_nothing(pilot: Pilot, leader: Pilot) -> bool:
-    """On large data a short pilot is a step or two. Following their slight gains leads far into unstable values."""
-    brief = pilot.round < _WHOLE_ROUND and pilot.iterations < _FEWEST_TELLING
-    return brief and pilot.status == leader.status == "budget" and _GAIN_WORTH_A_RISK * pilot.error > leader.error
+def _has_fallen(run: Run) -> bool:
+    """Below its start. A run that has not is lost."""
+    rows, status = run.trace.rows, run.trace.status
+    return status == "converged" or (status != "diverged" and rows[-1].suboptimality < rows[0].suboptimality)
+
+
+def _finite(error: float) -> float | None:
+    """JSON has no infinity."""
+    return error if math.isfinite(error) else None

@@ -43,24 +43,24 @@ def solve_once(
         return Outcome(Row(iterations or 0, None, seconds, *reference.measure(x)), x, tolerance, iterations is not None)
 
 
-def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_row: Callable[[Row], None]) -> list[Outcome]:
+def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_step: Callable[[], None]) -> list[Outcome]:
     """Solves at ever tighter tolerances, and then looks for the loosest one that reaches the target.
 
     A library that can't be told when to stop may pass the limit on iterations. The search is then for the tightest
     tolerance that stays within it.
     """
-    outcomes = [solve_once(attempt, reference, _TOLERANCES[0], 1)]
-    if outcomes[0].row.seconds < max(stop.seconds, _LONGEST_WARM_UP):  # a first call also imports and allocates
+    seconds, outcomes = stop.limit("seconds"), [solve_once(attempt, reference, _TOLERANCES[0], 1)]
+    if outcomes[0].row.seconds < max(seconds, _LONGEST_WARM_UP):  # a first call also imports and allocates
         outcomes = [solve_once(attempt, reference, _TOLERANCES[0], 1)]
-    if outcomes[0].row.seconds >= stop.seconds:
+    if outcomes[0].row.seconds >= seconds:
         return outcomes
 
     def is_tight_enough(tolerance: float) -> bool:
         last = outcomes[-1].row
-        affordable = math.ceil(1.1 * stop.seconds * max(1, last.iteration) / max(last.seconds, 1e-6))
+        affordable = math.ceil(1.1 * seconds * max(1, last.iteration) / max(last.seconds, 1e-6))
         limit = min(affordable if outcomes[-1].counted else _MOST_ITERATIONS, stop.iterations or _MOST_ITERATIONS)
         outcomes.append(solve_once(attempt, reference, tolerance, limit))
-        on_row(outcomes[-1].row)
+        on_step()
         return outcomes[-1].overran(stop) or reference.reaches(outcomes[-1].row.suboptimality, stop.suboptimality)
 
     for tight in _TOLERANCES:
@@ -71,17 +71,17 @@ def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_row: Callable
                 loose, tight = (loose, middle) if is_tight_enough(middle) else (middle, tight)
             break
         last = outcomes[-1].row
-        if last.seconds >= stop.seconds or last.iteration == stop.iterations:
+        if last.seconds >= seconds or last.iteration == stop.iterations:
             break
     return outcomes
 
 
 def trace_restarts(
-    attempt: Attempt, features: int, reference: Reference, stop: Stop, on_row: Callable[[Row], None]
+    attempt: Attempt, features: int, reference: Reference, stop: Stop, on_step: Callable[[], None]
 ) -> Trace:
     """The trace holds the solves within the limit on iterations that no quicker one beat."""
     started = now()
-    outcomes = tighten(attempt, reference, stop, on_row)
+    outcomes = tighten(attempt, reference, stop, on_step)
     trace = Trace("budget", [Row(0, None, 0.0, *reference.at_start)], np.zeros(features))
     for outcome in sorted(outcomes, key=lambda outcome: outcome.row.seconds):
         last = trace.rows[-1]

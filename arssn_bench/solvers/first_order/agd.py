@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from arssn_bench.kernels.krylov import largest_eigenvalue
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.problem import Point, Problem
+from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Ladder, Solver, tuned
 from arssn_bench.solvers.paper.damping import squared_norm_at_start
 
@@ -37,9 +36,3 @@ class Agd(Solver):
         if "step" in space and problem.loss.largest_curvature is None:
             space["step"] = Ladder.geometric(1.0, 2.0, 1e-9, 1e6)
         return space
-
-    def late_favourite(self, optimum: Point) -> dict[str, float]:
-        """A long step overshoots at first, and then wins, up to 4/3 over the largest curvature at the optimum."""
-        problem = optimum.problem
-        curvature = largest_eigenvalue(optimum.hessian_times, problem.features)
-        return {"step": 4 / 3 * (squared_norm_at_start(problem) + problem.mu) / curvature}

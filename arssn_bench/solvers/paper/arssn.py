@@ -1,7 +1,6 @@
 """ARSSN, the paper's accelerated regularized sub-sampled Newton method, and RSSN, which lacks the momentum."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -55,8 +54,6 @@ class Arssn(Solver):
             space["gamma"] = GAMMA_LADDER
         if self.momentum != 0 and "momentum" not in self.model_fields_set:
             space["momentum"] = momentum_ladder(problem)
-        if problem.loss.quadratic:  # then the noise shrinks with the error, so no bold value stalls
-            space = {name: replace(ladder, caution=0) for name, ladder in space.items()}
         return space
 
     def settled(self, values: dict[str, Any], problem: Problem) -> dict[str, Any]:

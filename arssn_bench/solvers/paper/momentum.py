@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, WithJsonSchema
@@ -56,14 +55,11 @@ def theory_momentum(contraction: float) -> float:
 
 
 def momentum_ladder(problem: Problem) -> Ladder:
-    """The paper's forms: one fixed θ for a quadratic, as a `friction`, and otherwise a schedule.
-
-    Momentum pays late: a short pilot always prefers less of it than a whole run does.
-    """
+    """The paper's forms: one fixed θ for a quadratic, as a `friction`, and otherwise a schedule."""
     if not problem.loss.quadratic:
         schedules = tuple(f"t/(t+{delay})" for delay in _DELAYS)
-        return Ladder(schedules, _DELAYS.index(_paper_delay(problem)), caution=0, digits_to_judge=math.inf)
-    return replace(Ladder.geometric(_FIRST_FRICTION, 2.0, 0.1, 1e4, caution=0), digits_to_judge=3)
+        return Ladder(schedules, _DELAYS.index(_paper_delay(problem)), caution=1)
+    return Ladder.geometric(_FIRST_FRICTION, 2.0, 0.1, 1e4, caution=1)
 
 
 def with_friction(friction: float, alpha: float, mu: float) -> float:

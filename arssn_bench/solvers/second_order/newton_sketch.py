@@ -46,7 +46,7 @@ class NewtonSketch(Solver):
         first = self._choices(shape)[0]
         sizes = {min(shape.rows, max(1, int(first * 2.0**k))) for k in range(-_RUNGS_EACH_WAY, _RUNGS_EACH_WAY + 1)}
         fitting = sorted({first, *(m for m in sizes if not self.with_values({"sketch_size": m}).obstacle(shape))})
-        return {"sketch_size": Ladder(tuple(fitting), fitting.index(first), caution=0)}
+        return {"sketch_size": Ladder(tuple(fitting), fitting.index(first), caution=1)}
 
     def obstacle(self, shape: Shape) -> str | None:
         size, sketch, subsolver = self._choices(shape)

@@ -14,7 +14,7 @@ from arssn_bench.solvers.interface import Ladder, Solver
 from arssn_bench.solvers.line_search import armijo
 from arssn_bench.solvers.paper.sketches import SKETCHES
 
-_CG_STEPS = Ladder((1, 2, 3, 5, 10, 20, 40, 80, 160, 320, 640), start=4, caution=0)
+_CG_STEPS = Ladder((1, 2, 3, 5, 10, 20, 40, 80, 160, 320, 640), start=4, caution=1)
 
 
 class SsnCg(Solver):

@@ -15,7 +15,8 @@ import cloudpickle
 import distributed
 
 from arssn_bench.errors import BenchError, InputError
-from arssn_bench.experiment.execution.jobs import Failure, Job, Result, Workload
+from arssn_bench.experiment.execution.deadline import Deadline
+from arssn_bench.experiment.execution.jobs import Failure, Job, Results, Workload
 from arssn_bench.experiment.execution.workers import on_worker
 from arssn_bench.experiment.execution.workers.on_worker import gigabytes
 from arssn_bench.experiment.execution.workers.scheduler import Worker, call, list_workers, workers_on_host
@@ -42,19 +43,20 @@ class _Running(NamedTuple):
 class Cluster:
     """We place each job ourselves. Dask would move a lost one to a busy worker, and blame both jobs for a crash."""
 
-    def __init__(self, client: Any, threads: int | None) -> None:
-        self._client, self._threads = client, threads
-        self._data = WorkersData(client)
-        self._results: queue.SimpleQueue[tuple[str, str, Result | None]] = queue.SimpleQueue()
+    def __init__(self, client: Any, threads: int | None, deadline: Deadline) -> None:
+        self.seats = 1
+        self._client, self._threads, self._deadline = client, threads, deadline
+        self._data = WorkersData(client, deadline)
+        self._results: queue.SimpleQueue[tuple[str, str, Results | None]] = queue.SimpleQueue()
         self._paused_since: dict[str, float] = {}
         self._started_before_pause: set[str] = set()
 
-    def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Result]]:
+    def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Results]]:
         self._data.change_to(workload)
         new, again = map(_Attempt, jobs), deque[_Attempt]()
         running: dict[str, _Running] = {}
         while True:
-            workers = self._workers()
+            workers = self._workers(self._deadline.with_grace if running else self._deadline)
             placed = {}
             for address, worker in workers.items():
                 is_free = not (address in running or worker.paused or address in self._data.refusals)
@@ -63,6 +65,7 @@ class Cluster:
             if not (placed or running):
                 if not (attempt := again.popleft() if again else next(new, None)):
                     return
+                self._deadline.check()
                 again.appendleft(attempt)
                 self._wait_for_a_fit_worker(workers)
                 continue
@@ -76,6 +79,7 @@ class Cluster:
                     again.append(attempt)
                 else:
                     lost.append((attempt, workers[address]))
+            self._deadline.with_grace.check()
             for address, result in self._ended(running, workers).items():
                 attempt, worker, future = running.pop(address)
                 if result is None:
@@ -93,14 +97,14 @@ class Cluster:
                     _logger.warning("%s: the worker at %s is lost, so another takes the job", job, worker.address)
                     again.append(_Attempt(job, number + 1))
                 else:
-                    yield job, _deaths(number, worker)
+                    yield job, [_deaths(number, worker)] * len(job.curves)
 
     def release(self) -> None:
         self._data.change_to(None)
 
-    def _ended(self, running: dict[str, _Running], workers: dict[str, Worker]) -> dict[str, Result | None]:
+    def _ended(self, running: dict[str, _Running], workers: dict[str, Worker]) -> dict[str, Results | None]:
         """By worker, with None for a lost job. It waits for a moment at most, so that new workers get jobs."""
-        ended: dict[str, Result | None] = dict.fromkeys(running.keys() - workers.keys())
+        ended: dict[str, Results | None] = dict.fromkeys(running.keys() - workers.keys())
         with suppress(queue.Empty):
             while running:
                 address, key, result = self._results.get(block=not ended, timeout=_POLL_SECONDS)
@@ -108,14 +112,16 @@ class Cluster:
                     ended[address] = result
         return ended
 
-    def _workers(self) -> dict[str, Worker]:
+    def _workers(self, deadline: Deadline) -> dict[str, Worker]:
         """Waits while there is none, since a batch queue may take long to start one."""
         told = False
-        while not (workers := list_workers(self._client)):
+        while not (workers := list_workers(self._client, deadline)):
+            deadline.check()
             if not told:
                 _logger.info("Waiting for a Dask worker.")
             told = True
             time.sleep(_POLL_SECONDS)
+        self.seats = len(workers)
         paused = [worker for worker in workers.values() if worker.paused]
         for worker in paused:
             if worker.address not in self._paused_since:
@@ -132,7 +138,7 @@ class Cluster:
         address, key = running.worker.address, running.future.key
         if key in self._started_before_pause or not self._stays_paused(address):
             return False
-        if call(self._client, [address], on_worker.has_started, key).get(address) is False:
+        if call(self._client, self._deadline.with_grace, [address], on_worker.has_started, key).get(address) is False:
             return True
         self._started_before_pause.add(key)
         return False
@@ -150,7 +156,9 @@ class Cluster:
         arguments = _pickled(job), self._data.name, self._threads, workers_on_host(workers)[address] > 1
         future = self._client.submit(on_worker.perform_job, *arguments, workers=[address], pure=False)
         # The wait may never end if the worker dies or the client closes, so it must not hold up us or our exit.
-        threading.Thread(target=lambda: self._results.put((address, future.key, _result(future))), daemon=True).start()
+        threading.Thread(
+            target=lambda: self._results.put((address, future.key, _result(future, job))), daemon=True
+        ).start()
         return future
 
 
@@ -167,18 +175,20 @@ def _deaths(count: int, last: Worker) -> Failure:
 
 
 def _pickled(job: Job) -> bytes:
-    try:
-        return cloudpickle.dumps(job)
-    except Exception as error:
-        name = job.cell.variant.method.name
-        raise InputError(f"{name} can't be sent to a worker ({error}). Name it as file.py:{name}") from error
+    for curve in job.curves:
+        try:
+            cloudpickle.dumps(curve)
+        except Exception as error:
+            name = curve.cell.variant.method.name
+            raise InputError(f"{name} can't be sent to a worker ({error}). Name it as file.py:{name}") from error
+    return cloudpickle.dumps(job)
 
 
-def _result(future: Any) -> Result | None:
+def _result(future: Any, job: Job) -> Results | None:
     """None if the job was lost, as when the cluster is restarted."""
     try:
         return future.result()
     except (asyncio.CancelledError, distributed.CancelledError, distributed.KilledWorker):
         return None
     except Exception as error:
-        return Failure(f"the worker failed: {type(error).__name__}: {error}")
+        return [Failure(f"the worker failed: {type(error).__name__}: {error}")] * len(job.curves)

@@ -14,7 +14,7 @@ import distributed
 from arssn_bench import __version__
 from arssn_bench.datasets.readers.limits import memory_bytes
 from arssn_bench.errors import BenchError
-from arssn_bench.experiment.execution.jobs import Failure, Result, Seat, Workload, perform
+from arssn_bench.experiment.execution.jobs import Failure, Results, Seat, Workload, perform
 from arssn_bench.experiment.execution.workers.parcel import Assembly, Contents, Piece
 from arssn_bench.experiment.timing.allocator import keeping_freed_memory
 from arssn_bench.experiment.timing.machine import host_name
@@ -69,12 +69,12 @@ def has_started(key: str, dask_worker: Any) -> bool:
     return task is not None and task.state in ("executing", "memory", "error")
 
 
-def perform_job(pickled_job: bytes, name: str, threads: int | None, shared: bool) -> Result | None:
+def perform_job(pickled_job: bytes, name: str, threads: int | None, shared: bool) -> Results | None:
     """None if the data is not here, as after a restart at the same address."""
     worker, job = distributed.get_worker(), pickle.loads(pickled_job)
-    method = job.cell.variant.method
-    if not method.is_the_same_here():
-        return Failure(f"the worker on {host_name()} has another version of {method.name}")
+    for method in (curve.cell.variant.method for curve in job.curves):
+        if not method.is_the_same_here():
+            return [Failure(f"the worker on {host_name()} has another version of {method.name}")] * len(job.curves)
     if (delivery := _deliveries.get((worker.address, name))) is None:
         return None
     share = worker.state.nthreads

@@ -10,6 +10,7 @@ import dask
 import distributed
 
 from arssn_bench.errors import BenchError, InputError
+from arssn_bench.experiment.execution.deadline import Deadline
 from arssn_bench.experiment.execution.interrupts import postponing_interrupts
 from arssn_bench.experiment.execution.workers.cluster import Cluster
 from arssn_bench.experiment.timing.accelerate import THREADS_VARIABLE
@@ -20,14 +21,14 @@ _ADDRESS_HINT = "Give an address such as tcp://host:8786"
 
 
 @contextmanager
-def open_cluster(threads: int | None, jobs: int, scheduler: str | None) -> Iterator[Cluster]:
+def open_cluster(threads: int | None, jobs: int, scheduler: str | None, deadline: Deadline) -> Iterator[Cluster]:
     with ExitStack() as stack:
         stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
         if scheduler is None:
             with postponing_interrupts():
                 local = stack.enter_context(_local_cluster(jobs, threads or max(1, available_cores() // jobs)))
             scheduler = local.scheduler_address
-        cluster = Cluster(stack.enter_context(_connect(scheduler)), threads)
+        cluster = Cluster(stack.enter_context(_connect(scheduler)), threads, deadline)
         stack.callback(cluster.release)
         yield cluster
 

@@ -1,13 +1,17 @@
 """What we ask of a Dask scheduler."""
 
+import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 import distributed
 
 from arssn_bench.errors import BenchError
+from arssn_bench.experiment.execution.deadline import Deadline
+
+_POLL_SECONDS = 0.2
 
 
 class Worker(NamedTuple):
@@ -18,17 +22,28 @@ class Worker(NamedTuple):
     memory_limit: int
 
 
-@contextmanager
-def _asking_the_scheduler() -> Iterator[None]:
+def _ask(question: Callable[[], Any], deadline: Deadline) -> Any:
+    """In a thread that we can leave behind, since a frozen worker or scheduler never answers."""
+    answer: Future[Any] = Future()
+
+    def put() -> None:
+        try:
+            answer.set_result(question())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=put, daemon=True).start()
+    while not wait([answer], _POLL_SECONDS).done:
+        deadline.check()
     try:
-        yield
+        return answer.result()
     except (OSError, RuntimeError, AttributeError, distributed.CancelledError) as error:
         raise BenchError("the Dask scheduler is gone. What had finished is kept") from error
 
 
-def list_workers(client: Any) -> dict[str, Worker]:
-    with _asking_the_scheduler():
-        workers = client.sync(client.scheduler.identity)["workers"]  # `scheduler_info` would hide a lost scheduler
+def list_workers(client: Any, deadline: Deadline) -> dict[str, Worker]:
+    # `scheduler_info` would hide a lost scheduler.
+    workers = _ask(lambda: client.sync(client.scheduler.identity), deadline)["workers"]
     return {
         address: Worker(
             address,
@@ -41,10 +56,11 @@ def list_workers(client: Any) -> dict[str, Worker]:
     }
 
 
-def call(client: Any, addresses: list[str] | None, function: Callable, *arguments: object) -> dict[str, Any]:
+def call(
+    client: Any, deadline: Deadline, addresses: list[str] | None, function: Callable, *arguments: object
+) -> dict[str, Any]:
     """Each worker's answer or error, or with None every worker's. Unlike a task, this reaches a paused worker."""
-    with _asking_the_scheduler():
-        return client.run(function, *arguments, workers=addresses, on_error="return")
+    return _ask(lambda: client.run(function, *arguments, workers=addresses, on_error="return"), deadline)
 
 
 def workers_on_host(workers: dict[str, Worker]) -> dict[str, int]:

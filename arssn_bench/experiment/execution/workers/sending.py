@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import time
 import uuid
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -9,10 +10,13 @@ from typing import Any
 
 from arssn_bench import __version__
 from arssn_bench.errors import BenchError
+from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime
 from arssn_bench.experiment.execution.jobs import Workload
 from arssn_bench.experiment.execution.workers import on_worker
 from arssn_bench.experiment.execution.workers.parcel import Parcel
 from arssn_bench.experiment.execution.workers.scheduler import Worker, call, workers_on_host
+
+_DISCARD_SECONDS = 1.0  # that we wait. A worker that is slower still frees the data
 
 _logger = logging.getLogger("arssn_bench")
 
@@ -20,19 +24,19 @@ _logger = logging.getLogger("arssn_bench")
 class WorkersData:
     """The one workload that our workers hold. Each gets it before its first job, also one that joins late."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, deadline: Deadline) -> None:
         self.name = f"arssn-workload-{uuid.uuid4().hex}"
         self.holders: set[str] = set()
         self.refusals: dict[str, str] = {}  # why each worker that can't take it can't
-        self._client = client
+        self._client, self._deadline = client, deadline
         self._workload: Workload | None = None
 
     def change_to(self, workload: Workload | None) -> None:
         if workload is self._workload:
             return
         if self._workload is not None and self._client.status == "running":
-            with suppress(BenchError):
-                call(self._client, None, on_worker.discard, self.name)
+            with suppress(BenchError, OutOfTime):
+                call(self._client, Deadline(time.time() + _DISCARD_SECONDS), None, on_worker.discard, self.name)
         self._workload, self.holders, self.refusals = workload, set(), {}
 
     def send(self, addresses: Iterable[str], workers: dict[str, Worker]) -> None:
@@ -49,7 +53,7 @@ class WorkersData:
 
     def _tell(self, addresses: list[str], function: Callable[..., None], *arguments: object) -> list[str]:
         """Gives the workers that did it."""
-        errors = call(self._client, addresses, function, self.name, *arguments)
+        errors = call(self._client, self._deadline, addresses, function, self.name, *arguments)
         for address, error in errors.items():
             if error is not None and (cause := _refusal(error)):
                 _logger.warning("the worker at %s can't take the data: %s", address, cause)

@@ -1,0 +1,98 @@
+"""Where a panel ends under an adaptive plan. All of its curves run until they reach the target, or that edge."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from arssn_bench.experiment.config.settings import MEASURES, Stop
+from arssn_bench.experiment.timing.trace import Work
+from arssn_bench.results.records import Record
+from arssn_bench.results.row import SummaryRow
+
+DEFAULT_HOURS = 2.0
+
+_LARGEST_RATIO = 10  # that any claim needs
+_PAST_FIRST_ARRIVAL = 11
+_FIRST_EDGE = {"seconds": 0.01, "iterations": 4.0, "passes": 4.0}
+# A round plans to spend this part of the share that is left, since tuning makes its cost uncertain.
+_CAUTION = 0.6
+_LEAST_GROWTH, _MOST_GROWTH = 1.03, 2.0
+
+
+@dataclass(frozen=True)
+class EdgeRule:
+    """The curves advance together, in rounds, so that they have a common edge whenever the time runs out."""
+
+    ceiling: Stop
+    least: float = 0.0  # as far as the panel's stored runs go
+    arrival: float = math.inf  # the first among them
+    share: float = math.inf  # seconds, for all that the panel does
+
+    def wanted(self, arrival: float) -> float:
+        """If time were no object."""
+        far_enough = max(self.least, _PAST_FIRST_ARRIVAL * min(arrival, self.arrival), self._first)
+        return min(self.ceiling.limit(self.ceiling.measure), far_enough)
+
+    def after(self, edge: float, arrival: float, spent: float) -> float:
+        """The next round's edge, or this one if there is to be none. `spent` is the time that all rounds took."""
+        growth = min(_MOST_GROWTH, 1 + _CAUTION * (self.share - spent) / max(spent, 1e-9))
+        affordable = edge * growth if growth >= _LEAST_GROWTH else edge
+        farther = max(self._first, affordable, min(self.least, _MOST_GROWTH * edge))
+        return max(edge, min(self.wanted(arrival), farther))
+
+    def stop(self, edge: float) -> Stop:
+        return self.ceiling.within(self.ceiling.measure, edge)
+
+    @property
+    def _first(self) -> float:
+        return _FIRST_EDGE[self.ceiling.measure]
+
+
+class Review(NamedTuple):
+    due: list[int]  # places among the records
+    rule: EdgeRule
+
+
+def review(ceiling: Stop, records: Sequence[Record | None], selected: Sequence[bool], hours: float) -> Review:
+    """Which of a panel's curves to run, given each one's stored run, and how far."""
+    measure = ceiling.measure
+    stored = [record.row for record in records if record]
+    edge = max((stop_of(row, ceiling).limit(measure) for row in stored), default=0.0)
+    arrival = min((_work(row).of(measure) or math.inf for row in stored if row.status == "converged"), default=math.inf)
+    unfinished = {place: one for place, one in enumerate(records) if one and one.row.status != "converged"}
+
+    def held_by(ceiling: Stop, kept: Sequence[Record]) -> Stop:
+        """No curve goes past one that is not run again."""
+        return ceiling.within(
+            measure, min((stop_of(one.row, ceiling).limit(measure) for one in kept), default=math.inf)
+        )
+
+    def is_due(record: Record, ceiling: Stop) -> bool:
+        has_more_time = record.cut_at_hours is None or hours > record.cut_at_hours
+        needed = max(edge, _LARGEST_RATIO * arrival) if has_more_time else edge
+        return not has_had(record.row, ceiling.within(measure, needed))
+
+    allowed = held_by(ceiling, [one for place, one in unfinished.items() if not selected[place]])
+    due = [
+        place
+        for place, record in enumerate(records)
+        if selected[place] and (record is None or (place in unfinished and is_due(record, allowed)))
+    ]
+    allowed = held_by(ceiling, [one for place, one in unfinished.items() if place not in due])
+    return Review(due, EdgeRule(allowed, edge, arrival))
+
+
+def stop_of(row: SummaryRow, ceiling: Stop) -> Stop:
+    """Under which a stored run was made."""
+    limits = {measure: getattr(row, f"budget_{measure}") for measure in MEASURES}
+    return ceiling.model_copy(update={name: limit for name, limit in limits.items() if limit})
+
+
+def has_had(row: SummaryRow, stop: Stop) -> bool:
+    """Whether a stored run shows all that a run under `stop` would."""
+    return row.status == "converged" or stop_of(row, stop).allows(stop)
+
+
+def _work(row: SummaryRow) -> Work:
+    return Work(row.iterations or 0, row.passes, row.seconds or 0.0)
