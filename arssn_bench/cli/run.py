@@ -140,9 +140,12 @@ def _run_and_print(
     for outcome in outcomes:
         folder = outcome.folder
         if outcome.ran or outcome.reused:
-            print_table(*closing_table(folder))
+            with outcome.races[0].request.folder.lock:  # another call may be replacing traces
+                table = closing_table(folder)
+                tally = closing_tally(folder) if any(race.request.is_adaptive for race in outcome.races) else ""
+            print_table(*table)
             click.echo(f"\n{outcome.ran} run now, {outcome.reused} reused, {outcome.failed} failed: {folder}")
-            if any(race.request.is_adaptive for race in outcome.races) and (tally := closing_tally(folder)):
+            if tally:
                 click.echo(tally)
             for figure in sorted(outcome.figures):
                 click.echo(f"Figure: {figure}")

@@ -1,6 +1,7 @@
 """The shipped configs, from download to figures."""
 
 import json
+import math
 import os
 import re
 from pathlib import Path
@@ -12,10 +13,11 @@ from loopback import serve, write_tiny_paper_files
 
 from arssn_bench.experiment.config.loading import load_config
 from arssn_bench.experiment.execution.forecast import forecast
+from arssn_bench.experiment.execution.plan import plan_cells
 from arssn_bench.experiment.execution.request import make_request
 
 SETS = ["gisette", "sido0", "svhn", "rcv1", "real-sim", "avazu"]
-LOGREG, RIDGE = ROOT / "configs/logreg.yaml", ROOT / "configs/ridge.yaml"
+LOGREG, RIDGE, REFEREE = (ROOT / f"configs/{name}.yaml" for name in ("logreg", "ridge", "referee"))
 
 
 @pytest.fixture
@@ -31,7 +33,7 @@ def names_in(folder):
 
 
 def worst_seconds(config, **options):
-    return forecast(make_request(load_config(config, **options), None, [], [], False)).worst_seconds
+    return forecast(make_request(load_config(config, **options), None, [], [], False), math.inf).worst_seconds
 
 
 def test_the_papers_configs_reach_all_seven_figures(bench, mirror):
@@ -70,17 +72,26 @@ def test_stand_ins_need_no_download_and_say_what_they_are(bench):
     assert {(row["dataset"], row["data_kind"]) for row in bench.rows()} == {("rcv1-standin", "stand-in")}
 
 
-def test_the_first_runs_of_all_seven_figures_take_under_35_minutes(bench):
-    assert 600 < worst_seconds(LOGREG) + worst_seconds(RIDGE) <= 35 * 60
+def test_the_worst_case_is_the_hours_or_follows_the_seconds(bench):
+    assert "Worst-case time: 2 h 0 min" in bench.cli("run", LOGREG, "--dry-run").stdout
+    assert "Worst-case" not in bench.cli("run", LOGREG, "--dry-run", "--passes", 9).stdout
     assert worst_seconds(LOGREG, seconds=2) == pytest.approx(2 * worst_seconds(LOGREG, seconds=1))
 
 
-@pytest.mark.parametrize("shipped", [LOGREG, RIDGE], ids=["logreg", "ridge"])
+@pytest.mark.parametrize("shipped", [LOGREG, RIDGE, REFEREE], ids=["logreg", "ridge", "referee"])
 def test_the_published_configs_change_only_the_data_sets(shipped):
     ours, published = (
         yaml.safe_load(path.read_bytes()) for path in (shipped, ROOT / "configs/published" / shipped.name)
     )
-    assert published | {"datasets": ours["datasets"]} == ours
+    assert published | {key: ours[key] for key in ("datasets", "reuse") if key in ours} == ours
+
+
+def test_the_referee_has_every_run_of_the_papers_figures():
+    def identities(path):
+        config = load_config(path)
+        return {cell.identity for cell in plan_cells(config, config.objectives[0], "gisette", 6000, "")}
+
+    assert len(identities(LOGREG)) == 3 * 6 and identities(LOGREG) < identities(REFEREE)
 
 
 def test_a_dry_run_lists_runs_and_downloads_and_writes_nothing(bench, mirror, tmp_path):

@@ -120,12 +120,9 @@ class Bench:
         }
 
     def assert_same_iterates(self, out, other):
-        """Logging thins under load, so two runs may not record all the same iterations."""
         first, second = self.objectives(out), self.objectives(other)
         assert first and list(first) == list(second)
-        for run, values in first.items():
-            assert max(values) == max(second[run])
-            assert all(values[step] == second[run][step] for step in values.keys() & second[run].keys())
+        assert first == second
 
 
 def files_of(folder):

@@ -6,11 +6,14 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from experiment.harness import FIXED, files_of
 
 from arssn_bench.experiment.execution import plan
+from arssn_bench.experiment.timing import clock
 from arssn_bench.experiment.timing.machine import ContentionWatch
+from arssn_bench.results.records import Records
 from arssn_bench.solvers.first_order.agd import Agd
 
 AGD, ARSSN = FIXED["solvers"]
@@ -113,15 +116,31 @@ def test_a_summary_that_another_program_holds_stops_no_run(bench, monkeypatch):
 
 
 def test_a_contended_run_is_timed_again(bench, monkeypatch):
-    answers = iter([True, False, False])
-    monkeypatch.setattr(ContentionWatch, "saw_any", lambda self: next(answers, True))
-    assert "Warning" not in bench.run().stderr
+    answers = (not any(OUT.glob("runs/*")) for _ in itertools.count())
+    monkeypatch.setattr(ContentionWatch, "saw_any", lambda self: next(answers))
+    errors = bench.run().stderr
+    assert "Warning" not in errors and errors.count("AGD, seed 0") == 2
     assert [row["contended"] for row in bench.rows()] == ["false", "false"]
+    answers = itertools.repeat(True)
     assert "2 runs in results/c were timed while other work" in bench.run("--force").stderr
     answers = itertools.repeat(False)
     assert "2 run now, 0 reused" in bench.run().stdout
     assert [row["contended"] for row in bench.rows()] == ["false", "false"]
     assert len(list((OUT / "traces").iterdir())) == 2
+
+
+def test_under_passes_two_calls_agree_whatever_the_threads_and_the_load(bench, monkeypatch):
+    config = {"solvers": ["arssn", "rssn", "agd", "svrg"], "seeds": [0, 1], "stop": {"seconds": 1e-9}}
+    bench.run("--passes", 70, "--threads", 1, "--out", "idle", **config)
+    ticks = np.random.default_rng(0)
+    monkeypatch.setattr(clock, "now", itertools.accumulate(iter(lambda: 99 * ticks.random() ** 9, None)).__next__)
+    monkeypatch.setattr(ContentionWatch, "saw_any", lambda self: True)
+    result = bench.run("--passes", 70, "--threads", 2, "--out", "busy", **config)
+    assert result.stderr.count("AGD, seed 0") == 1 and "Warning" not in result.stderr
+    bench.assert_same_iterates("idle", "busy")
+    assert [row["tuned"] for row in bench.rows("idle")] == [row["tuned"] for row in bench.rows("busy")]
+    assert {(row["budget_passes"], row["budget_seconds"]) for row in bench.rows("busy")} == {("70.0", "")}
+    assert "0 run now" in bench.run("--passes", 70, "--out", "busy", **config).stdout
 
 
 def test_a_selection_keeps_the_other_runs_listed(bench):
@@ -138,7 +157,7 @@ def test_a_selection_keeps_the_other_runs_listed(bench):
 def test_an_added_seed_shares_the_stored_choice(bench):
     bench.run(solvers="agd")
     choices = files_of(OUT / "tuning")
-    assert "tuning" not in bench.run(solvers="agd", seeds=[0, 1]).stderr
+    assert "1 run now, 1 reused" in bench.run(solvers="agd", seeds=[0, 1]).stdout
     assert files_of(OUT / "tuning") == choices
     assert len({row["tuned"] for row in bench.rows()}) == 1
 
@@ -153,7 +172,7 @@ def test_seeds_never_keep_values_that_tuning_has_replaced(bench):
     assert "2 run now" in bench.run(solvers="agd", seeds=[0, 1]).stdout
     assert [json.loads(row["tuned"]) for row in bench.rows()] == [{"step": 1.25}] * 2
     path.unlink()
-    assert "3 run now" in bench.run(solvers="agd", seeds=[0, 1, 2]).stdout
+    assert "1 run now" in bench.run(solvers="agd", seeds=[0, 1, 2]).stdout
     assert len({row["tuned"] for row in bench.rows()}) == 1
     assert len(list((OUT / "traces").iterdir())) == 3
 
@@ -302,12 +321,27 @@ def test_a_folder_of_format_1_opens_and_resumes(bench, monkeypatch):
     config = Path("old/config.yaml")
     config.write_text(config.read_text().replace("seeds: [0]", "seeds: [0, 1]"))
     result = bench.cli("run", config, "--out", "old/results")
-    assert "2 run now, 2 reused" in result.stdout and "tuning" not in result.stderr
+    assert "2 run now, 2 reused" in result.stdout
     after = bench.objectives("old/results")
     assert [before[run] == after[run] for run in before.keys() & after.keys()] == [True]
     assert set(files_of(Path(__file__).parent / "format-1/results/traces").values()) <= set(files_of("old").values())
     bench.cli("report", "old/results")
     assert "Descent" in Path("old/results/report.md").read_text(encoding="utf-8")
+
+
+def test_an_adaptive_folder_of_f0a4066_reports_whole_and_gets_common_edges(bench, monkeypatch):
+    """The fixture was written by that release, with a budget for each curve. Never make it anew."""
+    shutil.copytree(Path(__file__).parent / "format-1-adaptive", "old")
+    monkeypatch.setattr(Agd, "version", 1)
+    before = bench.rows("old/results")
+    assert len({row["budget_seconds"] for row in before}) > 1
+    bench.cli("report", "old/results")
+    assert all(row["label"] in Path("old/results/report.md").read_text(encoding="utf-8") for row in before)
+    assert [row.trace_file for row in Records(Path("old/results")).rows()] == [row["trace"] for row in before]
+    bench.cli("run", "old/config.yaml", "--out", "old/results")
+    after = bench.rows("old/results")
+    assert len({row["budget_seconds"] for row in after}) == 1
+    assert {row["trace"] for row in before if row["status"] == "converged"} <= {row["trace"] for row in after}
 
 
 @pytest.mark.parametrize(("last", "status"), [("pass", 0), ("raise KeyboardInterrupt", 130)])

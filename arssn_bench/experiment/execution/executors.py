@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
 from arssn_bench.errors import InputError
+from arssn_bench.experiment.execution.crashes import has_crashed, noting_a_crash, perform_apart
 from arssn_bench.experiment.execution.deadline import Deadline
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
 from arssn_bench.experiment.execution.jobs import Job, Results, Seat, Workload, perform
@@ -24,12 +25,12 @@ class Serial:
     seats = 1
 
     def __init__(self, threads: int, on_step: Callable[[], None]) -> None:
-        self._seat = Seat(threads, on_step=on_step)
+        self._seat = Seat(threads, on_step=on_step, around_users_solver=noting_a_crash)
 
     def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Results]]:
         for job in jobs:
             with honouring_interrupts(), keeping_freed_memory():
-                result = perform(job, workload, self._seat)
+                result = (perform_apart if has_crashed(job) else perform)(job, workload, self._seat)
             yield job, result
 
 

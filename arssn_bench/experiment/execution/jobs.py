@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from arssn_bench.experiment.config.settings import Stop
+from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
 from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.plan import Cell
+from arssn_bench.experiment.execution.watchdog import Hung, Watchdog
+from arssn_bench.experiment.timing import clock
 from arssn_bench.experiment.timing.accelerate import threads_in_effect
-from arssn_bench.experiment.timing.clock import now
 from arssn_bench.experiment.timing.machine import describe_machine, host_name
 from arssn_bench.experiment.timing.measuring import Conditions, Measured, Measuring, start_measuring
-from arssn_bench.experiment.timing.trace import Row
+from arssn_bench.experiment.timing.trace import Row, is_below_optimum
 from arssn_bench.experiment.timing.tuning import Choice, Values
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
@@ -65,6 +66,7 @@ class Seat:
     threads: int
     shared: bool = False  # with other workers, which compete for memory even on cores of their own
     on_step: Callable[[], None] = lambda: None
+    around_users_solver: Callable[[str], AbstractContextManager[None]] = lambda run_id: nullcontext()
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,10 @@ class Curve:
     cell: Cell
     seed: int
     values: Values | None = None  # of the parameters that the config leaves open. None: tune them on this run
+
+    @property
+    def run_id(self) -> str:
+        return self.cell.run_id(self.seed)
 
     def __str__(self) -> str:
         return f"{self.cell}, seed {self.seed}"
@@ -86,6 +92,10 @@ class Job:
     curves: tuple[Curve, ...]
     end: Stop | EdgeRule
     deadline: Deadline
+
+    @property
+    def stop(self) -> Stop:
+        return self.end.ceiling if isinstance(self.end, EdgeRule) else self.end
 
     @property
     def worst_seconds(self) -> float:
@@ -130,23 +140,23 @@ def perform(job: Job, workload: Workload, seat: Seat) -> Results:
 
 class _Performance:
     def __init__(self, job: Job, workload: Workload, seat: Seat) -> None:
-        self._job, self._workload, self._seat, self._started = job, workload, seat, now()
+        self._job, self._workload, self._seat, self._started = job, workload, seat, clock.now()
         self._going: dict[Curve, Measuring] = {}
         self._results: dict[Curve, Finished | Failure] = {}
         self._reference: Reference | None = None
         self._edge: Stop | None = None  # that every curve has come to
         self._was_cut = isinstance(job.end, EdgeRule)
+        self._watchdog = Watchdog(min(job.stop.seconds or DEFAULT_SECONDS, job.worst_seconds), job.deadline)
 
     def start(self, paused_runs: ExitStack) -> None:
         job, workload = self._job, self._workload
-        stop = job.end.ceiling if isinstance(job.end, EdgeRule) else job.end
         for curve in job.curves:
             with self._blaming(curve):
                 cell, problem = curve.cell, workload.problem(curve.cell.lam)
                 self._reference = self._reference or Reference(
                     workload.problem(cell.lam), workload.optima[cell.lam], workload.held_out
                 )
-                conditions = Conditions(problem, self._reference, stop, self._seat.threads, self._on_step)
+                conditions = Conditions(problem, self._reference, job.stop, self._seat.threads, self._on_step)
                 solver = cell.solver().with_values(curve.values or {})
                 budget = cell.tuning_budget if curve.values is None else None
                 self._going[curve] = start_measuring(solver, conditions, curve.seed, budget)
@@ -154,7 +164,7 @@ class _Performance:
 
     def advance_by(self, rule: EdgeRule) -> None:
         edge, arrival, measure = 0.0, math.inf, rule.ceiling.measure
-        while (farther := rule.after(edge, arrival, now() - self._started)) > edge:
+        while (farther := rule.after(edge, arrival, clock.now() - self._started)) > edge:
             edge = farther
             self.advance_to(rule.stop(edge), is_last=False)
             traces = (one.trace for one in self._going.values() if one.trace.status == "converged")
@@ -180,22 +190,32 @@ class _Performance:
         return [self._results.get(curve) for curve in self._job.curves]
 
     def _on_step(self) -> None:
+        self._watchdog.feed()
         self._job.deadline.check()
         self._seat.on_step()
 
     @contextmanager
     def _blaming(self, curve: Curve) -> Iterator[None]:
         try:
-            yield
-        except (Exception, SystemExit) as error:
+            with ExitStack() as guards:
+                if curve.cell.variant.method.origin == "user":
+                    guards.enter_context(self._seat.around_users_solver(curve.run_id))
+                    guards.enter_context(self._watchdog)
+                yield
+        except (Exception, SystemExit, Hung) as error:
             advice = f": {out_of_memory(Shape.of(self._workload.data))}" if isinstance(error, MemoryError) else ""
             self._results[curve] = Failure(describe_failure(error) + advice)
             if curve in self._going:
                 _close(self._going.pop(curve))
 
-    def _finished(self, curve: Curve, measured: Measured) -> Finished:
+    def _finished(self, curve: Curve, measured: Measured) -> Finished | Failure:
         assert self._reference
         trace, seat = measured.trace, self._seat
+        lowest = min(row.suboptimality for row in trace.rows)
+        if is_below_optimum(lowest, self._reference.f_star, self._reference.floor):
+            return Failure(
+                f"F − F* fell to {lowest:.1e}. The data was changed during the run, or the loss is not convex"
+            )
         values = measured.choice.values if measured.choice else curve.values or {}
         last, machine = trace.rows[-1], describe_machine() | {"threads": threads_in_effect(seat.threads)}
         row = replace(

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -17,7 +16,7 @@ from arssn_bench.experiment.execution.deadline import OutOfTime
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.executors import Executor, Serial
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.jobs import Curve, Failure, Job, Workload, out_of_memory
+from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished, Job, Workload, out_of_memory
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles, test_hash
 from arssn_bench.experiment.execution.request import Panel, Request
@@ -26,9 +25,9 @@ from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.reference import Reference
 from arssn_bench.results.writing import DataFacts
 from arssn_bench.solvers.interface import Shape
+from arssn_bench.user_code import describe_failure
 
 _MOST_TIMINGS = 3  # of one contended run in one call
-_UNTUNED_COST = 0.6  # of a further seed, against the first
 
 _logger = logging.getLogger("arssn_bench")
 
@@ -48,7 +47,7 @@ class Race:
         self.request, self.objective, self.spec, self.has_begun = request, objective, spec, False
         self.ran: set[str] = set()
         self.reused: set[str] = set()
-        self.failed: set[str] = set()
+        self.failed: dict[str, Failure] = {}
         self._stored, self._executor, self._activity, self._threads = request.stored, executor, activity, threads
         self._cells: list[Cell] = []  # those selected
         self._timings: Counter[str] = Counter()
@@ -146,6 +145,12 @@ class Race:
                     workload.optima[lam], floor = start, Reference(problem, start).floor
             except MemoryError:
                 raise BenchError(f"{cell.dataset}: {out_of_memory(Shape.of(dataset.matrix))}") from None
+            except BenchError:
+                raise
+            except Exception as error:
+                raise BenchError(
+                    f"{cell.panel_text}: {self.objective.name} failed: {describe_failure(error)}"
+                ) from error
             if 0 < target < floor and lam not in self._warned_of:
                 self._warned_of.add(lam)
                 cause = f"errors below {floor:.1e} can't be certified, so no run can reach the target."
@@ -155,9 +160,9 @@ class Race:
     def _panel_jobs(self, panels: list[Panel], part_of_time: float) -> Iterator[Job]:
         """Each share is set as its panel starts, so that it has what the earlier ones left."""
         deadline, seeds = self._activity.deadline, len(self.request.config.settings.seeds)
-        ends = time.time() + part_of_time * deadline.seconds_left / (1 + _UNTUNED_COST * (seeds - 1))
+        kept = deadline.seconds_left * (1 - part_of_time / seeds)
         for done, (cells, rule) in enumerate(panels):
-            share = max(0.0, ends - time.time()) / math.ceil((len(panels) - done) / self._executor.seats)
+            share = max(0.0, deadline.seconds_left - kept) / math.ceil((len(panels) - done) / self._executor.seats)
             yield Job(tuple(Curve(cell, cell.seeds[0]) for cell in cells), replace(rule, share=share), deadline)
 
     def _missing_seeds(self, cells: list[Cell]) -> Runs:
@@ -190,11 +195,9 @@ class Race:
         """With the values chosen, and as far as the first seed ran. Where that failed, these fail with it."""
         jobs = []
         for cell, seed in runs:
-            first = cell.run_id(cell.seeds[0])
-            curve = Curve(cell, seed, self._stored.values(cell))
-            if first in self.failed and (curve.values is None or cell.adaptive):
-                self._stored.store(curve, Failure(f"seed {cell.seeds[0]} failed first"), is_of_a_panel=False)
-                self._count(curve, has_failed=True)
+            curve, failure = Curve(cell, seed, self._stored.values(cell)), self.failed.get(cell.run_id(cell.seeds[0]))
+            if failure and (curve.values is None or cell.adaptive):
+                self._store(curve, failure, is_of_a_panel=False)
             else:
                 jobs.append(Job((curve,), self._stored.stop(cell), self._activity.deadline))
         self._perform(workload, jobs, len(jobs))
@@ -207,19 +210,18 @@ class Race:
             done += all(results)
             for curve, result in zip(job.curves, results, strict=True):
                 if result:
-                    self._stored.store(curve, result, is_of_a_panel=isinstance(job.end, EdgeRule))
-                    self._count(curve, has_failed=isinstance(result, Failure))
-                if isinstance(result, Failure):
-                    _logger.error("%s failed: %s", curve, result.message)
+                    self._store(curve, result, is_of_a_panel=isinstance(job.end, EdgeRule))
         if done < count:
             raise OutOfTime
 
-    def _count(self, curve: Curve, *, has_failed: bool) -> None:
-        run_id = curve.cell.run_id(curve.seed)
+    def _store(self, curve: Curve, result: Finished | Failure, *, is_of_a_panel: bool) -> None:
+        run_id = curve.run_id
+        self._stored.store(curve, result, is_of_a_panel=is_of_a_panel)
         self._timings[run_id] += 1
         self.ran.add(run_id)
-        if has_failed:
-            self.failed.add(run_id)
+        if isinstance(result, Failure):
+            self.failed[run_id] = result
+            _logger.error("%s failed: %s", curve, result.message)
 
 
 def _facts(dataset: Dataset, shape: Shape, spec: DatasetSpec) -> DataFacts:

@@ -6,8 +6,10 @@ from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.execution.edges import has_had, stop_of
 from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished
 from arssn_bench.experiment.execution.plan import Cell, budget_columns
+from arssn_bench.experiment.timing.trace import is_below_optimum
 from arssn_bench.experiment.timing.tuning import Values
 from arssn_bench.results.records import Record
+from arssn_bench.results.row import SummaryRow
 from arssn_bench.results.writing import ResultsFolder, tuning_file
 
 
@@ -16,9 +18,9 @@ class StoredWork:
         self._folder, self._force = folder, force
 
     def run(self, cell: Cell, seed: int) -> Record | None:
-        """None if it failed, if its trace is gone or changed, or if the cell now has other values."""
+        """None if it failed, if its trace is gone or damaged, or if the cell now has other values."""
         record = self._folder.records.record(cell.row(seed))
-        if record is None or not self._folder.records.is_intact(record.row.run_id):
+        if record is None or not self._folder.records.is_intact(record.row.run_id) or _shows_damage(record.row):
             return None
         return record if self.values(cell) in (None, record.row.tuned) else None
 
@@ -41,7 +43,10 @@ class StoredWork:
         if not cell.has_open_parameters:
             return {}
         choice = self._folder.choice(cell.identity)
-        return choice.get("values") if isinstance(choice, dict) else None
+        if isinstance(choice, dict) and "values" in choice:
+            return choice["values"]
+        first = self._folder.records.record(cell.row(cell.seeds[0]))  # a cloned folder may have no tuning/
+        return (first.row.tuned or None) if first else None
 
     def store(self, curve: Curve, result: Finished | Failure, *, is_of_a_panel: bool) -> None:
         cell = curve.cell
@@ -88,3 +93,9 @@ class StoredWork:
         if is_of_a_panel:
             return has_had(earlier.row, stop) and not has_had(new.row, stop_of(earlier.row, cell.stop))
         return has_had(earlier.row, stop) and not earlier.row.contended
+
+
+def _shows_damage(row: SummaryRow) -> bool:
+    """Before `passes_counted` was stored, a solver could change the data, and with it the later runs' floor."""
+    floor = 0.0 if row.passes_counted is None else row.floor or 0.0
+    return is_below_optimum(row.suboptimality or 0.0, row.f_star or 0.0, floor)

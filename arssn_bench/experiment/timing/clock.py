@@ -12,20 +12,20 @@ class _Compiling(event.Listener):
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self._depth = 0
+        self.depth = 0
         self._since = 0.0
         self._lock = threading.Lock()
 
     def on_start(self, _: Any) -> None:
         with self._lock:
-            self._depth += 1
-            if self._depth == 1:
+            self.depth += 1
+            if self.depth == 1:
                 self._since = time.perf_counter()
 
     def on_end(self, _: Any) -> None:
         with self._lock:
-            self._depth -= 1
-            if self._depth == 0:
+            self.depth -= 1
+            if self.depth == 0:
                 self.seconds += time.perf_counter() - self._since
 
 
@@ -36,6 +36,10 @@ event.register("numba:compiler_lock", _compiling)
 def now() -> float:
     """Seconds from some fixed moment, less all compiling since."""
     return time.perf_counter() - _compiling.seconds
+
+
+def is_compiling() -> bool:
+    return _compiling.depth > 0
 
 
 class Stopwatch:

@@ -1,5 +1,6 @@
 """What a run leaves behind."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -56,3 +57,8 @@ class Trace:
         """To the first row at or past that edge."""
         end = next((index for index, row in enumerate(self.rows[:-1], 1) if row.work.has_spent(edge)), None)
         return self if end is None else replace(self, status="budget", rows=self.rows[:end], x=None, message="")
+
+
+def is_below_optimum(error: float, f_star: float, floor: float) -> bool:
+    """By more than rounding and the optimum's certificate allow, so that the measurement can't be right."""
+    return -math.inf < error < -max(2 * floor, 1e-9 * max(1.0, abs(f_star)))

@@ -9,27 +9,33 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arssn_bench import read_results
-from arssn_bench.experiment.execution import adaptive, deadline
-from arssn_bench.experiment.execution.adaptive import _next_seconds, first_seconds
+from arssn_bench import reporting
+from arssn_bench.experiment.config.settings import Stop
+from arssn_bench.experiment.execution import deadline
+from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.timing import clock
 from arssn_bench.problems.reference import find_optimum
-from arssn_bench.reporting.analysis.sorting import instances
-from arssn_bench.reporting.claims.verdicts import judge
 from arssn_bench.solvers.first_order.agd import Agd
+from arssn_bench.solvers.first_order.svrg import Svrg
 from arssn_bench.solvers.paper.arssn import Arssn
 
+ARSSN, AGD, SVRG = SOLVERS = [
+    {"name": "arssn", "gamma": 2, "momentum": "paper"},
+    {"name": "agd", "step": 1},
+    {"name": "svrg", "step": 1},
+]
 CONFIG = {
     "plan": "adaptive",
     "sample_size": "1%",
-    "solvers": [{"name": "arssn", "gamma": 2, "momentum": "paper"}, {"name": "agd", "step": 1}],
+    "solvers": [ARSSN, AGD],
     "stop": {"suboptimality": 1e-10, "seconds": 1000},
 }
+STEP = 0.1  # seconds
 
 
 @pytest.fixture
 def arriving(bench, monkeypatch):
-    """Scripts ARSSN and AGD to reach the target after about so many seconds."""
+    """Scripts solvers to reach the target after about so many seconds of their own."""
     time = SimpleNamespace(now=0.0)
     monkeypatch.setattr(clock, "now", lambda: time.now)
     monkeypatch.setattr(deadline, "time", SimpleNamespace(time=lambda: time.now))
@@ -37,83 +43,174 @@ def arriving(bench, monkeypatch):
 
     def script(solver, seconds):
         def iterate(self, problem, rng):
-            x_star, started = find_optimum(problem), time.now
+            x_star = find_optimum(problem)
             for step in itertools.count(1):
-                time.now += 0.002 * step
-                yield x_star * (1 - math.exp(-10.8 * (time.now - started) / seconds))
+                time.now += STEP
+                yield x_star * (1 - math.exp(-10.8 * step * STEP / seconds))
 
         monkeypatch.setattr(solver, "iterate", iterate)
 
-    def set_up(arssn, agd):
-        script(Arssn, arssn)
-        script(Agd, agd)
+    def set_up(arssn, agd, svrg=1e4):
+        for solver, seconds in ((Arssn, arssn), (Agd, agd), (Svrg, svrg)):
+            script(solver, seconds)
         return time
 
-    monkeypatch.setattr(adaptive, "_SECONDS_PER_ROOT_OF_WORK", 0)  # so that the first runs are the shortest
     return set_up
 
 
-def claim_6():
-    ((check,),) = [one.checks for one in judge(instances(read_results("results/c"))) if one.claim.number == 6]
-    return check
+def hours(seconds):
+    return "--hours", seconds / 3600
 
 
-def test_a_rival_runs_only_until_it_has_had_the_multiple(bench, arriving):
-    arriving(arssn=3, agd=500)
-    assert "1 hold, 0 fail, 0 too close, 0 inconclusive" in bench.run(**CONFIG).stdout
+def edges(rows):
+    """Checks that each curve ends at the target or at its panel's edge, and gives the edge of each panel."""
+    found = {}
+    for row in rows:
+        edge = found.setdefault((row["dataset"], row["lambda"]), float(row["budget_seconds"]))
+        assert float(row["budget_seconds"]) == edge
+        assert row["status"] == "converged" or edge - 1e-6 <= float(row["seconds"]) <= edge + STEP + 1e-6
+    return list(found.values())
+
+
+def test_the_edge_is_a_little_over_ten_times_the_first_arrival_and_spare_time_brings_seeds(bench, arriving):
+    arriving(arssn=3, agd=500, svrg=8)
+    bench.run(**CONFIG | {"solvers": SOLVERS[::-1]})
+    rows = bench.rows()
+    statuses = {"svrg": "converged", "agd": "budget", "arssn": "converged"}
+    assert [(row["solver"], row["status"], row["seed"]) for row in rows] == [
+        (*pair, seed) for pair in statuses.items() for seed in "012"
+    ]
+    assert edges(rows) == [pytest.approx(11 * float(rows[-1]["seconds"]))]
+    assert "0 run now, 9 reused" in bench.run(*hours(1e5), **CONFIG | {"solvers": SOLVERS}).stdout
+
+
+def test_no_work_is_done_twice(bench, arriving):
+    time = arriving(arssn=3, agd=500)
+    bench.run(*hours(50), **CONFIG)
+    assert len(bench.rows()) == 2
+    assert time.now == pytest.approx(sum(float(row["seconds"]) for row in bench.rows()) + 2 * STEP)
+
+
+def test_more_hours_lengthen_only_the_panels_that_their_share_cut_short(bench, arriving, monkeypatch):
+    time = arriving(arssn=2, agd=500)
+    bench.run(*hours(30), **CONFIG | {"lambda_": 1})
+    (whole,) = edges(before := bench.rows())
+    arriving(arssn=20, agd=500)
+    config, time.now = CONFIG | {"lambda_": [1, 0.1], "seeds": 0}, 0
+    monkeypatch.setattr("arssn_bench.experiment.execution.race.Race.use_spare_time", lambda self: None)
+    bench.run(*hours(60), **config)
+    assert 0.9 * 60 < time.now <= 60
+    _, cut = edges(bench.rows())
+    assert 20 < cut < 60
+    for seconds in (60, 30):
+        assert "0 run now" in bench.run(*hours(seconds), **config).stdout
+    assert "1 run now, 3 reused" in bench.run(*hours(600), **config).stdout
+    assert edges(bench.rows()) == [whole, pytest.approx(11 * 20, rel=0.1)]
+    assert bench.rows()[:2] == before
+
+
+def test_the_cheapest_data_set_goes_first_is_drawn_at_once_and_leaves_its_time(bench, arriving, monkeypatch):
+    time, drawn = arriving(arssn=1, agd=500), []
+    bench.write_data("large.svm", rows=900)
+    slow = {"name": "svrg", "step": 1}
+    solvers = [ARSSN | {"datasets": "mine.svm"}, AGD, slow | {"datasets": "large.svm"}]
+    monkeypatch.setattr(reporting, "draw_figures", lambda _, datasets: drawn.append((*datasets, time.now)) or [])
+    bench.run(*hours(100), **CONFIG | {"datasets": ["large.svm", "mine.svm"], "solvers": solvers})
+    assert drawn[:2] == [("mine.svm", pytest.approx(12, abs=2)), ("large.svm", pytest.approx(97, abs=3))]
+    assert edges(bench.rows())[1] > 40
+
+
+def test_a_solver_that_joins_later_runs_to_the_panels_edge_and_gets_more_with_it(bench, arriving):
+    arriving(arssn=1e4, agd=1e4)
+    bench.run(*hours(20), **CONFIG)
+    (edge,) = edges(bench.rows())
+    mine = bench.write_solver(
+        step="1e-9",
+        before="from arssn_bench.solvers.first_order.agd import Agd\nyield from Agd().iterate(problem, rng)",
+    )
+    config = CONFIG | {"solvers": [ARSSN, AGD, mine]}
+    assert "1 run now, 2 reused" in bench.run(*hours(20), **config).stdout
+    assert edges(bench.rows()) == [edge]
+    bench.run(*hours(90), "--solver", "agd", **config)
+    assert edges(bench.rows()) == [edge]
+    assert "3 run now" in bench.run(*hours(90), **config).stdout
+    assert edges(bench.rows())[0] > 2.5 * edge
+
+
+def test_a_call_that_ends_within_a_round_keeps_the_edge_before_and_the_next_goes_on(bench, arriving):
+    time = arriving(arssn=1e4, agd=1e4)
+    bench.run(*hours(100), **CONFIG | {"solvers": ARSSN})
+    before, time.now = bench.rows(), 0
+    bench.run(*hours(20), **CONFIG)
     arssn, agd = bench.rows()
-    assert (arssn["status"], agd["status"]) == ("converged", "budget")
-    assert 2 < float(agd["seconds"]) / float(arssn["seconds"]) < 4
-    assert not claim_6().loosened
-    assert len(list(Path("results/c/traces").iterdir())) == 2
-    assert "0 run now, 2 reused" in bench.run(**CONFIG).stdout
+    assert time.now <= 21 and arssn == before[0]
+    assert 5 < float(agd["budget_seconds"]) <= float(agd["seconds"]) <= float(agd["budget_seconds"]) + 1
+    assert "1 run now" in bench.run(*hours(100), **CONFIG).stdout
+    assert edges(bench.rows()) == edges(before)
 
 
-def test_doubt_brings_three_seeds(bench, arriving):
-    arriving(arssn=1, agd=1.8)
-    bench.run(**CONFIG)
-    assert [(row["solver"], row["seed"]) for row in bench.rows()] == list(itertools.product(["arssn", "agd"], "012"))
-    assert claim_6().verdict == "fails"
+def test_the_configs_seeds_all_fit_and_follow_a_farther_edge(bench, arriving):
+    time, config = arriving(arssn=4, agd=1e4), CONFIG | {"seeds": [5, 6, 7]}
+    bench.run(*hours(60), **config)
+    assert time.now <= 60 and [row["seed"] for row in bench.rows()] == list("567567")
+    assert "3 run now" in bench.run(*hours(600), **config).stdout
+    assert edges(row for row in bench.rows() if row["solver"] == "agd") == [pytest.approx(44, rel=0.1)]
 
 
-def test_hours_bound_a_call_and_the_next_goes_on(bench, arriving):
-    time = arriving(arssn=20, agd=500)
-    assert "The same command goes on" in bench.run("--hours", 60 / 3600, **CONFIG).stderr
-    assert time.now < 61
-    assert (claim_6().verdict, claim_6().loosened) == ("holds", True)
-    assert "goes on" not in bench.run(**CONFIG).stderr
-    assert (claim_6().verdict, claim_6().loosened) == ("holds", False)
-
-
-def test_every_config_has_its_first_runs_before_any_gets_more(bench, arriving):
+def test_an_edge_in_iterations(bench, arriving):
     arriving(arssn=3, agd=500)
+    bench.run(**CONFIG | {"stop": {"iterations": 200, "seconds": 1000}})
+    assert {(row["budget_iterations"], row["budget_seconds"]) for row in bench.rows()} == {("200", "1000.0")}
+    assert bench.rows()[-1]["iterations"] == "200"
+
+
+def test_a_failing_curve_stops_no_other_in_its_panel(bench, arriving):
+    arriving(arssn=1, agd=500)
+    solvers = [bench.write_solver(before="yield x; yield x; 1 / 0"), ARSSN, AGD]
+    assert "line 10: ZeroDivisionError" in bench.run(**CONFIG | {"solvers": solvers}, status=1).stderr
+    assert [row["status"] for row in bench.rows() if row["seed"] == "0"] == ["failed", "converged", "budget"]
+
+
+def test_a_library_that_cannot_pause_shares_the_edge(bench):
+    bench.run(**CONFIG | {"solvers": ["lbfgs", "newton-cholesky"]})
+    assert "converged" in {row["status"] for row in bench.rows()} and len(bench.rows()) == 6
+    assert len({row["budget_seconds"] for row in bench.rows()}) == 1
+
+
+def test_a_config_reuses_the_runs_of_a_folder_beside_its_own(bench, arriving):
+    arriving(arssn=1, agd=500)
+    bench.run("--out", "results/main", **CONFIG | {"solvers": [ARSSN, "agd"]})
+    config = CONFIG | {"solvers": [ARSSN | {"label": "Renamed"}, "agd", SVRG], "reuse": ["absent", "main"]}
+    assert "3 run now, 6 reused" in bench.run(**config).stdout
+    assert edges(bench.rows()) == edges(bench.rows("results/main"))
+    assert bench.rows()[0]["label"] == "Renamed"
+    assert bench.objectives("results/main").items() <= bench.objectives().items()
+    assert Path("results/c", bench.rows()[3]["tuning"]).is_file() and not Path("results/absent").exists()
+
+
+def test_configs_share_the_hours_but_not_a_data_set_in_one_folder(bench, arriving):
+    time = arriving(arssn=1e4, agd=1e4)
     bench.write_config(**CONFIG)
     Path("d.yaml").write_text(Path("c.yaml").read_text().replace("1/n", "0.5/n"))
-    lines = [line for line in bench.cli("run", "c.yaml", "d.yaml").stderr.splitlines() if "seed 0" in line]
-    assert ["0.5/n" in line for line in lines[:5]] == [False, False, True, True, False]
-    assert "left in all" in lines[0]
+    assert "left in all" in bench.cli("run", "c.yaml", "d.yaml", *hours(100)).stderr
+    assert edges(bench.rows()) == pytest.approx(edges(bench.rows("results/d")), rel=0.15) and time.now <= 100
     assert "can't share the folder x" in bench.cli("run", "c.yaml", "d.yaml", "--out", "x", status=2).stderr
 
 
 def test_a_flat_run_that_the_deadline_cuts_is_not_stored(bench, arriving):
     time = arriving(arssn=1, agd=500)
-    bench.run("--hours", 10 / 3600, **CONFIG | {"plan": "flat"})
-    assert time.now < 12
+    assert "The same command goes on" in bench.run(*hours(10), **CONFIG | {"plan": "flat"}).stderr
+    assert time.now < 10.5
     assert [row["solver"] for row in bench.rows()] == ["arssn"]
 
 
 def test_no_run_passes_the_configs_seconds_and_seconds_makes_the_plan_flat(bench, arriving):
     arriving(arssn=300, agd=500)
-    bench.run(**CONFIG | {"stop": {"seconds": 2}})
-    assert {row["budget_seconds"] for row in bench.rows()} == {"2.0"}
+    for most in (2, 4):
+        bench.run(**CONFIG | {"stop": {"seconds": most}})
+        assert edges(bench.rows()) == [most]
     bench.run("--seconds", 0.01, **CONFIG)
-    assert {row["budget_seconds"] for row in bench.rows()} == {"0.01"}
-
-
-def test_a_longer_run_is_tuned_again(bench, arriving):
-    arriving(arssn=1, agd=500)
-    result = bench.run(**CONFIG | {"solvers": [CONFIG["solvers"][0], "agd"]})
-    assert result.stderr.count("AGD: tuning") == result.stderr.count("AGD, seed 0") > 1
+    assert edges(bench.rows()) == [0.01]
 
 
 @pytest.mark.parametrize("hours", ["0", "-1", "nan"])
@@ -121,15 +218,11 @@ def test_hours_must_be_positive(bench, hours):
     assert "above 0" in bench.run("--hours", hours, status=2).stderr
 
 
-def test_first_budgets_follow_the_size():
-    digits, gisette, avazu = (
-        first_seconds(1797, 1816, None, 42),
-        first_seconds(6000, 5000, None, 42),
-        first_seconds(2 * 10**6, 10**6, 3 * 10**7, 42),
-    )
-    assert digits < gisette < avazu < 20 * digits
-
-
-@given(st.floats(0.1, 100), st.floats(0, 1e4))
-def test_a_budget_grows_by_a_bounded_step(present, needed):
-    assert 1.49 * present < _next_seconds(present, needed) < 6.7 * present
+@given(st.floats(1, 1e4), st.floats(1, 30), st.floats(0.01, 1e4))
+def test_rounds_use_most_of_a_share_and_no_more(share, cost, arrival):
+    """`cost` is the seconds that a panel takes for each second of its edge."""
+    rule, edge, rounds = EdgeRule(Stop(seconds=1e7), share=share), 0.0, 0
+    while (farther := rule.after(edge, arrival if edge >= arrival else math.inf, cost * edge)) > edge:
+        edge, rounds = farther, rounds + 1
+    assert cost * edge <= share and edge <= 11 * arrival and rounds < 30
+    assert edge == 11 * arrival or cost * edge > 0.95 * share

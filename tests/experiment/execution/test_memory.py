@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from arssn_bench.experiment.execution.memory import out_of_memory
+from arssn_bench.experiment.execution.jobs import out_of_memory
 from arssn_bench.solvers.interface import Shape
 
 

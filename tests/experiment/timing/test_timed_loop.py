@@ -8,17 +8,18 @@ from threadpoolctl import threadpool_info
 
 from arssn_bench import Solver
 from arssn_bench.experiment.config.settings import Stop
-from arssn_bench.experiment.timing import clock
-from arssn_bench.experiment.timing.measuring import measure
-from arssn_bench.experiment.timing.timed_loop import trace_iterates
+from arssn_bench.experiment.timing import clock, timed_loop
+from arssn_bench.experiment.timing.measuring import Conditions, measure
+from arssn_bench.experiment.timing.timed_loop import Run, trace_iterates
 from arssn_bench.solvers.first_order.agd import Agd
+from arssn_bench.solvers.registry import BUILT_IN
 
 
 @pytest.fixture
 def follow(problem, reference, x_star, fake_time):
     """Traces a solver whose kth error is error(k)·x*, at one second an iteration. It reuses its array."""
 
-    def trace(error, count=None, to_be_drawn=True, **stop):
+    def trace(error, count=None, **stop):
         class Scripted(Solver):
             def iterate(self, problem, rng):
                 x = np.zeros(problem.features)
@@ -27,8 +28,7 @@ def follow(problem, reference, x_star, fake_time):
                     x[:] = x_star * (1 - error(k))
                     yield x
 
-        limits, rng = Stop(**{"seconds": 1e6} | stop), np.random.default_rng(0)
-        return trace_iterates(Scripted(), problem, reference, limits, rng, to_be_drawn=to_be_drawn)
+        return trace_iterates(Scripted(), problem, reference, Stop(**{"seconds": 1e6} | stop), 0)
 
     return trace
 
@@ -42,7 +42,7 @@ def test_a_run_ends_at_its_first_iterate_at_the_target(follow, reference, rate):
     assert reference.suboptimality(trace.x) == trace.rows[-1].suboptimality
 
 
-def test_logging_is_off_the_clock_and_thinned_to_a_fifth(follow, reference, fake_time, monkeypatch):
+def test_logging_is_off_the_clock_and_thinned_on_large_data(follow, reference, fake_time, monkeypatch):
     def slowed(quick):
         def slow(x):
             fake_time.seconds += 30
@@ -52,14 +52,12 @@ def test_logging_is_off_the_clock_and_thinned_to_a_fifth(follow, reference, fake
 
     for name in ("measure", "suboptimality"):
         monkeypatch.setattr(reference, name, slowed(getattr(reference, name)))
-    pilot, curve = (follow(lambda k: 1 / k**0.1, iterations=3000, to_be_drawn=drawn) for drawn in (False, True))
-    for trace in (pilot, curve):
-        assert [row.seconds for row in trace.rows] == [row.iteration for row in trace.rows]
-        assert len(trace.rows) > 10
-    assert 0 < pilot.logging_seconds <= 3000 / 5
-    # A curve also gets the few rows without which it would have gaps.
+    monkeypatch.setattr(timed_loop, "_FREE_ENTRIES", 0)
+    curve = follow(lambda k: 1 / k**0.1, iterations=3000)
+    assert [row.seconds for row in curve.rows] == [row.iteration for row in curve.rows]
+    assert curve.logging_seconds >= 30 * (len(curve.rows) - 1)
     assert all(b.iteration <= 1.2 * a.iteration + 1 for a, b in itertools.pairwise(curve.rows))
-    assert len(curve.rows) <= 45
+    assert len(curve.rows) <= 3000 / 16
 
 
 @pytest.mark.parametrize(("stop", "last"), [({"iterations": 137}, 137), ({"seconds": 54.5}, 55)])
@@ -98,9 +96,57 @@ def test_a_target_below_the_floor_is_never_called_reached(follow):
 
 
 def test_passes_leave_out_logging_and_earlier_runs(problem, reference):
-    stop, rng = Stop(iterations=30, suboptimality=0), np.random.default_rng(0)
-    first, second = (trace_iterates(Agd(), problem, reference, stop, rng).rows for _ in range(2))
+    stop = Stop(iterations=30, suboptimality=0)
+    first, second = (trace_iterates(Agd(), problem, reference, stop, 0).rows for _ in range(2))
     assert first[-1].passes == second[-1].passes == first[1].passes + 29
+
+
+@pytest.mark.parametrize("name", ["arssn", "svrg", "lbfgs"])
+def test_pauses_change_neither_the_iterates_nor_the_clock(name, problem, reference, fake_time):
+    solver, stop = BUILT_IN[name](**({"sample_size": 10} if name == "arssn" else {})), Stop(iterations=12)
+    whole = trace_iterates(solver, problem, reference, stop, 3)
+    runs = [Run(solver, problem, reference, stop, seed) for seed in (3, 4)]
+    for iteration in range(1, 13):
+        for run in runs:
+            run.advance(lambda run=run, iteration=iteration: run.work.iterations >= iteration)
+            fake_time.seconds += 100
+    assert runs[0].end().rows == whole.rows
+    assert whole.rows[-1].seconds == 0 and len(whole.rows) > 3
+
+
+def test_an_abandoned_run_lets_its_solver_clean_up(problem, reference):
+    closed = []
+
+    class Tidy(Solver):
+        def iterate(self, problem, rng):
+            try:
+                while True:
+                    yield np.zeros(problem.features)
+            finally:
+                closed.append(True)
+
+    run = Run(Tidy(), problem, reference, Stop(), 0)
+    run.advance(lambda: run.work.iterations >= 2)
+    assert not closed
+    run.abandon()
+    assert closed
+
+
+def test_passes_end_a_counted_run_however_long_it_takes(problem, reference, fake_time):
+    class Slow(Agd):
+        def iterate(self, problem, rng):
+            for x in super().iterate(problem, rng):
+                fake_time.seconds += 1000
+                yield x
+
+    trace = trace_iterates(Slow(), problem, reference, Stop(passes=60, suboptimality=0), 0)
+    assert trace.passes_counted and 60 <= trace.rows[-1].passes < 61
+
+
+def test_the_clock_ends_a_run_whose_passes_are_not_counted(follow):
+    trace = follow(lambda k: 1 / k, passes=5, seconds=None)
+    assert (trace.rows[-1].seconds, trace.passes_counted) == (30, False)
+    assert "not counted" in trace.message
 
 
 def test_compiling_is_off_the_clock(monkeypatch):
@@ -124,5 +170,5 @@ def test_a_solver_may_ask_for_its_threads_in_blas(problem, reference, wanted):
             seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
             yield np.zeros(problem.features)
 
-    measure(Curious(), problem, reference, Stop(), 0, threads=2)
+    measure(Curious(), Conditions(problem, reference, Stop(), threads=2), 0)
     assert max(seen) == (2 if wanted else 1)

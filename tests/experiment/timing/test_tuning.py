@@ -1,143 +1,118 @@
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from problems.plain import Plain
 
 from arssn_bench import Solver, tuned
 from arssn_bench.experiment.config.settings import Stop
-from arssn_bench.experiment.timing.measuring import measure
-from arssn_bench.experiment.timing.tuning import Start, tune
-from arssn_bench.problems.reference import find_optimum
+from arssn_bench.experiment.timing.measuring import Conditions, measure, start_measuring
+from arssn_bench.experiment.timing.timed_loop import trace_iterates
+from arssn_bench.problems.reference import Reference, find_optimum
 from arssn_bench.solvers.registry import BUILT_IN
+
+
+def scripted(error, x_star, tick=lambda step: None, **given):
+    """A solver whose kth error is error(step, k)·x*, at one pass an iteration."""
+
+    class Scripted(Solver):
+        step: float = tuned(1.0)
+
+        def iterate(self, problem, rng):
+            for k in itertools.count(1):
+                problem.gradient(x_star)
+                tick(self.step)
+                yield x_star * (1 - error(self.step, k))
+
+    return Scripted(**given)
 
 
 @pytest.fixture
 def choose(problem, reference, x_star, fake_time):
-    """Tunes a solver whose kth error is error(step, k)·x*, at one second an iteration."""
+    def measured(error, *, passes=400, budget=3, tick=lambda step: None, **given):
+        conditions = Conditions(problem, reference, Stop(passes=passes), 1)
+        return measure(scripted(error, x_star, tick, **given), conditions, 0, budget)
 
-    def choice(error, *, seconds=400, start=None, late=False, draws=None, favourite=None, budget=3, **given):
-        class Scripted(Solver):
-            step: float = tuned(1.0)
-
-            def iterate(self, problem, rng):
-                if draws is not None:
-                    draws.append(rng.random())
-                for k in itertools.count(1):
-                    fake_time.seconds += 1
-                    yield x_star * (1 - error(self.step, k))
-
-            def late_favourite(self, optimum):
-                return {"step": favourite} if favourite else {}
-
-            def search_space(self, problem):
-                return {
-                    name: replace(it, digits_to_judge=math.inf, caution=0) if late else it
-                    for name, it in super().search_space(problem).items()
-                }
-
-        stop = Stop(seconds=seconds)
-        return tune(Scripted(**given), problem, reference, stop, budget * seconds, by_passes=False, start=start)
-
-    return choice
+    return measured
 
 
 def best_at(best, speed):
     return lambda step, k: math.exp(-speed * k / (1 + 0.2 * abs(math.log2(step / best))))
 
 
+def extra_passes(measured):
+    return sum(pilot["passes"] for pilot in measured.choice.pilots) - measured.trace.rows[-1].passes
+
+
 @pytest.mark.parametrize("best", [1 / 64, 1, 256])
 @pytest.mark.parametrize("speed", [0.001, 1], ids=["never converges", "converges"])
-def test_the_grid_widens_to_the_best_value_within_the_budget(choose, best, speed):
-    choice = choose(best_at(best, speed))
-    assert choice.values["step"] == pytest.approx(best, rel=1e-3)
-    assert choice.seconds <= choice.budget_seconds + 1
-    tried = {pilot["values"]["step"] for pilot in choice.pilots}
-    assert min(tried) < choice.values["step"] < max(tried)
-    assert all(pilot["score"] > 0 for pilot in choice.pilots)
+def test_the_best_value_is_found_within_the_budget(choose, best, speed):
+    measured = choose(best_at(best, speed))
+    assert measured.choice.values["step"] == pytest.approx(best, rel=1e-3)
+    assert extra_passes(measured) <= 3 * 400
+    tried = {pilot["values"]["step"] for pilot in measured.choice.pilots}
+    assert min(tried) < measured.choice.values["step"] < max(tried)
+
+
+def test_the_leaders_pilot_is_the_drawn_run_and_most_of_the_work(choose, fake_time):
+    steps = []
+
+    def tick(step):
+        steps.append(step)
+        fake_time.seconds += 1
+
+    measured = choose(best_at(1, 0.001), tick=tick)
+    assert steps.count(1) == 400 + 1  # and the warm-up's
+    assert len(steps) < 1.75 * 400
+    assert measured.trace.rows[-1].seconds == 400
+
+
+@pytest.mark.parametrize("budget", [0.1, 0.5, 1])
+def test_a_small_budget_bounds_the_extra_work(choose, budget):
+    assert 0 < extra_passes(choose(best_at(2**15, 0.001), budget=budget)) <= budget * 400 + 1
+
+
+def test_a_budget_of_zero_tunes_nothing(choose):
+    measured = choose(best_at(256, 1), budget=0)
+    assert (measured.choice.values, extra_passes(measured)) == ({"step": 1}, 0)
+
+
+def test_a_given_value_is_not_tuned(choose):
+    assert choose(best_at(256, 1), step=3.0).choice is None
 
 
 def test_a_value_that_leads_and_then_diverges_is_not_chosen(choose):
     def error(step, k):
         return math.inf if step > 4 or (step == 4 and k > 300) else math.exp(-0.001 * step * k)
 
-    assert choose(error).values == {"step": 2}
+    measured = choose(error)
+    assert (measured.choice.values, measured.trace.status) == ({"step": 2}, "budget")
+    assert measured.trace.rows[-1].passes == 400
 
 
-@pytest.mark.parametrize("draws", [None, []], ids=["needs no confirmation", "random"])
-def test_a_value_that_leads_and_then_stalls_in_its_own_noise_is_not_chosen(choose, draws):
+def test_a_leader_that_stalls_does_not_wait_for_its_safer_neighbour_to_catch_up(choose):
+    def error(step, k):  # at a third of the run, the safer one is still far behind
+        return math.inf if step > 4 else max(math.exp(-0.004 * step * k), 0.1 * (step == 4))
+
+    assert choose(error).choice.values == {"step": 2}
+
+
+def test_a_value_that_starts_slowly_takes_over_once_it_leads(choose):
     def error(step, k):
-        return math.inf if step > 4 else max(math.exp(-0.004 * step * k), 0.2 * (step == 4))
+        return math.inf if step > 2 else math.exp(-0.002 * step * k * k / (k + 15 * step**2))
 
-    assert choose(error, draws=draws).values == {"step": 2}
-
-
-@pytest.mark.parametrize(("relapse", "chosen"), [(1, 4), (10, 2)])
-def test_a_value_that_survives_a_relapse_at_the_edge_is_not_trusted(choose, relapse, chosen):
-    def error(step, k):
-        return math.inf if step > 4 else math.exp(-0.004 * step * k) * (relapse if step == 4 and 240 < k < 280 else 1)
-
-    assert choose(error, draws=[]).values == {"step": chosen}
-
-
-def test_pilots_of_one_step_do_not_lead_far_into_unstable_values(choose):
-    def error(step, k):  # the first step is a little better for every longer one
-        return 0.5 + 0.001 / step if k == 1 else 0.6**k if step <= 2 else 1.2**k
-
-    assert choose(error, seconds=10, draws=[]).values["step"] <= 2
+    assert choose(error, passes=60).choice.values["step"] <= 1
+    assert choose(error, passes=400).choice.values["step"] == 2
 
 
 def test_a_start_that_diverges_is_left_for_stable_values(choose):
     def error(step, k):
         return min(abs(1 - 150 * step) + 0.5, 50) ** k
 
-    assert choose(error).values["step"] < 0.01
-
-
-def test_a_late_parameter_is_judged_on_whole_runs(choose):
-    def error(step, k):  # a larger value starts slower and ends faster
-        return math.exp(-0.002 * step * k * k / (k + 60 * step**2))
-
-    assert choose(error, late=True, budget=4).values["step"] == 2
-
-
-def test_a_neighbours_choice_makes_tuning_cheaper(choose):
-    cold = choose(best_at(256, 1))
-    warm = choose(best_at(256, 1), start=Start(cold.rungs))
-    assert warm.values == cold.values
-    assert warm.seconds < cold.seconds / 2
-
-
-def test_a_given_value_is_not_tuned(choose):
-    choice = choose(best_at(256, 1), step=3.0)
-    assert (choice.values, choice.pilots) == ({}, [])
-
-
-def test_pilots_do_not_use_a_reported_seed(choose):
-    draws = []
-    choose(best_at(1, 1), draws=draws)
-    assert draws
-    assert not set(draws) & {np.random.default_rng(seed).random() for seed in range(100)}
-
-
-def test_a_value_that_arrives_on_one_seed_only_is_not_chosen(choose):
-    draws = []
-
-    def error(step, k):
-        unstable = step > 4 or (step == 4 and len(set(draws)) > 1)
-        return math.inf if unstable else math.exp(-0.2 * step * k)
-
-    assert choose(error, draws=draws).values == {"step": 2}
-
-
-def test_a_confirmation_that_the_budget_cuts_short_has_not_passed(choose):
-    def error(step, k):
-        return math.inf if step > 4 else math.exp(-0.01 * step * k)
-
-    assert choose(error, seconds=300, draws=[], budget=6).values == {"step": 4}
-    assert choose(error, seconds=300, draws=[], budget=2, start=Start({"step": 21})).values == {"step": 2}
+    assert choose(error).choice.values["step"] < 0.01
 
 
 @pytest.mark.parametrize("stable", [lambda step: step < 1e-3, lambda step: step > 20], ids=["below", "above"])
@@ -145,29 +120,49 @@ def test_stable_values_are_found_on_either_side_of_a_start_that_diverges(choose,
     def error(step, k):  # the further from the stable values, the later it diverges
         return 0.99**k if stable(step) else math.inf if k > abs(math.log(step)) / 3 else 1
 
-    assert stable(choose(error).values["step"])
+    assert stable(choose(error).choice.values["step"])
 
 
-def test_a_step_that_overshoots_at_first_wins_if_it_ends_best(choose):
+def test_where_every_value_diverges_the_run_says_so(choose):
+    assert choose(lambda step, k: 2.0**k).trace.status == "diverged"
+
+
+def test_the_clock_changes_no_choice(choose, fake_time):
+    def tick(step):
+        fake_time.seconds += 1000 if step == 4 else 1
+
+    assert choose(best_at(4, 0.01), tick=tick).choice.values == {"step": 4}
+
+
+def test_uncounted_work_is_compared_by_seconds(problem, reference, x_star, fake_time):
+    class Uncounted(Solver):
+        step: float = tuned(1.0)
+
+        def iterate(self, problem, rng):
+            for k in itertools.count(1):
+                fake_time.seconds += 10 if self.step > 2 else 1
+                yield x_star * (1 - math.exp(-0.002 * self.step * k))
+
+    assert measure(Uncounted(), Conditions(problem, reference, Stop(seconds=400), 1), 0, 3).choice.values == {"step": 2}
+
+
+@given(st.integers(0, 2**32), st.lists(st.integers(1, 149), max_size=6))
+def test_however_the_errors_fall_and_wherever_it_pauses_the_drawn_run_is_that_of_its_values(seed, pauses):
+    problem = Plain.random("ridge").product()
+    reference = Reference(problem, x_star := find_optimum(problem))
+
     def error(step, k):
-        return math.inf if step > 16 else 1 + step / 8 if k < 10 * step - 10 else math.exp(-0.003 * step * k)
+        speed, floor, life = np.random.default_rng([seed, round(math.log2(step)) + 99]).random(3)
+        return math.inf if k > 500 * life else max(math.exp(-0.1 * speed * k), floor**8)
 
-    assert choose(error, favourite=20).values == {"step": 16}
-
-
-def test_values_with_which_a_run_diverged_are_not_chosen_again(choose):
-    best = choose(best_at(4, 1))
-    assert choose(best_at(4, 1), start=Start(best.rungs, diverged=True)).values == {"step": 2}
-
-
-def test_agd_favours_the_longest_step_that_is_stable_at_the_optimum():
-    problem = Plain.random("logistic").product()
-    optimum = problem.at(find_optimum(problem))
-    at_optimum, at_start = (
-        np.linalg.eigvalsh([point.hessian_times(v) for v in np.eye(problem.features)])[-1]
-        for point in (optimum, problem.at(np.zeros(problem.features)))
-    )
-    assert BUILT_IN["agd"]().late_favourite(optimum)["step"] == pytest.approx(4 / 3 * at_start / at_optimum, rel=0.05)
+    solver, conditions = scripted(error, x_star), Conditions(problem, reference, Stop(passes=150), 1)
+    whole, paused = measure(solver, conditions, 0, 3), start_measuring(solver, conditions, 0, 3)
+    for passes in [*sorted(pauses), 150]:
+        paused.advance(Stop(passes=passes), is_last=passes == 150)
+    assert paused.result(conditions.stop).choice.values == whole.choice.values
+    paused.close()
+    alone = trace_iterates(solver.with_values(whole.choice.values), problem, reference, conditions.stop, 0)
+    np.testing.assert_equal([row.suboptimality for row in whole.trace.rows], [row.suboptimality for row in alone.rows])
 
 
 def test_a_brief_run_has_the_median_of_five_timings(problem, reference, x_star, fake_time):
@@ -178,7 +173,9 @@ def test_a_brief_run_has_the_median_of_five_timings(problem, reference, x_star, 
             fake_time.seconds += next(delays)
             yield x_star
 
-    assert measure(Jittery(), problem, reference, Stop(), 0, 1).rows[-1].seconds == pytest.approx(0.005)
+    assert measure(Jittery(), Conditions(problem, reference, Stop(), 1), 0).trace.rows[-1].seconds == pytest.approx(
+        0.005
+    )
 
 
 def test_on_ridge_the_momentum_follows_the_damping(problem):
@@ -192,5 +189,4 @@ def test_on_ridge_the_momentum_follows_the_damping(problem):
 @pytest.mark.parametrize("name", ["arssn", "rssn", "agd", "svrg", "katyusha"])
 def test_each_solver_converges_with_nothing_set(name, problem, reference, fake_time):
     solver, stop = BUILT_IN[name](**({"sample_size": 10} if "ssn" in name else {})), Stop(iterations=1000)
-    choice = tune(solver, problem, reference, stop, 1, by_passes=True)
-    assert measure(solver.with_values(choice.values), problem, reference, stop, 0, 1).status == "converged"
+    assert measure(solver, Conditions(problem, reference, stop, 1), 0, 3).trace.status == "converged"

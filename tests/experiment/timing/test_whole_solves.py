@@ -18,7 +18,7 @@ def follow(problem, reference, x_star, fake_time):
             fake_time.seconds += done
             return x_star * (1 - 0.9**done), done if counts else None
 
-        return trace_restarts(attempt, problem.features, reference, Stop(**{"seconds": 1e6} | stop), lambda row: None)
+        return trace_restarts(attempt, problem.features, reference, Stop(**{"seconds": 1e6} | stop), lambda: None)
 
     return trace
 
@@ -55,6 +55,6 @@ def test_a_library_that_takes_no_limit_ends_at_a_solve_just_within_it(follow):
 
 
 def test_a_library_whose_every_solve_is_past_the_limit_says_so(problem, reference, x_star):
-    trace = trace_restarts(lambda *_: (x_star, 5), problem.features, reference, Stop(iterations=4), lambda row: None)
+    trace = trace_restarts(lambda *_: (x_star, 5), problem.features, reference, Stop(iterations=4), lambda: None)
     assert (trace.status, len(trace.rows)) == ("budget", 1)
     assert "no solve of 4 or fewer" in trace.message

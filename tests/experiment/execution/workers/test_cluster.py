@@ -139,6 +139,22 @@ def test_a_lost_scheduler_ends_the_run_with_a_message(bench, servers):
     assert len(bench.rows()) == 1
 
 
+def test_no_worker_or_a_frozen_one_does_not_hold_the_call_past_its_hours(bench, servers):
+    """Either would wait for ever, so no time is asserted."""
+    bench.write_config(solvers=waiting_solver(bench))
+
+    def call(seconds):
+        return bench.cli("run", "c.yaml", "--scheduler", servers.address, "--hours", seconds / 3600).stderr
+
+    assert "The same command goes on" in call(1)
+    servers.add_worker("only")
+    with distributed.Client(servers.address, set_as_default=False) as client:
+        client.wait_for_workers(1)
+    assert "The same command goes on" in call(1)  # in its job
+    servers.processes["only"].send_signal(signal.SIGSTOP)
+    assert "The same command goes on" in call(1)  # before it has the data
+
+
 def test_local_workers_stay_on_loopback_and_end_with_ctrl_c(bench):
     solvers = ["agd", waiting_solver(bench)]
     bench.write_config(solvers=solvers, seeds=[0, 1])
