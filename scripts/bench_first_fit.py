@@ -1,4 +1,7 @@
-"""The CPU seconds of a first `fit`, which compiles its kernels, and of the first in a later process."""
+"""The CPU seconds of the first `fit` in a new environment, beside scikit-learn's at its defaults.
+
+The last two columns are for a fit that is made to compile the kernels, and for the first in a process after that.
+"""
 
 import os
 import subprocess
@@ -6,24 +9,39 @@ import sys
 import tempfile
 
 _FIT = """
-import time
-import numpy as np, scipy.sparse
-from arssn_bench import LogisticRegression
+import time, warnings
+import numpy as np, scipy.sparse, sklearn.datasets, sklearn.linear_model
+import arssn_bench
+from arssn_bench.estimators import compiling
 
-X = scipy.sparse.random(2000, 3000, 0.01, "csr", rng=0) if {sparse} else np.random.default_rng(0).random((2000, 300))
+warnings.simplefilter("ignore")
+rng = np.random.default_rng(0)
+X = {data}
+y = X @ rng.standard_normal(X.shape[1])
+y = y + y.std() * rng.logistic(size=len(y)) / 4 > np.median(y)
+compiling.patience_seconds *= {patient}
+model = {library}.{model}()
 began = time.process_time()
-LogisticRegression(n_jobs=1).fit(X, np.arange(2000) % 2)
+model.fit(X, y)
 print(time.process_time() - began)
 """
+_DATA = {
+    "breast cancer, 569 × 30": "sklearn.datasets.load_breast_cancer().data",
+    "dense, 20,000 × 500": "rng.random((20_000, 500))",
+    "sparse, 20,000 × 30,000": "scipy.sparse.random(20_000, 30_000, 0.002, 'csr', rng=0)",
+}
+_RUNS = ("sklearn.linear_model", True), ("arssn_bench", True), ("arssn_bench", False), ("arssn_bench", True)
 
 
 def main() -> None:
-    print("| data | first ever, s | first in a later process, s |\n|---|---|---|")
-    for sparse in (False, True):
-        with tempfile.TemporaryDirectory() as cache:
-            command, environment = [sys.executable, "-c", _FIT.format(sparse=sparse)], {"NUMBA_CACHE_DIR": cache}
-            first, later = (float(subprocess.check_output(command, env=os.environ | environment)) for _ in range(2))
-        print(f"| {'sparse' if sparse else 'dense'} | {first:.1f} | {later:.1f} |")
+    print("| data | model | scikit-learn, s | first ever, s | compiling, s | after that, s |\n" + "|---" * 6 + "|")
+    for name, data in _DATA.items():
+        for model in ("LogisticRegression", "Ridge"):
+            with tempfile.TemporaryDirectory() as cache:
+                environment = os.environ | {"NUMBA_CACHE_DIR": cache, "OMP_NUM_THREADS": "1"}
+                scripts = (_FIT.format(data=data, model=model, library=one, patient=patient) for one, patient in _RUNS)
+                seconds = [subprocess.check_output([sys.executable, "-c", text], env=environment) for text in scripts]
+            print(f"| {name} | {model} | {' | '.join(f'{float(taken):.2f}' for taken in seconds)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from threadpoolctl import threadpool_limits
 
 import arssn_bench
 from arssn_bench.datasets import data_folder
+from arssn_bench.estimators import compiling
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.files import digest
 from arssn_bench.kernels.threads import available_cores, use_threads
@@ -269,6 +270,7 @@ def main() -> None:
     parser.add_argument("--cpu", action="store_true", help="count CPU seconds, for one thread on a busy machine")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
+    compiling.patience_seconds = 0  # bench_first_fit.py times the fits that come before any compile
 
     print("| data | tuned on | problem | intercept | threads | ours, s | fastest peer | peer, s | peer ÷ ours |")
     print("|---" * 9 + "|", flush=True)

@@ -10,9 +10,8 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
-from arssn_bench.estimators.fitting import Design, Fit, Settings
+from arssn_bench.estimators.fitting import Design, Fit, PlainDesign, Settings
 from arssn_bench.estimators.linear_model import LinearModel, checked_weights, rows_with_weight
-from arssn_bench.estimators.multinomial import MultinomialDesign
 
 # The intercept of a class that a fold lacks is −∞ at the optimum. Metrics refuse that, and exp of this is 0 too.
 _NEVER = -1000.0
@@ -87,14 +86,15 @@ class LogisticModel(ClassifierMixin, LinearModel):
         codes = np.searchsorted(self.classes_, labels)
         fitted = np.unique(codes) if self.fit_intercept else np.arange(classes)
         codes = np.searchsorted(fitted, codes)
-        design = MultinomialDesign(matrix, codes, len(fitted), weights, self.fit_intercept, 1 / largest_C)
+        design = PlainDesign(matrix, weights, self.fit_intercept, 1 / largest_C)
 
         def fit(C: float, start: Fit | None) -> Fit:
             coefficients, intercepts = np.zeros((classes, matrix.shape[1])), np.full(classes, _NEVER)
             if len(fitted) == 1:
                 intercepts[fitted] = 0
                 return Fit(coefficients, intercepts)
-            found = design.fit(1 / C, settings, start and Fit(start.coefficients[fitted], start.intercept[fitted]))
+            start = start and Fit(start.coefficients[fitted], start.intercept[fitted])
+            found = design.fit(len(fitted), codes, 1 / C, settings, start)
             coefficients[fitted], intercepts[fitted] = found.coefficients, found.intercept
             return found._replace(coefficients=coefficients, intercept=intercepts)
 

@@ -7,6 +7,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import RegressorMixin
 
+from arssn_bench.estimators import compiling
 from arssn_bench.estimators.fitting import Design, Fit
 from arssn_bench.estimators.linear_model import (
     LinearModel,
@@ -52,7 +53,8 @@ class Ridge(RegressorMixin, LinearModel):
         means = np.average(targets, axis=1, weights=weights) * self.fit_intercept
         centred, alphas = np.ascontiguousarray(targets - means[:, None]), _for_each_target(self.alpha, len(targets))
         by_target: dict[int, Fit] = {}
-        with use_threads(threads):
+        with use_threads(threads), compiling.put_off(matrix, len(targets)) as plain:
+            settings = settings._replace(plain=plain)
             for alpha in np.unique(alphas).tolist():  # targets with the same alpha share a factor
                 sharing = np.flatnonzero(alphas == alpha).tolist()
                 design = Design("ridge", matrix, weights, self.fit_intercept, alpha)

@@ -8,7 +8,7 @@ import numpy as np
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems import problem
-from arssn_bench.solvers.auto.multinomial import objective
+from arssn_bench.solvers.auto.newton_cg import objective
 from arssn_bench.solvers.auto.step import Step
 
 Point = problem.Point | objective.Point

@@ -9,7 +9,7 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.exceptions import ConvergenceWarning
 
 from arssn_bench import LogisticRegression, LogisticRegressionCV
-from arssn_bench.solvers.auto.multinomial import preconditioners
+from arssn_bench.solvers.auto.newton_cg import preconditioners
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_layout = pytest.mark.parametrize("layout", [np.asarray, csr_array])
@@ -70,8 +70,15 @@ def test_columns_in_any_units(layout, intercept, seed):
     rng = np.random.default_rng(seed)
     X, y = gaussian(*[(90, 12), (30, 50)][seed % 2], seed=seed)
     X *= 10 ** rng.uniform(-3, 3, X.shape[1])
-    X[:, : seed % 3] = 1.7e12 + rng.uniform(0, 3e10, (len(X), 1)) + rng.uniform(0, 1e8, (len(X), seed % 3))
+    X[:, : seed % 3] = 1.7e12 + rng.uniform(0, 3e10, (len(X), 1)) + rng.uniform(0, 1e6, (len(X), seed % 3))
     assert newton_step(LogisticRegression(fit_intercept=intercept).fit(layout(X), y), X, y) < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rows_with_little_curvature_still_count_where_no_others_span_them(seed):
+    X, y = gaussian(30, 35, density=0.3, seed=seed)
+    X *= 10 ** np.random.default_rng(seed).uniform(-4, 4, 35)
+    assert newton_step(LogisticRegression(fit_intercept=False, max_iter=60).fit(X, y), X, y) < 1e-4
 
 
 @pytest.mark.parametrize("intercept", [False, True])

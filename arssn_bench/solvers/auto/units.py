@@ -77,7 +77,7 @@ def _without_empty_columns(units: Units) -> Units:
 def _without_outsize_columns(units: Units, curvatures: Vector) -> Units:
     problem, matrix = units.problem, units.problem.matrix
     sizes = units.sizes[: problem.features - problem.intercept]
-    outsize = _outsize(problem, sizes)
+    outsize = outsize_columns(sizes, problem.rows, matrix.entries, problem.mu)
     ordinary = np.delete(sizes, outsize)
     level = problem.mu + max(ordinary.max(initial=0), ordinary.sum() / max(1, len(outsize)))
     wanted = intercept_size(matrix.shape, matrix.is_sparse, ordinary.sum() + level * len(outsize), problem.mu)
@@ -104,21 +104,21 @@ def _without_outsize_columns(units: Units, curvatures: Vector) -> Units:
     penalty[outsize] *= shrinking**2
     new_sizes[changed] = curvatures @ columns**2
     matrix.count_pass()
-    even = _on(problem, as_matrix(_with_columns(data, changed, columns), once=True), penalty)
+    even = _on(problem, as_matrix(with_columns(data, changed, columns), once=True), penalty)
     return units._replace(problem=even, sizes=new_sizes, changed=changed, block=block)
 
 
-def _outsize(problem: Problem, sizes: Vector) -> NDArray:
+def outsize_columns(sizes: Vector, rows: int, entries: int, mu: float) -> NDArray:
     """The columns that dwarf all that is left when the largest few are set aside."""
-    room = (problem.matrix.entries + _FREE_ENTRIES) // problem.rows
-    few = min(_MOST_OUTSIZE, room, problem.rows // 2, int(np.count_nonzero(sizes > 0)) // 2)
+    room = (entries + _FREE_ENTRIES) // rows
+    few = min(_MOST_OUTSIZE, room, rows // 2, int(np.count_nonzero(sizes > 0)) // 2)
     if not few:
         return np.empty(0, int)
-    rest = np.partition(sizes, -few)[:-few].sum() + problem.mu
+    rest = np.partition(sizes, -few)[:-few].sum() + mu
     return np.flatnonzero(sizes > _OUTSIZE * rest)
 
 
-def _with_columns(data: Any, places: NDArray, columns: NDArray) -> Any:
+def with_columns(data: Any, places: NDArray, columns: NDArray) -> Any:
     data = data.copy()
     if not scipy.sparse.issparse(data):
         data[:, places] = columns

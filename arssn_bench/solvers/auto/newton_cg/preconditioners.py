@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
-from arssn_bench.solvers.auto.multinomial.hessian import Hessian, squares_times
+from arssn_bench.solvers.auto.newton_cg.hessian import Hessian, squares_times
 
 # The whole diagonal would scatter the many eigenvalues that wide data has at λ. LIBLINEAR takes this share too.
 _SHARE_OF_DIAGONAL = 0.01

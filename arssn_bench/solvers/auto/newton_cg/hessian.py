@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.solvers.auto.multinomial.objective import Point, balance
+from arssn_bench.solvers.auto.newton_cg.objective import Point
 
 # A product's relative error is about ε times the root of the condition number, so float32 keeps a digit up to here.
 _RANGE_OF_FLOAT32 = 1e12
@@ -22,6 +22,7 @@ class RoughMatrix:
         scales = 1.0, lam, weights.sum(), self.sizes.sum()
         self.dtype = np.float32 if max(scales) < _RANGE_OF_FLOAT32 * min(scales) else np.float64
         self.matrix = matrix.astype(self.dtype, copy=False)
+        self.squared_row_norms = squares_times(self.matrix, np.ones(matrix.shape[1], self.dtype))
         # A row with a rare feature is alone in giving it curvature, so each entry counts by its share of its column.
         self.leverages = squares_times(self.matrix, (1 / (self.sizes + lam)).astype(self.dtype))
 
@@ -32,7 +33,10 @@ class Hessian:
     def __init__(self, point: Point, rough: RoughMatrix) -> None:
         (count, classes), dtype = point.scores.shape, rough.dtype
         means = rough.leverages @ point.curvatures / count + np.finfo(float).tiny
-        rows = np.flatnonzero((point.curvatures * rough.leverages[:, None] / means) @ np.ones(classes) > _NEGLIGIBLE)
+        beside_others = (point.curvatures * rough.leverages[:, None] / means) @ np.ones(classes)
+        # The other rows may not span this one, and then only the penalty stands in for it.
+        beside_penalty = point.curvatures @ np.ones(classes) * rough.squared_row_norms / point.problem.lam
+        rows = np.flatnonzero((beside_others > _NEGLIGIBLE) | (beside_penalty > 1))
         if len(rows) < _WORTH_A_COPY * count:
             self.matrix = rough.matrix[rows]
         else:
@@ -40,17 +44,10 @@ class Hessian:
         self.curvatures, self.leverages = point.curvatures[rows], rough.leverages[rows]
         self.problem, self.cost = point.problem, 4 * classes * self.matrix.size
         self._transposed, self._penalty = self.matrix.T, point.problem.penalty.astype(dtype)
-        self._probabilities = point.probabilities[rows].astype(dtype)
-        self._probabilities[self._probabilities < np.sqrt(np.finfo(dtype).tiny)] = 0  # subnormal numbers are slow
-        self._weighted = point.problem.weights[rows, None].astype(dtype) * self._probabilities
-        self._likeliest = np.arange(len(rows)) * classes + point.likeliest[rows] % classes
+        self._slope_changes = point.slope_changes(rows, dtype)
 
     def times(self, v: NDArray) -> NDArray:
-        changes = self.matrix @ v
-        changes -= np.einsum("ik,ik->i", changes, self._probabilities)[:, None]
-        changes *= self._weighted
-        balance(changes, self._likeliest)
-        product = self._transposed @ changes
+        product = self._transposed @ self._slope_changes(self.matrix @ v)
         product += self._penalty * v
         return product
 

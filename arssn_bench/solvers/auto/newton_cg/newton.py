@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from arssn_bench.solvers.auto.multinomial.hessian import Hessian, RoughMatrix
-from arssn_bench.solvers.auto.multinomial.objective import Point
-from arssn_bench.solvers.auto.multinomial.preconditioners import Blocks, Diagonal
+from arssn_bench.solvers.auto.newton_cg.hessian import Hessian, RoughMatrix
+from arssn_bench.solvers.auto.newton_cg.objective import Point
+from arssn_bench.solvers.auto.newton_cg.preconditioners import Blocks, Diagonal
 
 _LOOSEST, _TIGHTEST = 0.3, 0.03  # shares of the residual that CG may leave
 _PRODUCTS = 30, 1000  # CG is cut short once it has cost as much as new blocks, within these bounds
@@ -41,8 +41,8 @@ def descend(point: Point, rough: RoughMatrix, rng: np.random.Generator) -> Itera
 def _direction(point: Point, hessian: Hessian, preconditioner: Blocks | Diagonal, limit: int) -> tuple[NDArray, int]:
     """With the number of products that it took."""
     scale = np.abs(point.gradient).max()  # keeps a tiny gradient within float32's range
-    residual = _centred((point.gradient / -scale).astype(hessian.matrix.dtype))
-    direction, search = np.zeros_like(residual), _centred(preconditioner.solve(residual))
+    residual = centred((point.gradient / -scale).astype(hessian.matrix.dtype))
+    direction, search = np.zeros_like(residual), centred(preconditioner.solve(residual))
     size, products = float(np.vdot(residual, search)), 0
     # Far from the optimum the quadratic model is poor, and an exact direction would be wasted.
     enough = size * np.clip(np.sqrt(abs(size) * scale**2 / point.value), _TIGHTEST**2, _LOOSEST**2)
@@ -53,16 +53,17 @@ def _direction(point: Point, hessian: Hessian, preconditioner: Blocks | Diagonal
             break
         direction += size / curvature * search
         residual -= size / curvature * curved
-        solved = _centred(preconditioner.solve(residual))
+        solved = centred(preconditioner.solve(residual))
         last, size = size, float(np.vdot(residual, solved))
         search *= size / last
         search += solved
-    return _centred(scale * direction.astype(np.float64)), products
+    return centred(scale * direction.astype(np.float64)), products
 
 
-def _centred(block: NDArray) -> NDArray:
+def centred(block: NDArray) -> NDArray:
     """In place. Adding one vector to every class changes no probability, so at the optimum the classes sum to 0."""
-    block -= (block @ np.full(block.shape[1], 1 / block.shape[1], block.dtype))[:, None]
+    if block.shape[1] > 1:
+        block -= (block @ np.full(block.shape[1], 1 / block.shape[1], block.dtype))[:, None]
     return block
 
 
@@ -78,7 +79,7 @@ def _line_search(point: Point, direction: NDArray) -> Point | None:
         return None
     step, short, long, short_slope, long_slope = 1.0, 0.0, np.inf, first, np.inf
     for _ in range(_MOST_TRIALS):
-        trial = Point(point.problem, point.x + step * direction, point.scores + step * change)
+        trial = point.problem.at_known(point.x + step * direction, point.scores + step * change)
         slope = slope_at(trial)
         if abs(slope) <= -_FLAT * first and trial.value <= point.value * (1 + _ROUNDING):
             return trial

@@ -1,0 +1,122 @@
+"""F(x) = Σ weights·loss(scores, labels) + ½λ‖x‖², where the scores are A·x.
+
+x has a row for each feature. It has one column, or for the multinomial loss a column for each class.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.losses.interface import Loss
+
+
+@dataclass(frozen=True)
+class Objective:
+    loss: Loss | int  # a number stands for the multinomial loss on that many classes, labelled 0, 1, …
+    matrix: Any  # a NumPy array or a SciPy CSR array
+    labels: NDArray
+    weights: Vector
+    lam: float
+    intercept: bool  # whether the last column is one of ones, with no penalty
+
+    @cached_property
+    def penalty(self) -> NDArray:
+        features = self.matrix.shape[1]
+        return self.lam * (np.arange(features) < features - self.intercept)[:, None]
+
+    def origin(self) -> "Point":
+        (rows, features), columns = self.matrix.shape, 1 if isinstance(self.loss, Loss) else self.loss
+        return self.at_known(np.zeros((features, columns)), np.zeros((rows, columns)))
+
+    def at(self, x: NDArray) -> "Point":
+        return self.at_known(x, self.matrix @ x)
+
+    def at_known(self, x: NDArray, scores: NDArray) -> "Point":
+        return _OneScore(self, x, scores, self.loss) if isinstance(self.loss, Loss) else _Multinomial(self, x, scores)
+
+
+class Point(ABC):
+    """`slopes` and `curvatures` are the first two derivatives of each row's weighted loss in each of its scores."""
+
+    def __init__(self, problem: Objective, x: NDArray, scores: NDArray, losses: Vector, slopes: NDArray) -> None:
+        self.problem, self.x, self.scores, self.slopes = problem, x, scores, slopes
+        self.value = float(problem.weights @ losses + np.vdot(x, problem.penalty * x) / 2)
+
+    @cached_property
+    def gradient(self) -> NDArray:
+        return self.problem.matrix.T @ self.slopes + self.problem.penalty * self.x
+
+    @cached_property
+    def curvatures(self) -> NDArray:
+        return self.problem.weights[:, None] * self._unweighted_curvatures()
+
+    @abstractmethod
+    def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
+        """From small changes in those rows' scores, which it may overwrite, to the changes in their slopes."""
+
+    @abstractmethod
+    def _unweighted_curvatures(self) -> NDArray: ...
+
+
+class _OneScore(Point):
+    def __init__(self, problem: Objective, x: NDArray, scores: NDArray, loss: Loss) -> None:
+        self._loss, z = loss, scores[:, 0]
+        slopes = problem.weights * loss.slope(z, problem.labels)
+        super().__init__(problem, x, scores, loss.value(z, problem.labels), slopes[:, None])
+
+    def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
+        curvatures: NDArray = self.curvatures[rows].astype(dtype)
+        return lambda changes: curvatures * changes
+
+    def _unweighted_curvatures(self) -> NDArray:
+        return np.reshape(self._loss.curvature(self.scores[:, 0], self.problem.labels), (-1, 1))
+
+
+class _Multinomial(Point):
+    """The loss is log Σ exp(scores), less the score of the row's own class.
+
+    1 − p loses its digits as p nears 1, so in each row it is found as the sum of the other probabilities.
+    """
+
+    def __init__(self, problem: Objective, x: NDArray, scores: NDArray) -> None:
+        starts = np.arange(0, scores.size, scores.shape[1])
+        own, self._likeliest = starts + problem.labels, starts + scores.argmax(axis=1)
+        odds = scores - scores.take(self._likeliest)[:, None]
+        behind = -odds.take(own)
+        np.exp(odds, out=odds).put(self._likeliest, 0)
+        others = odds @ np.ones(scores.shape[1])
+        odds.put(self._likeliest, 1)
+        self._probabilities, self._doubt = np.divide(odds, 1 + others[:, None], out=odds), others / (1 + others)
+        slopes = _balanced(problem.weights[:, None] * self._probabilities, own)
+        super().__init__(problem, x, scores, behind + np.log1p(others), slopes)
+
+    def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
+        probabilities: NDArray = self._probabilities[rows].astype(dtype)
+        probabilities[probabilities < np.sqrt(np.finfo(dtype).tiny)] = 0  # subnormal numbers are slow
+        weighted, classes = self.problem.weights[rows, None].astype(dtype) * probabilities, self.scores.shape[1]
+        likeliest = np.arange(len(rows)) * classes + self._likeliest[rows] % classes
+
+        def in_slopes(changes: NDArray) -> NDArray:
+            changes -= np.einsum("ik,ik->i", changes, probabilities)[:, None]
+            changes *= weighted
+            return _balanced(changes, likeliest)
+
+        return in_slopes
+
+    def _unweighted_curvatures(self) -> NDArray:
+        complements = 1 - self._probabilities
+        complements.put(self._likeliest, self._doubt)
+        return self._probabilities * complements
+
+
+def _balanced(block: NDArray, places: NDArray) -> NDArray:
+    """Sets one entry of each row, at `places` in the flattened block, so that the row sums to 0."""
+    block.put(places, 0)
+    block.put(places, -(block @ np.ones(block.shape[1], block.dtype)))
+    return block

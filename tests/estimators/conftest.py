@@ -1,0 +1,17 @@
+import math
+
+import pytest
+
+from arssn_bench.estimators import compiling
+
+
+@pytest.fixture(autouse=True)
+def compiled(monkeypatch):
+    """Otherwise the solver under test would depend on what had been compiled before."""
+    monkeypatch.setattr(compiling, "patience_seconds", 0.0)
+
+
+@pytest.fixture
+def in_numpy(compiled, monkeypatch):
+    monkeypatch.setattr(compiling, "patience_seconds", math.inf)
+    monkeypatch.setattr(compiling, "is_compiled", lambda is_sparse: False)

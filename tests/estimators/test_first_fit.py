@@ -1,0 +1,76 @@
+"""Before the kernels are compiled, small fits go through NumPy, and give the same coefficients."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from estimators import test_same_meaning, test_units
+from scipy.sparse import csr_array
+from sklearn.exceptions import ConvergenceWarning
+
+from arssn_bench import LogisticRegression, Ridge
+from arssn_bench.estimators import compiling, fitting
+from arssn_bench.kernels import dense, sparse
+
+each_layout = pytest.mark.parametrize("layout", [np.asarray, csr_array])
+
+FIRST_FITS = """
+import numpy as np, scipy.sparse
+from arssn_bench import LogisticRegression, LogisticRegressionCV, Ridge
+
+X = np.random.default_rng(0).random((40, 5))
+for model in LogisticRegression(), LogisticRegressionCV(2, cv=2), Ridge():
+    for data in X, scipy.sparse.csr_array(X):
+        model.fit(data, np.arange(40) % 2)
+"""
+
+
+def test_small_fits_in_a_new_environment_compile_nothing(tmp_path):
+    script = f"from arssn_bench.estimators import compiling\ncompiling.patience_seconds = 1e9\n{FIRST_FITS}"
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(("layout", "kernels"), [(np.asarray, dense), (csr_array, sparse)])
+def test_kernels_that_an_earlier_process_compiled_are_found(layout, kernels, monkeypatch):
+    Ridge().fit(layout(np.eye(3)), np.arange(3))
+    assert compiling.is_compiled(kernels is sparse)
+    monkeypatch.setattr(kernels.weighted_column_norms, "overloads", {})
+    assert compiling.is_compiled(kernels is sparse)
+
+
+def test_much_work_is_worth_the_compile(in_numpy, monkeypatch):
+    monkeypatch.setattr(compiling, "patience_seconds", 1e-12)
+    answers = []
+    for fits in 10**9, 1, 1:
+        with compiling.put_off(np.eye(3), fits) as plain:
+            answers.append(plain)
+            Ridge().get_params()
+    assert answers == [False, True, False]
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("kind", ["logistic_regression", "ridge"])
+def test_the_coefficients_are_scikit_learns(in_numpy, kind, seed, monkeypatch):
+    monkeypatch.setattr(test_same_meaning, "CLASS_COUNTS", [2])
+    monkeypatch.setattr(fitting, "Descent", None)
+    getattr(test_same_meaning, f"test_{kind}")(seed)
+
+
+@each_layout
+@pytest.mark.parametrize("model", [LogisticRegression, Ridge])
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("shape", [(80, 300, 3), (300, 20, 2)])
+def test_columns_of_timestamps(in_numpy, model, layout, intercept, shape):
+    test_units.test_columns_of_millisecond_timestamps(model, layout, intercept, *shape)
+
+
+def test_a_fit_that_falls_short_is_left_to_the_compiled_solver(in_numpy, monkeypatch):
+    X, y = test_same_meaning.small()
+    with pytest.warns(ConvergenceWarning):
+        first = LogisticRegression(max_iter=1).fit(X, y)
+        monkeypatch.setattr(compiling, "patience_seconds", 0.0)
+        later = LogisticRegression(max_iter=1).fit(X, y)
+    np.testing.assert_array_equal(first.coef_, later.coef_)
