@@ -256,6 +256,12 @@ def test_a_last_row_that_totals_the_others_is_pointed_out(last, warned, kind, re
     assert read(None, rows=3, **options).reading.doubts == []
 
 
+def test_a_total_row_in_a_test_file_is_to_be_deleted(read, tmp_path):
+    (tmp_path / "test.csv").write_text("a,target\n1,2\n2,3\n4,5\n7,10\n")
+    dataset = read("a,target\n1,2\n2,4\n3,7\n", regression=True, test=tmp_path / "test.csv")
+    assert dataset.test.reading.doubts[0].endswith("was read as data: delete it")
+
+
 @pytest.mark.parametrize("separator", ["\t", " ", " ,\t"])
 def test_arff_may_have_any_separator_and_comments_after_a_line(separator, read, values):
     text = "@relation r % it's mine\n@attribute a numeric % cm\n@attribute b {5%|'x % y'}% share\n"

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -93,6 +94,7 @@ class Parser:
     def __init__(self, table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> None:
         self._table, self._roles, self._spec, self._reading = table, roles, spec, reading
         self._format = NumberFormat(spec.decimal)
+        self._is_gap = partial(table.is_gap, not_missing=spec.not_missing)
         self.numeric = [index for index in roles.features if index not in text]
         self.categories = {index: Categories(self._is_gap, self._format) for index in roles.features if index in text}
         self.faults = Faults()
@@ -121,12 +123,6 @@ class Parser:
         if kept and last.places[0] in places:
             self._doubt_total(last, kept)
 
-    def _is_gap(self, cell: str) -> bool:
-        return self._table.is_gap(cell, self._spec.not_missing)
-
-    def _doubt(self, doubt: str) -> None:
-        self._reading.doubts += [doubt] * (doubt not in self._reading.doubts)  # a table may be read twice
-
     def _doubt_na(self) -> None:
         """NA is also North America, Namibia and sodium, unless it stands among numbers or beside two classes."""
         maybe = self.faults.maybe_values
@@ -134,13 +130,14 @@ class Parser:
             maybe.clear()
         for index, found in maybe.items() if self._spec.missing == "drop" else ():
             cure = option("not_missing", [*(self._spec.not_missing or ()), found.cell])
-            self._doubt(f"in {self._table.column(index)}, {quoted(found.cell)} was taken for a gap: {cure} keeps it")
+            doubt = f"in {self._table.column(index)}, {quoted(found.cell)} was taken for a gap: {cure} keeps it"
+            self._reading.doubts.append(doubt)
 
     def _doubt_total(self, last: Batch, kept: int) -> None:
         if self._last_row.is_total([as_text(cells)[0] for cells in last.columns.values()]):
-            place = f"{self._table.unit} {last.places[0]}"
+            doubt = f"{self._table.unit} {last.places[0]} looks like the total of the rows above it"
             cure = "delete it" if self._spec.path == self._spec.test else f"{option('rows', kept - 1)} leaves it out"
-            self._doubt(f"{place} looks like the total of the rows above it, but was read as data: {cure}")
+            self._reading.doubts.append(f"{doubt}, but was read as data: {cure}")
 
     def wanted(self, part: Part) -> np.ndarray:
         classes = self._spec.classes

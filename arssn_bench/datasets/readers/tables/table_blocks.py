@@ -51,21 +51,21 @@ def _numbers_only(table: Table, roles: Roles, text: set[int], spec: DatasetSpec,
 
 def _with_categories(table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> Blocks:
     """Holds the rows as codes, since the width is known only at the end."""
-    tallies, notes = reading.tallies.copy(), reading.notes.copy()
-    parser = Parser(table, roles, text, spec, reading)
-    parts = list(parser.parts())
-    while late := parser.faults.text:  # the numbers before it were categories too, so their spelling is needed
-        reading.tallies, reading.notes = tallies.copy(), notes.copy()
-        reading.doubts += [
+    tallies, notes, doubts = reading.tallies, reading.notes, reading.doubts.copy()
+    while True:
+        reading.tallies, reading.notes, reading.doubts = tallies.copy(), notes.copy(), doubts.copy()
+        parser = Parser(table, roles, text, spec, reading)
+        parts = list(parser.parts())
+        if not (late := parser.faults.text):
+            break
+        doubts += [
             f"{table.column(index)} was read as categories, though it has numbers in all but "
             f"{counted(found.count, 'row')}, such as {table.unit} {found.place} ({quoted(found.cell)})"
             for index, found in late.items()
             if 2 * found.count <= parser.rows_read
         ]
-        text = text | late.keys()
+        text = text | late.keys()  # the numbers before it were categories too, so their spelling is needed
         parts.clear()
-        parser = Parser(table, roles, text, spec, reading)
-        parts = list(parser.parts())
     _conclude(parser, table, roles, spec, reading)
     if spec.missing == "mean" and (with_gaps := [index for index in sorted(text) if index in parser.faults.gaps]):
         reading.notes.append(f"a missing value is a category of its own in {', '.join(map(table.column, with_gaps))}")
