@@ -1,6 +1,7 @@
 """A sheet of an .xlsx workbook, through openpyxl. Formulas give the values that were saved with them."""
 
 import itertools
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,7 @@ from arssn_bench.datasets.advice import option
 from arssn_bench.datasets.progress import Progress
 from arssn_bench.datasets.readers.labels import quoted
 from arssn_bench.datasets.readers.reading import Reading
-from arssn_bench.datasets.readers.streams import explaining, optional, unpacked
+from arssn_bench.datasets.readers.streams import CHUNK_BYTES, explaining, optional, unpacked
 from arssn_bench.datasets.readers.tables.cells import UNSAVED_FORMULA, texts_of
 from arssn_bench.datasets.readers.tables.header import find_layout
 from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
@@ -21,6 +22,7 @@ from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 
 Cell = tuple[int, int]  # a row and a column, from 1
+_FORMULA_OR_MERGE = re.compile(rb"[<:](f[\s>/]|mergeCell)")
 
 
 def open_excel(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
@@ -66,6 +68,10 @@ def _false_gaps(sheet: Any) -> tuple[list[Cell], list[Any]]:
     """Formulas with no saved value, and merged ranges. While it streams, openpyxl gives both as empty cells."""
     from openpyxl.worksheet.cell_range import CellRange
 
+    with sheet._get_source() as source:  # most sheets have neither, and a search is much faster than a parse
+        chunks = iter(lambda: source.read(CHUNK_BYTES) + source.peek(16), b"")
+        if not any(map(_FORMULA_OR_MERGE.search, chunks)):
+            return [], []
     unsaved, merged = [], []
     with sheet._get_source() as source:
         for _, element in iterparse(source):
