@@ -11,7 +11,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from arssn_bench.estimators.intercept import Constant, with_constant_column
+from arssn_bench.estimators.beside_constant import centred_copy
+from arssn_bench.estimators.intercept import Centred, Constant, has_small_offsets, with_constant_column
 from arssn_bench.estimators.stopping import StoppingRule
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
@@ -113,14 +114,14 @@ class PlainDesign:
             if intercept:
                 ones = scipy.sparse.csr_array(np.ones((len(weights), 1)))
                 self._matrix = scipy.sparse.hstack([self._matrix, ones], format="csr")
-        elif intercept:
-            self._centre, self._matrix = weights @ X / weights.sum(), np.empty((len(weights), X.shape[1] + 1))
-            np.subtract(X, self._centre, out=self._matrix[:, :-1])
-            self._matrix[:, -1] = 1
-        else:
+        elif not intercept:
             self._matrix = np.ascontiguousarray(X)
-        with np.errstate(over="ignore", under="ignore"):
-            self._rough = RoughMatrix(self._matrix, weights, lam)
+        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+            if intercept and not scipy.sparse.issparse(X):
+                self._centre = weights @ X / weights.sum()
+                self._matrix, self._rough = _centred(X, self._centre, weights, lam)
+            else:
+                self._rough = RoughMatrix(self._matrix, weights, lam)
         for column in self._kept[~np.isfinite(self._rough.sizes[: len(self._kept)])][:1]:
             raise np.linalg.LinAlgError(f"the squares of column {column} of X overflow. Scale it down")
         self._outsize, self._rotation = np.empty(0, int), np.empty((0, 0))
@@ -175,3 +176,13 @@ class PlainDesign:
         coefficients[:, self._kept] = x[: len(self._kept)].T
         coefficients[:, self._kept[self._outsize]] = (self._rotation @ x[self._outsize]).T
         return coefficients, x[-1] - coefficients @ self._centre if self._intercept else np.zeros(x.shape[1])
+
+
+def _centred(X: NDArray, centre: Vector, weights: Vector, lam: float) -> tuple[Any, RoughMatrix]:
+    """Where float32 serves for the Hessian, that is the only copy of the data."""
+    if has_small_offsets(X):
+        rough = RoughMatrix(centred_copy(X, centre, 1.0, np.float32), weights, lam)
+        if rough.dtype is np.float32:
+            return Centred(X, centre), rough
+    matrix = centred_copy(X, centre, 1.0)
+    return matrix, RoughMatrix(matrix, weights, lam)

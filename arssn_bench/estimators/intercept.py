@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from arssn_bench.estimators.beside_constant import BesideConstant
+from arssn_bench.estimators.beside_constant import BesideConstant, centred_copy
 from arssn_bench.kernels.dense_matrix import DenseMatrix
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector
@@ -19,6 +19,7 @@ from arssn_bench.solvers.auto.units import intercept_size
 
 _ROWS_TO_JUDGE = 200
 _NEARLY_CENTRED = 0.1
+_MOST_OFFSET = 10  # in standard deviations. Taking a larger mean off a product would cost it over a digit
 _ONE = np.uint64(1)
 
 
@@ -48,11 +49,35 @@ def with_constant_column(X: Any, weights: Vector, mu: float) -> tuple[Matrix, Co
     spread = float(some.var(axis=0).sum())
     if np.sum(some.mean(axis=0) ** 2) <= _NEARLY_CENTRED * spread:
         constant = Constant(height(spread), np.zeros(d))
-        return BesideConstant(DenseMatrix(X), constant.height), constant
-    constant, wider = Constant(height(spread), weights @ X / weights.sum()), np.empty((n, d + 1))
-    np.subtract(X, constant.centre, out=wider[:, :d])
-    wider[:, d] = constant.height
-    return as_matrix(wider, once=True), constant
+        return BesideConstant(DenseMatrix(X), *constant), constant
+    constant = Constant(height(spread), weights @ X / weights.sum())
+    if has_small_offsets(X):
+        return BesideConstant(DenseMatrix(X), *constant), constant
+    return as_matrix(centred_copy(X, constant.centre, constant.height), once=True), constant
+
+
+def has_small_offsets(X: NDArray) -> bool:
+    """Whether the columns' means can be taken off each product with X, which saves a centred copy."""
+    some = X[:: 1 + len(X) // _ROWS_TO_JUDGE]
+    return bool(np.all(np.abs(some.mean(axis=0)) <= _MOST_OFFSET * some.std(axis=0)))
+
+
+class Centred:
+    """Multiplies blocks as the array [X − centre, 1] would, which is never made."""
+
+    def __init__(self, X: NDArray, centre: Vector, transposed: bool = False) -> None:
+        self._X, self._centre, self._transposed = X, centre, transposed
+        self.shape, self.size = (len(X), X.shape[1] + 1)[:: -1 if transposed else 1], X.size + len(X)
+
+    @property
+    def T(self) -> "Centred":
+        return Centred(self._X, self._centre, not self._transposed)
+
+    def __matmul__(self, block: NDArray) -> NDArray:
+        if not self._transposed:
+            return self._X @ block[:-1] + (block[-1] - self._centre @ block[:-1])
+        totals = np.ones(len(block)) @ block
+        return np.vstack([self._X.T @ block - np.outer(self._centre, totals), totals])
 
 
 @jit()

@@ -14,7 +14,7 @@ ROUNDING = 1e-13  # of a Gram matrix's diagonal, so that rounding can't make it 
 _LEAST_SINGLE_PIVOT = 1e-4  # of its diagonal entry. Below this, too few of float32's digits are left
 _LEAST_SINGLE_SIZE = 1e-30
 _LEAST_SIDE_FOR_SINGLE = 64
-_ENTRIES_IN_CACHE, _ENTRIES_AT_A_TIME = 50_000, 20_000_000
+_ENTRIES_IN_CACHE, _ENTRIES_AT_A_TIME = 50_000, 2_000_000
 
 
 class Factoring:
@@ -53,7 +53,8 @@ class Factoring:
             return B.row_gram() if of_rows else B.column_gram()
         if of_rows:
             return gram_of_rows(self._dense_rows(rows, scales, dtype))
-        first, *others = _pieces(len(rows), _ENTRIES_AT_A_TIME // self._matrix.shape[1])
+        features = self._matrix.shape[1]  # with fewer rows than this, adding up the pieces would show in the time
+        first, *others = _pieces(len(rows), max(_ENTRIES_AT_A_TIME // features, 2 * features))
         gram = gram_of_rows(self._dense_rows(rows[first], scales[first], dtype).T)
         for own in others:
             gram += gram_of_rows(self._dense_rows(rows[own], scales[own], dtype).T)

@@ -20,7 +20,7 @@ class RoughMatrix:
     def __init__(self, matrix: Any, weights: Vector, lam: float) -> None:
         self.sizes = squares_times(matrix.T, weights)
         scales = 1.0, lam, weights.sum(), self.sizes.sum()
-        self.dtype = np.float32 if max(scales) < _RANGE_OF_FLOAT32 * min(scales) else np.float64
+        self.dtype = np.float32 if np.max(scales) < _RANGE_OF_FLOAT32 * np.min(scales) else np.float64
         self.matrix = matrix.astype(self.dtype, copy=False)
         self.squared_row_norms = squares_times(self.matrix, np.ones(matrix.shape[1], self.dtype))
         # A row with a rare feature is alone in giving it curvature, so each entry counts by its share of its column.

@@ -32,6 +32,7 @@ def descend(point: Point, rough: RoughMatrix, rng: np.random.Generator) -> Itera
         each = hessian.cost + preconditioner.cost + 1
         direction, products = _direction(point, hessian, preconditioner, int(np.clip(price / each, *_PRODUCTS)))
         work += products * each
+        del hessian, preconditioner  # or their memory would be held while the next ones are made
         reached = _line_search(point, direction)
         if reached is None:
             return

@@ -19,7 +19,7 @@ from arssn_bench.problems.losses.interface import Loss
 @dataclass(frozen=True)
 class Objective:
     loss: Loss | int  # a number stands for the multinomial loss on that many classes, labelled 0, 1, …
-    matrix: Any  # a NumPy array or a SciPy CSR array
+    matrix: Any  # a NumPy array, a SciPy CSR array, or anything that multiplies as they do
     labels: NDArray
     weights: Vector
     lam: float

@@ -1,5 +1,7 @@
 """Two approximate inverses of the Hessian. Both leave out what couples one class to another."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
@@ -43,14 +45,12 @@ class Blocks:
 
     def __init__(self, hessian: Hessian, rng: np.random.Generator) -> None:
         dtype, problem = hessian.matrix.dtype, hessian.problem
-        syrk, self._symv = get_blas_funcs(("syrk", "symv"), dtype=dtype)
+        self._symv = get_blas_funcs("symv", dtype=dtype)
         draws, self._inverses = rng.random(len(hessian.curvatures)), []
         for curvatures, chances in zip(hessian.curvatures.T, _chances(hessian).T, strict=True):
             rows = np.flatnonzero(draws < chances)
-            sample = hessian.matrix[rows]
-            sample = sample if isinstance(sample, np.ndarray) else sample.toarray()
-            sample *= np.sqrt(curvatures[rows] / chances[rows]).astype(dtype)[:, None]
-            self._inverses.append(_inverse(syrk(1.0, sample.T, lower=True), problem.penalty[:, 0]))
+            gram = _gram(hessian.matrix[rows], curvatures[rows] / chances[rows])
+            self._inverses.append(_inverse(gram, problem.penalty[:, 0]))
         self.cost = 4 * sum(inverse.size for inverse in self._inverses)  # of a solve, which waits on memory
 
     @staticmethod
@@ -70,6 +70,13 @@ def _chances(hessian: Hessian) -> NDArray:
     features, shares = hessian.matrix.shape[1], hessian.curvatures * hessian.leverages[:, None]
     count = _ROWS_PER_COLUMN * features + 2 * _GRAM_SPEEDUP * hessian.cost / (shares.shape[1] * features**2)
     return np.minimum(shares / (np.ones(len(shares)) @ shares + np.finfo(float).tiny) * count, 1)
+
+
+def _gram(sample: Any, weights: NDArray) -> NDArray:
+    """Its lower triangle. `sample` is overwritten."""
+    sample = sample if isinstance(sample, np.ndarray) else sample.toarray()
+    sample *= np.sqrt(weights).astype(sample.dtype)[:, None]
+    return get_blas_funcs("syrk", (sample,))(1.0, sample.T, lower=True)
 
 
 def _inverse(gram: NDArray, penalty: NDArray) -> NDArray:
