@@ -79,6 +79,8 @@ def contestants(X: Any, y: np.ndarray, C: float) -> Iterator[tuple[str, Fitter]]
     narrow = X.shape[1] * (y.max() + 1) <= _MOST_COEFFICIENTS_TO_FACTOR
     for solver in ("newton-cg", *["newton-cholesky"] * int(narrow), "lbfgs", "saga"):
         yield solver, fitter(linear_model.LogisticRegression, solver=solver)
+    if find_spec("sklearnex"):
+        yield "Intel lbfgs", fitter(import_module("sklearnex.linear_model").LogisticRegression, n_jobs=1)
     if find_spec("cyanure"):
         for method in ("qning-miso", "catalyst-miso"):
             yield f"Cyanure {method}", partial(_cyanure, X, y, C, method)
