@@ -9,6 +9,7 @@ import click
 from arssn_bench import __version__
 from arssn_bench.cli.check import check
 from arssn_bench.cli.data import data
+from arssn_bench.cli.replay import replay
 from arssn_bench.cli.report import figures, report, table
 from arssn_bench.cli.run import compare, run
 from arssn_bench.cli.setup import completion, init, schema
@@ -52,5 +53,5 @@ def main() -> None:
     show_messages()
 
 
-for command in (run, compare, check, figures, table, report, theory, data, init, schema, completion):
+for command in (run, compare, check, figures, table, report, replay, theory, data, init, schema, completion):
     main.add_command(command)

@@ -8,6 +8,7 @@ import numpy as np
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix, read_only
 from arssn_bench.problems.losses.interface import Loss
+from arssn_bench.problems.problem import Problem
 
 # Takes the loss, the predictions and the labels. Gives None where the metric has no meaning.
 Metric = Callable[[Loss, Vector, Vector], float | None]
@@ -39,3 +40,19 @@ class HeldOut:
         z, labels = read_only(self.matrix.times(x)), read_only(self.labels)
         values = {metric.__name__: metric(loss, z, labels) for metric in METRICS}
         return {name: value for name, value in values.items() if value is not None}
+
+    def doubt(self, problem: Problem, x_star: Vector) -> str | None:
+        """Why the test error can't rank solvers, if the optimum does worse than naming the larger class."""
+        error = self.measure(problem.loss, x_star).get(test_error.__name__)
+        larger = 1.0 if np.sum(problem.labels) >= 0 else -1.0
+        if error is None or error <= (guess := float(np.mean(self.labels != larger))):
+            return None
+        if empty := float(np.mean(self.matrix.squared_row_norms == 0)):
+            cause = (
+                f"{empty:.1%} of its rows are empty, and with no intercept each is a toss of a coin. Fit an intercept"
+            )
+        elif problem.intercept:
+            cause = "The model may be overfitted, so try a larger λ. Or the test rows are unlike the training rows"
+        else:
+            cause = "Fit an intercept, or try a larger λ"
+        return f"the optimum's test error is {error:.1%}, and always naming the larger class gives {guess:.1%}. {cause}"

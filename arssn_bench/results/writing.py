@@ -12,10 +12,11 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import yaml
 from filelock import FileLock
 
 from arssn_bench.errors import InputError
-from arssn_bench.files import digest, slug, write_text
+from arssn_bench.files import digest, replacing, slug, write_text
 from arssn_bench.results import layout
 from arssn_bench.results.adoption import adopt_listed_runs, refuse_lost_traces
 from arssn_bench.results.csv_files import trace_text, write_summary
@@ -84,6 +85,16 @@ class ResultsFolder:
             self.records.write_plan(problem, dataset, [replace(row, **shared) for row in plan])
             self._rebuild_summary()
             return sum(map(self.records.is_intact, dropped))
+
+    def keep_for_replay(self, problem: str, dataset: str, config: dict[str, Any], code: dict[str, bytes]) -> None:
+        """`code` is by the paths that the config gives it."""
+        text = yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
+        files = {f"{layout.REPLAY}/{name}": source for name, source in code.items()}
+        for name, content in (files | {layout.replay_config(problem, dataset): text.encode()}).items():
+            path = self.path / name
+            if not (path.is_file() and path.read_bytes() == content):
+                with replacing(path) as partial:
+                    partial.write_bytes(content)
 
     def has_planned(self, dataset: str) -> bool:
         return dataset in self._files.read(layout.MANIFEST).get("datasets", {})
@@ -158,7 +169,7 @@ class ResultsFolder:
 
     def _remove_abandoned_files(self) -> None:
         """What a killed process was writing. A newer one may belong to `figures` or `report`, which take no lock."""
-        for place in (".", layout.FIGURES, *layout.STORES):
+        for place in (".", layout.FIGURES, layout.REPLAY, *layout.STORES):
             for partial in (self.path / place).glob(".*.partial"):
                 with suppress(FileNotFoundError):
                     if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:

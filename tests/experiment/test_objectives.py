@@ -73,3 +73,11 @@ def test_compare_leaves_out_the_solvers_that_lack_the_loss(bench):
     solvers = {row["solver"] for row in bench.rows("results/compare-mine")}
     assert "newton-cg (scikit-learn) is left out" in result.stderr
     assert {"arssn", "lbfgs"} <= solvers and not {"newton-cg", "liblinear-dual"} & solvers
+
+
+def test_an_optimum_that_tests_worse_than_the_larger_class_is_explained(bench):
+    Path("mine.svm").write_text("-1 1:1\n-1 1:2 2:1\n+1 2:3\n" * 20 + "-1\n" * 140)
+    data = {"path": "mine.svm", "test": "50%"}
+    errors = bench.run(datasets=data).stderr
+    assert errors.count("always naming the larger class gives") == 1 and "of its rows are empty" in errors
+    assert "larger class" not in bench.run(datasets=data, intercept=True).stderr

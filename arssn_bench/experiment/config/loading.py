@@ -16,6 +16,7 @@ from arssn_bench.experiment.config.shipped import find_config
 from arssn_bench.experiment.config.solver_entries import MOST_RUNS, SolverVariant, read_variants, too_many_runs
 from arssn_bench.experiment.config.validation import validated
 from arssn_bench.problems.objective import Objective, find_objective
+from arssn_bench.user_code import ClassFile
 
 _MAY_BE_BLANK = ("description", "stop", "tuning")
 
@@ -43,6 +44,25 @@ class Config:
                 for one in self.variants
             ],
         }
+
+    def with_code(self, objective: Objective, spec: DatasetSpec) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """Its part for one problem on one data set, and the user's files under the paths that this part names."""
+        whole, code = self.resolved(), {}
+
+        def kept(name: str, source: object) -> str:
+            if not isinstance(source, ClassFile):
+                return name
+            code.update({f"{source.fingerprint}/{path}": text for path, text in source.sources.items()})
+            return f"{source.fingerprint}/{name}"
+
+        solvers = [
+            {key: value for key, value in entry.items() if key != "datasets"}
+            | {"name": kept(variant.method.name, variant.method.source)}
+            for entry, variant in zip(whole["solvers"], self.variants, strict=True)
+            if spec.name in variant.datasets
+        ]
+        problem = kept(objective.name, objective.source)
+        return whole | {"problem": problem, "datasets": [self._resolved_dataset(spec)], "solvers": solvers}, code
 
     def _resolved_dataset(self, spec: DatasetSpec) -> dict[str, Any]:
         values = spec.model_dump(mode="json", exclude_defaults=True)

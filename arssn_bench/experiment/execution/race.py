@@ -20,6 +20,7 @@ from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished, Job,
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles, test_hash
 from arssn_bench.experiment.execution.request import Panel, Request
+from arssn_bench.kernels.matrix import read_only
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.reference import Reference
@@ -110,7 +111,7 @@ class Race:
         """Gives all of the config's cells, selected or not."""
         request, config, shape = self.request, self.request.config, Shape.of(dataset.matrix)
         for part in filter(None, (dataset, dataset.test)):
-            if fault := self.objective.loss.label_fault(part.labels):
+            if fault := self.objective.loss.label_fault(read_only(part.labels)):
                 raise InputError(f"{dataset.name}: the loss {self.objective.name} can't take its labels: {fault}")
         facts = _facts(dataset, shape, self.spec)
         cells = plan_cells(config, self.objective, dataset.name, shape.rows, dataset.data_hash, test_hash(dataset))
@@ -125,6 +126,7 @@ class Race:
                 dataset.name,
                 unlisted,
             )
+        request.folder.keep_for_replay(self.objective.name, dataset.name, *config.with_code(self.objective, self.spec))
         self._cells, self.has_begun = request.selected(cells), True
         for source in request.sources:
             for cell in self._cells:
@@ -143,6 +145,7 @@ class Race:
                     problem, check = workload.problem(lam), self._activity.deadline.check
                     start = cached_optimum(problem, cell.data_hash, target=target, start=start, on_step=check)
                     workload.optima[lam], floor = start, Reference(problem, start).floor
+                    doubt = workload.held_out and workload.held_out.doubt(problem, start)
             except MemoryError:
                 raise BenchError(f"{cell.dataset}: {out_of_memory(Shape.of(dataset.matrix))}") from None
             except BenchError:
@@ -151,10 +154,12 @@ class Race:
                 raise BenchError(
                     f"{cell.panel_text}: {self.objective.name} failed: {describe_failure(error)}"
                 ) from error
-            if 0 < target < floor and lam not in self._warned_of:
-                self._warned_of.add(lam)
+            if lam not in self._warned_of and doubt:
+                _logger.warning("%s: %s", cell.panel_text, doubt)
+            if lam not in self._warned_of and 0 < target < floor:
                 cause = f"errors below {floor:.1e} can't be certified, so no run can reach the target."
                 _logger.warning("%s: %s %s", cell.panel_text, cause, datasets.scale_advice(dataset) or "")
+            self._warned_of.add(lam)
         return workload
 
     def _panel_jobs(self, panels: list[Panel], part_of_time: float) -> Iterator[Job]:

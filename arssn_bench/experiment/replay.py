@@ -1,0 +1,166 @@
+"""Running a results folder's runs again from what it keeps, to see whether they come out the same."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from arssn_bench import datasets
+from arssn_bench.datasets import Dataset, DatasetSpec
+from arssn_bench.datasets.progress import Progress
+from arssn_bench.errors import BenchError, InputError
+from arssn_bench.experiment.config.document import Document, read_document
+from arssn_bench.experiment.config.parameters import configured_solver
+from arssn_bench.experiment.config.settings import Stop, as_list
+from arssn_bench.experiment.config.validation import validated
+from arssn_bench.experiment.execution.edges import stop_of
+from arssn_bench.experiment.execution.optima import cached_optimum
+from arssn_bench.experiment.timing.measuring import Conditions, measure
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.threads import use_threads
+from arssn_bench.problems.build import as_matrix, make_problem
+from arssn_bench.problems.objective import find_objective
+from arssn_bench.problems.problem import Problem
+from arssn_bench.problems.reference import Reference
+from arssn_bench.results import layout
+from arssn_bench.results.reading import Run, read_results, runs_of
+from arssn_bench.solvers.interface import Solver
+from arssn_bench.solvers.outside.restarted import RestartedSolver
+from arssn_bench.solvers.registry import find_method
+from arssn_bench.user_code import describe_failure
+
+_TOLERANCE = 1e-3  # relative. Another processor rounds otherwise
+_PATIENCE_FOR_A_LIBRARY = 10  # times its budget
+
+
+@dataclass(frozen=True)
+class Finding:
+    run: Run
+    outcome: Literal["same", "differs", "not replayed", "not comparable"]
+    detail: str = ""
+
+
+class _Done(BaseException):
+    pass
+
+
+def stored_code(folder: Path) -> list[Path]:
+    return sorted((folder / layout.REPLAY).rglob("*.py"))
+
+
+def replay(folder: Path, threads: int, progress: Progress) -> Iterator[Finding]:
+    results = read_results(folder)
+    manifest = results.manifests.get(folder, {})
+    runs = [run for run in runs_of(results) if run.run_id and run.trace_file]
+    if not runs:
+        raise InputError(f"{folder} holds no finished run of arssn-bench")
+    for _, group in groupby(runs, lambda run: (run.problem, run.dataset)):
+        waiting = list(group)
+        try:
+            for finding in _replay_race(list(waiting), manifest, threads, progress):
+                waiting.remove(finding.run)
+                yield finding
+        except Exception as error:
+            cause = str(error) if isinstance(error, BenchError) else describe_failure(error)
+            yield from (Finding(run, "not replayed", cause) for run in waiting)
+
+
+def _replay_race(runs: list[Run], manifest: dict[str, Any], threads: int, progress: Progress) -> Iterator[Finding]:
+    first = runs[0]
+    path = first.folder / layout.replay_config(first.problem, first.dataset)
+    # A folder of an earlier release has only its latest config, and no code.
+    config = read_document(path).values if path.exists() else manifest.get("config", {}) | {"problem": first.problem}
+    objective = find_objective(config["problem"], path.parent, intercept=first.intercept)
+    dataset = _find_data(first, config, manifest, objective.loss.labels, progress)
+    matrix = as_matrix(dataset.matrix, intercept=objective.intercept)
+    names = {entry["label"]: entry["name"] for entry in config.get("solvers", [])}
+    for lam, panel in groupby(runs, lambda run: run.lam):
+        problem = make_problem(objective, matrix, dataset.labels.copy(), lam)
+        with use_threads(threads):
+            reference = Reference(problem, cached_optimum(problem, dataset.data_hash, target=first.target or 0.0))
+        for run in panel:
+            progress(f"{run.dataset}, λ = {run.lambda_text}, {run.label}, seed {run.seed}", 0, None)
+            try:
+                method = find_method(names.get(run.label, run.solver), path.parent)
+                solver = configured_solver(method, run.parameters, Document(run.label))
+                finding = _compare(run, solver, problem, reference, threads)
+            except BenchError as error:
+                finding = Finding(run, "not replayed", str(error))
+            except (Exception, SystemExit) as error:
+                finding = Finding(run, "differs", describe_failure(error))
+            yield finding
+
+
+def _find_data(
+    run: Run, config: dict[str, Any], manifest: dict[str, Any], labels: datasets.LabelKind, progress: Progress
+) -> Dataset:
+    entries = (entry for entry in as_list(config.get("datasets")) if entry["name"] == run.dataset)
+    spec = validated(DatasetSpec, next(entries, {"name": run.dataset}), Document(str(run.folder)))
+    hashes = manifest.get("datasets", {}).get(run.dataset, {}).get("files", {})
+    files = {key: path for key, path in (("path", spec.path), ("test", spec.test)) if isinstance(path, Path)}
+    found = {key: _find_file(path, hashes.get(path.name), run.folder) for key, path in files.items()}
+    dataset = datasets.load(spec.model_copy(update=found), labels=labels, progress=progress)
+    if dataset.data_hash != run.data_hash:
+        raise BenchError(f"{run.dataset} now reads as another matrix than the one that was run")
+    return dataset
+
+
+def _find_file(recorded: Path, sha256: str | None, folder: Path) -> Path:
+    """Under its own name near the folder, or under any name in the folder's data/ or the data folder."""
+    places = folder / "data", datasets.data_folder()
+    named = (place / recorded.name for place in (*places, folder, folder.parent, Path()))
+    others = (path for place in places if sha256 for path in sorted(place.glob("*")))
+    for path in (recorded, *named, *others):
+        with suppress(OSError), path.open("rb") as file:
+            if sha256 in (None, hashlib.file_digest(file, "sha256").hexdigest()):
+                return path
+    content = f" with the SHA-256 {sha256}" if sha256 else ""
+    raise BenchError(f"it needs the file {recorded.name}{content}. Put it in {places[0]}, or in {places[1]}")
+
+
+def _compare(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> Finding:
+    if isinstance(solver, RestartedSolver):
+        return _compare_whole_solves(run, solver, problem, reference, threads)
+    stored = dict(zip(run.trace["iteration"], run.trace["suboptimality"], strict=True))
+    with use_threads(threads, in_libraries=solver.threaded_blas):
+        errors = _errors_at(set(stored), solver, problem, reference, run.seed or 0)
+    noise = max(reference.floor, run.floor or 0.0)
+    for iteration, error in stored.items():
+        if iteration not in errors:
+            return Finding(run, "differs", f"it ends before iteration {iteration}")
+        again = errors[iteration]
+        if not np.isclose(again, error, rtol=_TOLERANCE, atol=noise, equal_nan=True):
+            return Finding(run, "differs", f"at iteration {iteration}, F − F* is {again:.3e}, and was {error:.3e}")
+    return Finding(run, "same")
+
+
+def _errors_at(wanted: set[int], solver: Solver, problem: Problem, reference: Reference, seed: int) -> dict[int, float]:
+    errors, iteration, last = {0: reference.at_start.suboptimality}, 0, max(wanted)
+
+    def take(x: Vector) -> None:
+        nonlocal iteration
+        iteration += 1
+        if iteration in wanted:
+            errors[iteration] = reference.suboptimality(np.array(x, dtype=np.float64))
+        if iteration >= last:
+            raise _Done
+
+    with suppress(_Done, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        solver.drive(problem.fresh(), np.random.default_rng(seed), take)
+    return errors
+
+
+def _compare_whole_solves(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> Finding:
+    """The clock chose which solves a library's trace holds, so only its arrival can be repeated."""
+    if run.status != "converged":
+        return Finding(run, "not comparable", "a library's solves that the clock ended")
+    stop = stop_of(run, Stop(suboptimality=run.target or 0.0))
+    stop = stop.model_copy(update={"seconds": _PATIENCE_FOR_A_LIBRARY * stop.limit("seconds")})
+    if measure(solver, Conditions(problem, reference, stop, threads), run.seed or 0).trace.status == "converged":
+        return Finding(run, "same")
+    return Finding(run, "differs", "it no longer reaches the target")

@@ -1,0 +1,77 @@
+"""A results folder that is sent to someone else."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from experiment.harness import FIXED, files_of
+
+LOSS = """
+import numpy as np
+from arssn_bench import Loss
+
+class Squares(Loss):
+    def value(self, z, b):
+        return (z - b) ** 2 / 2
+
+    def slope(self, z, b):
+        return z - b
+
+    def curvature(self, z, b):
+        return np.ones_like(z)
+"""
+
+
+@pytest.fixture
+def sent(bench, monkeypatch, tmp_path):
+    """The folder, where neither the code nor the data nor their cache is."""
+    Path("loss.py").write_text(LOSS)
+    Path("helper.py").write_text("STEP = 0.25\n")
+    solver = bench.write_solver(step="tuned(STEP)")
+    Path("descent.py").write_text("from helper import STEP" + Path("descent.py").read_text())
+    solvers = [solver, "arssn", {"name": "svrg", "step": [0.25, 0.5]}, "lbfgs"]
+    data = {"path": "mine.svm", "test": "20%"}
+    bench.run(problem=["logistic", "loss.py:Squares"], intercept=True, datasets=data, solvers=solvers, seeds=[3, 4])
+    shutil.move("results/c", tmp_path / "elsewhere/paper")
+    (tmp_path / "elsewhere/paper/data").mkdir()
+    shutil.move("mine.svm", tmp_path / "elsewhere/paper/data/renamed.svm")
+    shutil.rmtree(tmp_path / "data-folder")
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    shutil.rmtree(tmp_path / "work")
+    return Path("paper")
+
+
+def test_a_moved_folder_replays_from_its_own_code_and_stays_as_it_is(bench, sent):
+    before = files_of(sent)
+    result = bench.cli("replay", sent)
+    assert result.stdout == "20 of 20 runs came out the same.\n"
+    assert "This runs code from the folder" in result.stderr and "helper.py" in result.stderr
+    assert files_of(sent) == before
+
+
+def test_a_curve_that_differs_is_named(bench, sent):
+    for path in sent.glob("replay/*/descent.py"):
+        path.write_text(path.read_text().replace("x - self.step", "x - 0.9 * self.step"))
+    lines = bench.cli("replay", sent, status=1).stdout.splitlines()
+    assert lines[0].startswith("mine.svm logistic, λ = 1/n, Descent, seed 3: differs: at iteration 1, F − F* is ")
+    assert lines[4:] == ["16 of 20 runs came out the same."]
+
+
+def test_data_that_is_missing_or_changed_is_asked_for(bench, sent):
+    bench.write_data(sent / "data/renamed.svm", seed=1)
+    bench.write_data("mine.svm", seed=1)
+    output = bench.cli("replay", sent, status=1).stdout
+    assert "not replayed (20): it needs the file mine.svm with the SHA-256 " in output
+    assert f"Put it in {sent / 'data'}" in output
+
+
+def test_a_library_must_reach_the_target_again(bench):
+    bench.run(solvers="newton-cholesky", stop={"seconds": 600})
+    assert "1 of 1" in bench.cli("replay", "results/c").stdout
+
+
+def test_a_folder_of_an_earlier_release_replays_what_it_can(bench):
+    bench.run(solvers=[*FIXED["solvers"], bench.write_solver()])
+    shutil.rmtree("results/c/replay")
+    output = bench.cli("replay", "results/c", status=1).stdout
+    assert "2 of 3 runs" in output and "not replayed (1): can't read the file" in output
