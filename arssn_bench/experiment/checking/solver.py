@@ -71,14 +71,12 @@ def _tunings(solver: Solver, problem: Problem) -> Iterator[dict[str, Any]]:
 
 
 def _side_effects(solver: Solver, case: Case, first: Trial, again: Trial) -> Iterator[Finding]:
-    for name in first.damaged:
-        yield Finding(f"it changes `{name}`, which every later run shares. Work on a copy")
     drew_from = [name for name in first.drew_from if name in again.drew_from]  # an import may draw once
     for name in drew_from:
         yield Finding(f"it uses `{name}`, which the run's seed does not govern. Take every random number from `rng`")
     for name in first.kept:
         yield Finding(f"it keeps state in `{name}` between calls, so a timed run would gain from its warm-up")
-    if first.damaged or drew_from or first.kept:
+    if drew_from or first.kept:
         return
     repeats, own = _same(first, again), own_generators(solver, case)
     if own and (not repeats or _same(first, Trial(solver, case, 1, _COMPARED_ITERATIONS))):

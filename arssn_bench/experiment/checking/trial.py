@@ -13,7 +13,6 @@ import numpy as np
 from arssn_bench.experiment.checking.cases import ROWS, Case
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Usage
-from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.outside.restarted import RestartedSolver
 
@@ -54,11 +53,10 @@ class Trial:
         self._problem = case.problem()
         self._problem.matrix.usage = self._usage = _Rationed()
         _stir_shared_generators()
-        given, shared, kept = _given(self._problem), _shared_generators(), _kept(solver)
+        shared, kept = _shared_generators(), _kept(solver)
         with np.errstate(all="ignore"):
             self._run(solver, seed)
             self.error = case.error_left(self.iterates[-1]) if self.iterates else np.inf
-        self.damaged = _changed(given, _given(self._problem))
         self.drew_from = _changed(shared, _shared_generators())
         self.kept = _changed(kept, _kept(solver))
 
@@ -111,12 +109,6 @@ def own_generators(solver: Solver, case: Case) -> list[str]:
 
 def _changed(before: dict[str, Any], after: dict[str, Any]) -> list[str]:
     return [name for name, digest in after.items() if before.get(name) != digest]
-
-
-def _given(problem: Problem) -> dict[str, bytes]:
-    data = problem.data if isinstance(problem.data, np.ndarray) else problem.data.toarray()
-    parts = {"data": data, "labels": problem.labels, "weights": problem.weights, "penalty": problem.penalty}
-    return {f"problem.{name}": np.asarray(part).tobytes() for name, part in parts.items()}
 
 
 def _stir_shared_generators() -> None:

@@ -123,9 +123,9 @@ class _Runner:
         except (BenchError, MemoryError):
             return _Size(0, len(request.config.settings.lambdas))  # loading says so in its turn
         panels = request.due_panels(cells, self._activity.deadline.hours)
-        # A figure by iterations has a panel for each |S|, and needs thousands of them.
+        # A figure by iterations has a panel for each |S|. Each runs for thousands, and so weighs as three others.
         if request.config.settings.stop.measure == "iterations":
-            return _Size(pass_cost, sum(2 * len({cell.sample_size for cell in panel.cells}) for panel in panels))
+            return _Size(pass_cost, sum(3 * len({cell.sample_size for cell in panel.cells}) for panel in panels))
         return _Size(pass_cost, len(panels))
 
     def _advance(self, race: Race, work: Callable[[], None]) -> bool:
