@@ -5,7 +5,7 @@ HOURS ?= 2
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo figures ablations published bench test lint pytest smoke installs newest lowest
+.PHONY: demo figures ablations published bench test lint pytest smoke installs release newest lowest
 
 demo: .venv/.base
 	$(BIN)/arssn-bench run configs/demo.yaml
@@ -44,6 +44,8 @@ smoke: .venv/.dev
 
 installs: .venv/.dev
 	scripts/check_install.sh $(BIN)/python wheel
+
+release: newest lowest
 
 newest:
 	scripts/check_python.sh $(NEWEST)

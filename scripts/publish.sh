@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Bring results/published up to date, or only the parts named: races, rivals, squared-hinge, ablations, theory.
+# Bring results/published up to date, or only the parts named: races, referee, rivals, squared-hinge, ablations, theory.
 # Run it with nothing else on the machine. results/README.md lists the data that it needs.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -9,11 +9,16 @@ export ARSSN_BENCH_HOST=benchmark  # keeps the machine's own name out of the rep
 
 tar --extract --skip-old-files --file "$out/records.tar.xz" --directory "$out"
 
-for part in ${@:-races rivals squared-hinge ablations theory}; do
+for part in ${@:-races referee rivals squared-hinge ablations theory}; do
     case $part in
     races)
-        arssn-bench run configs/published/{ridge,logreg}.yaml --out "$out/races" --hours "${HOURS:-4}"
+        arssn-bench run configs/published/{ridge,logreg}.yaml --out "$out/races" --hours "${HOURS:-2}"
         arssn-bench report "$out/races"
+        ;;
+    referee)
+        arssn-bench run configs/published/referee.yaml --out "$out/referee" --hours "${HOURS:-2}"
+        arssn-bench report "$out/referee"
+        arssn-bench report "$out/races" "$out/referee"
         ;;
     rivals | squared-hinge)
         arssn-bench run "configs/published/$part.yaml" --out "$out/$part"

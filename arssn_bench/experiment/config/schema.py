@@ -49,7 +49,7 @@ def _dataset() -> Schema:
     classes = {"type": "array", "items": _several(label), "minItems": 2, "maxItems": 2}
     looser: dict[str, Schema] = {"source": registered, "classes": classes, "test_classes": classes}
     looser["test"] = {"type": ["string", "boolean"], "description": "a share such as 20%, a file, or published"}
-    looser |= dict.fromkeys(("ignore_columns", "category_columns"), _several(label))
+    looser |= dict.fromkeys(("ignore_columns", "category_columns", "not_missing"), _several(label))
     entry = _mapping(_fields(datasets.DatasetSpec) | looser)
     entry["anyOf"] = [{"required": ["path"]}, {"required": ["source"]}, _named(registered)]
     return {"anyOf": [registered, {"type": "string", "pattern": r"[./\\~]"}, entry]}
