@@ -150,7 +150,8 @@ def _run_and_print(
             for figure in sorted(outcome.figures):
                 click.echo(f"Figure: {figure}")
         if outcome.skipped:
-            click.echo(f"Not finished: {', '.join(outcome.skipped)}.", err=True)
+            names = dict.fromkeys(race.spec.name for race in outcome.races if race.spec.name in outcome.skipped)
+            click.echo(f"Not finished: {', '.join(names)}.", err=True)
     click.get_current_context().exit(max(outcome.exit_status for outcome in outcomes))
 
 

@@ -33,7 +33,7 @@ def config_schema() -> Schema:
         "stop": _mapping(_fields(Stop)) | {"description": Stop.__doc__},
         "tuning": _mapping(_fields(Tuning)) | {"description": Tuning.__doc__},
         "plan": own["plan"],
-        "reuse": _several(_TEXT)
+        "reuse": {"anyOf": [_TEXT, {"type": "array", "items": _TEXT}]}
         | {"description": "results folders beside this one's, whose runs need not be repeated"},
     }
     for key, schema in keys.items():
