@@ -20,7 +20,7 @@ from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.registry import BUILT_IN
 
-# The tuner was designed without the last three.
+# The tuner's constants were chosen on sweeps of molecules and fashion-gisette.
 _SETS: dict[str, tuple[str, dict[str, Any]]] = {
     "digits": ("digits", {}),
     "w8a": ("w8a", {}),

@@ -5,18 +5,21 @@ datasets:
   - {name: molecules, path: ../../data/molecules.svm.xz}
   - {name: reuters, path: ../../data/reuters.svm.xz}
   - {name: flights, path: ../../data/flights.svm.xz}
+  - a9a
 lambda: [1/n, 0.01/n]
-sample_size: 5%
+sample_size: [5%, 25%]
 solvers:
   - arssn
   - arssn-auto
   - agd-restart
   - svrg-importance
   - ssn-cg
+  - {name: ssn-cg, label: SSN-CG row norms, sketch: row-norm}
   - newton-sketch
   - newsamp
   - lissa
   - hessian-averaging
   - svrn
   - sketchy-saga
-stop: {suboptimality: 1e-10, seconds: 4}
+plan: adaptive
+stop: {suboptimality: 1e-10, seconds: 60}

@@ -1,4 +1,7 @@
-"""Sub-sampled Newton-CG (Byrd, Chin, Neveitt and Nocedal 2011; Roosta-Khorasani and Mahoney 2019)."""
+"""Sub-sampled Newton-CG (Byrd, Chin, Neveitt and Nocedal 2011; Roosta-Khorasani and Mahoney 2019).
+
+Sampling by row norms is from Xu, Yang, Roosta, Ré and Mahoney 2016.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
