@@ -1,7 +1,7 @@
 """Where a panel ends under an adaptive plan. All of its curves run until they reach the target, or that edge."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,26 +61,17 @@ def review(ceiling: Stop, records: Sequence[Record | None], selected: Sequence[b
     edge = max((stop_of(row, ceiling).limit(measure) for row in stored), default=0.0)
     arrival = min((_work(row).of(measure) or math.inf for row in stored if row.status == "converged"), default=math.inf)
     unfinished = {place: one for place, one in enumerate(records) if one and one.row.status != "converged"}
+    has_more_time = all(hours > (one.cut_at_hours or 0) for one in unfinished.values())
+    needed = max(edge, _LARGEST_RATIO * arrival) if has_more_time else edge
 
-    def held_by(ceiling: Stop, kept: Sequence[Record]) -> Stop:
+    def held_by(kept: Iterable[int]) -> Stop:
         """No curve goes past one that is not run again."""
-        return ceiling.within(
-            measure, min((stop_of(one.row, ceiling).limit(measure) for one in kept), default=math.inf)
-        )
+        edges = (stop_of(unfinished[place].row, ceiling).limit(measure) for place in kept)
+        return ceiling.within(measure, min(edges, default=math.inf))
 
-    def is_due(record: Record, ceiling: Stop) -> bool:
-        has_more_time = record.cut_at_hours is None or hours > record.cut_at_hours
-        needed = max(edge, _LARGEST_RATIO * arrival) if has_more_time else edge
-        return not has_had(record.row, ceiling.within(measure, needed))
-
-    allowed = held_by(ceiling, [one for place, one in unfinished.items() if not selected[place]])
-    due = [
-        place
-        for place, record in enumerate(records)
-        if selected[place] and (record is None or (place in unfinished and is_due(record, allowed)))
-    ]
-    allowed = held_by(ceiling, [one for place, one in unfinished.items() if place not in due])
-    return Review(due, EdgeRule(allowed, edge, arrival))
+    enough = held_by(place for place in unfinished if not selected[place]).within(measure, needed)
+    due = [place for place, one in enumerate(records) if selected[place] and not (one and has_had(one.row, enough))]
+    return Review(due, EdgeRule(held_by(unfinished.keys() - due), edge, arrival))
 
 
 def stop_of(row: SummaryRow, ceiling: Stop) -> Stop:

@@ -146,7 +146,8 @@ class _Performance:
         self._reference: Reference | None = None
         self._edge: Stop | None = None  # that every curve has come to
         self._was_cut = isinstance(job.end, EdgeRule)
-        self._watchdog = Watchdog(min(job.stop.seconds or DEFAULT_SECONDS, job.worst_seconds), job.deadline)
+        budget = min(job.stop.seconds or DEFAULT_SECONDS, job.worst_seconds / len(job.curves))
+        self._watchdog = Watchdog(budget, job.deadline)
 
     def start(self, paused_runs: ExitStack) -> None:
         job, workload = self._job, self._workload

@@ -24,7 +24,7 @@ class Watchdog:
     """Raises in the thread that entered it, at the line that is running, unless it is fed in time."""
 
     def __init__(self, budget_seconds: float, deadline: Deadline) -> None:
-        self._patience, self._deadline = budget_seconds + _GRACE_SECONDS, deadline.with_grace
+        self._budget, self._deadline = budget_seconds, deadline.with_grace
         self._fed = 0.0
 
     def feed(self) -> None:
@@ -49,7 +49,7 @@ class Watchdog:
         while not self._left.wait(_POLL_SECONDS):
             if clock.is_compiling():
                 self.feed()
-            elif self._deadline.seconds_left <= 0 or time.monotonic() - self._fed > self._patience:
+            elif self._deadline.seconds_left <= 0 or time.monotonic() - self._fed > self._budget + _GRACE_SECONDS:
                 if self._by_signal:
                     signal.pthread_kill(thread, signal.SIGALRM)
                 else:
@@ -57,7 +57,7 @@ class Watchdog:
                 return
 
     def _cause(self) -> type[BaseException]:
-        return OutOfTime if self._deadline.seconds_left <= 0 else Hung
+        return Hung if time.monotonic() - self._fed > self._budget else OutOfTime
 
     def _raise(self, *_: object) -> None:
         if not self._left.is_set():
