@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from arssn_bench.results.reading import Results, read_results
     from arssn_bench.solvers.interface import Solver, tuned
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BenchError",

@@ -21,7 +21,7 @@ for part in ${@:-races referee rivals squared-hinge ablations theory}; do
         arssn-bench report "$out/races" "$out/referee"
         ;;
     rivals | squared-hinge)
-        arssn-bench run "configs/published/$part.yaml" --out "$out/$part"
+        arssn-bench run "configs/published/$part.yaml" --out "$out/$part" --hours 1
         arssn-bench figures "$out/$part" --profile
         arssn-bench report "$out/$part"
         ;;

@@ -1,0 +1,67 @@
+format_version: 1
+description: ''
+intercept: false
+lambda:
+- 1/n
+- 0.1/n
+- 0.01/n
+sample_size:
+- 0.5%
+- 1%
+- 5%
+seeds:
+- 0
+stop:
+  suboptimality: 1.0e-10
+  seconds: 1800.0
+  iterations: null
+  passes: null
+tuning:
+  budget: 3.0
+plan: adaptive
+reuse:
+- races
+problem: logistic
+datasets:
+- name: reuters
+  path: ../../data/reuters.svm.xz
+  stands_for:
+  - rcv1
+  - real-sim
+solvers:
+- name: arssn
+  label: ARSSN fixed α
+  momentum: paper
+  alpha: tuned
+  sample_size:
+  - 0.5%
+  - 1%
+  - 5%
+- name: arssn
+  label: ARSSN scaled α
+  momentum: paper
+  sample_size:
+  - 0.5%
+  - 1%
+  - 5%
+- name: rssn
+  label: RSSN fixed α
+  alpha: tuned
+  sample_size:
+  - 0.5%
+  - 1%
+  - 5%
+- name: rssn
+  label: RSSN scaled α
+  sample_size:
+  - 0.5%
+  - 1%
+  - 5%
+- name: agd
+  label: AGD
+- name: svrg
+  label: SVRG
+- name: agd-restart
+  label: AGD restart
+- name: svrg-importance
+  label: SVRG importance
