@@ -42,7 +42,9 @@ def accuracy(model: Any, matrix: Any, labels: NDArray, sample_weight: NDArray | 
 def router(estimator: Any, splitter: Any, scorer: Any) -> MetadataRouter:
     """A scorer that can take the rows' weights gets them unless it declines, as it does with routing off."""
     request = get_routing_for_object(scorer)
-    if hasattr(request, "score") and request.score.requests.get("sample_weight", False) is None:
+    # In scikit-learn 1.7, a scorer's request does not list what its metric takes.
+    takes = inspect.signature(scorer._score_func).parameters if hasattr(scorer, "_score_func") else {}
+    if hasattr(request, "score") and (dict.fromkeys(takes) | request.score.requests).get("sample_weight", 0) is None:
         request.score.add_request(param="sample_weight", alias=True)
     to_scorer = MethodMapping().add(caller="fit", callee="score").add(caller="score", callee="score")
     return (
