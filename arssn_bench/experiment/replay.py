@@ -1,6 +1,5 @@
 """Running a results folder's runs again from what it keeps, to see whether they come out the same."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ import numpy as np
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
 from arssn_bench.datasets.progress import Progress
+from arssn_bench.datasets.store.cache import file_sha256
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.config.document import Document, read_document
 from arssn_bench.experiment.config.parameters import configured_solver
@@ -116,8 +116,8 @@ def _find_file(recorded: Path, sha256: str | None, folder: Path) -> Path:
     named = (place / recorded.name for place in (*places, folder, folder.parent, Path()))
     others = (path for place in places if sha256 for path in sorted(place.glob("*")))
     for path in (recorded, *named, *others):
-        with suppress(OSError), path.open("rb") as file:
-            if sha256 in (None, hashlib.file_digest(file, "sha256").hexdigest()):
+        with suppress(OSError):
+            if sha256 in (None, file_sha256(path)):
                 return path
     content = f" with the SHA-256 {sha256}" if sha256 else ""
     raise BenchError(f"it needs the file {recorded.name}{content}. Put it in {places[0]}, or in {places[1]}")

@@ -47,6 +47,21 @@ class Descent(Solver):
             x = x - self.step * problem.gradient(x)
             yield x
 """
+SQUARES = """
+import numpy as np
+from arssn_bench import Loss
+
+class Squares(Loss):
+    def value(self, z, b):
+        {before}
+        return (z - b) ** 2 / 2
+
+    def slope(self, z, b):
+        return z - b
+
+    def curvature(self, z, b):
+        return np.ones_like(z)
+"""
 
 
 def small_data(seed=0, rows=60, features=6):
@@ -93,6 +108,10 @@ class Bench:
     def write_solver(self, name="descent.py", step="0.5", before="pass"):
         Path(name).write_text(DESCENT.format(step=step, before=textwrap.indent(before, " " * 8).strip()))
         return f"{name}:Descent"
+
+    def write_loss(self, before="pass"):
+        Path("loss.py").write_text(SQUARES.format(before=textwrap.indent(before, " " * 8).strip()))
+        return "loss.py:Squares"
 
     def write_config(self, **changes):
         values = FIXED | {key.rstrip("_"): value for key, value in changes.items()}

@@ -6,32 +6,17 @@ from pathlib import Path
 import pytest
 from experiment.harness import FIXED, files_of
 
-LOSS = """
-import numpy as np
-from arssn_bench import Loss
-
-class Squares(Loss):
-    def value(self, z, b):
-        return (z - b) ** 2 / 2
-
-    def slope(self, z, b):
-        return z - b
-
-    def curvature(self, z, b):
-        return np.ones_like(z)
-"""
-
 
 @pytest.fixture
 def sent(bench, monkeypatch, tmp_path):
     """The folder, where neither the code nor the data nor their cache is."""
-    Path("loss.py").write_text(LOSS)
+    loss = bench.write_loss()
     Path("helper.py").write_text("STEP = 0.25\n")
     solver = bench.write_solver(step="tuned(STEP)")
     Path("descent.py").write_text("from helper import STEP" + Path("descent.py").read_text())
     solvers = [solver, "arssn", {"name": "svrg", "step": [0.25, 0.5]}, "lbfgs"]
     data = {"path": "mine.svm", "test": "20%"}
-    bench.run(problem=["logistic", "loss.py:Squares"], intercept=True, datasets=data, solvers=solvers, seeds=[3, 4])
+    bench.run(problem=["logistic", loss], intercept=True, datasets=data, solvers=solvers, seeds=[3, 4])
     shutil.move("results/c", tmp_path / "elsewhere/paper")
     (tmp_path / "elsewhere/paper/data").mkdir()
     shutil.move("mine.svm", tmp_path / "elsewhere/paper/data/renamed.svm")

@@ -154,9 +154,7 @@ class _Performance:
         for curve in job.curves:
             with self._blaming(curve):
                 cell, problem = curve.cell, workload.problem(curve.cell.lam)
-                self._reference = self._reference or Reference(
-                    workload.problem(cell.lam), workload.optima[cell.lam], workload.held_out
-                )
+                self._reference = self._reference or Reference(problem, workload.optima[cell.lam], workload.held_out)
                 conditions = Conditions(problem, self._reference, job.stop, self._seat.threads, self._on_step)
                 solver = cell.solver().with_values(curve.values or {})
                 budget = cell.tuning_budget if curve.values is None else None

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, KeysView
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +46,6 @@ class Race:
         threads: int,
     ) -> None:
         self.request, self.objective, self.spec, self.has_begun = request, objective, spec, False
-        self.ran: set[str] = set()
         self.reused: set[str] = set()
         self.failed: dict[str, Failure] = {}
         self._stored, self._executor, self._activity, self._threads = request.stored, executor, activity, threads
@@ -91,6 +90,10 @@ class Race:
             if self._fits(runs):
                 self._run(workload, runs)
         self._retime(dataset)
+
+    @property
+    def ran(self) -> KeysView[str]:
+        return self._timings.keys()
 
     @property
     def timings(self) -> int:
@@ -223,7 +226,6 @@ class Race:
         run_id = curve.run_id
         self._stored.store(curve, result, is_of_a_panel=is_of_a_panel)
         self._timings[run_id] += 1
-        self.ran.add(run_id)
         if isinstance(result, Failure):
             self.failed[run_id] = result
             _logger.error("%s failed: %s", curve, result.message)

@@ -43,7 +43,7 @@ class Outcome:
 
     @property
     def reused(self) -> int:
-        return sum(len(race.reused - race.ran) for race in self.races)
+        return sum(len(race.reused.difference(race.ran)) for race in self.races)
 
     @property
     def failed(self) -> int:

@@ -69,8 +69,8 @@ class StoredWork:
         with self._folder.lock:
             firsts = list(filter(None, (self.run(cell, cell.seeds[0]) for cell in panel)))
             stops = [stop_of(first.row, panel[0].stop) for first in firsts]
+            edge = max(stops, key=lambda one: one.limit(one.measure), default=panel[0].stop)
             for first, stop in zip(firsts, stops, strict=True):
-                edge = max(stops, key=lambda one: one.limit(one.measure))
                 if first.row.status == "converged" and not stop.allows(edge):
                     self._folder.store_record(replace(first, row=replace(first.row, **budget_columns(edge))))
 

@@ -82,12 +82,10 @@ class Run:
         if self.has_ended:
             self.end()
 
-    def end(self, status: Status = "budget", message: str = "") -> Trace:
+    def end(self) -> Trace:
         """Where it stands, unless it has ended already."""
-        if not self.has_ended and self._latest.iteration > self.trace.rows[-1].iteration:
-            self._log(self._latest)
         if not self.has_ended:
-            self._conclude(status, message)
+            self._conclude_at_latest("budget", "")
         self.trace.logging_seconds, self.trace.contended = self._logging.seconds, self._contention.saw_any()
         self.abandon()
         return self.trace
@@ -108,6 +106,10 @@ class Run:
                 self._solver.drive(self._problem, rng, self._take)
             except np.linalg.LinAlgError as error:
                 status, message = "diverged", str(error)
+        self._conclude_at_latest(status, message)
+
+    def _conclude_at_latest(self, status: Status, message: str) -> None:
+        """Logging that iterate may itself end the run, at the target or as diverged."""
         if self._latest.iteration > self.trace.rows[-1].iteration:
             self._log(self._latest)
         if not self.has_ended:

@@ -15,22 +15,6 @@ from arssn_bench.experiment.execution import watchdog
 
 AGD = FIXED["solvers"][0]
 BRIEF = {"seconds": 0.2, "iterations": 8}
-LOSS = """
-import numpy as np
-from arssn_bench import Loss
-
-class Late(Loss):
-    def value(self, z, b):
-        if np.size(z) == 60 and np.abs(z).max() > 0:
-            raise RuntimeError("out of range")
-        return (z - b) ** 2 / 2
-
-    def slope(self, z, b):
-        return z - b
-
-    def curvature(self, z, b):
-        return np.ones_like(z)
-"""
 
 
 @pytest.fixture
@@ -71,8 +55,8 @@ def test_a_solver_that_kills_the_process_fails_alone_on_resume(bench):
 
 
 def test_a_loss_that_raises_fails_only_its_own_problem(bench):
-    Path("loss.py").write_text(LOSS)
-    result = bench.run(problem=["loss.py:Late", "logistic"], status=1)
+    loss = bench.write_loss('if np.size(z) == 60 and np.abs(z).max() > 0:\n    raise RuntimeError("out of range")')
+    result = bench.run(problem=[loss, "logistic"], status=1)
     assert "loss.py, line 8: RuntimeError: out of range" in result.stderr
     assert {row["problem"] for row in bench.rows()} == {"logistic"}
 
