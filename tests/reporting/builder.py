@@ -9,7 +9,7 @@ import numpy as np
 
 from arssn_bench import read_results
 from arssn_bench.files import digest, to_cell
-from arssn_bench.reporting.analysis.sorting import instances
+from arssn_bench.reporting.analysis.curves import instances
 from arssn_bench.results import layout
 from arssn_bench.results.row import COLUMNS
 

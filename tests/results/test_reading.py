@@ -10,7 +10,7 @@ from reporting.builder import Folder, race
 from arssn_bench import read_results
 from arssn_bench.errors import InputError
 from arssn_bench.reporting import closing_table
-from arssn_bench.reporting.analysis.sorting import instances
+from arssn_bench.reporting.analysis.curves import instances
 from arssn_bench.results.row import COLUMNS, REQUIRED_COLUMNS
 
 

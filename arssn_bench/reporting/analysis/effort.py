@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from arssn_bench.reporting.analysis.curves import Curve, Instance
-from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
 from arssn_bench.reporting.analysis.wording import number_text
 from arssn_bench.results.reading import Run
 

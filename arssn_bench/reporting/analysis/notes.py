@@ -3,8 +3,7 @@
 import statistics
 from collections.abc import Iterable, Sequence
 
-from arssn_bench.reporting.analysis.curves import Curve, Instance, place_among
-from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped, place_among
 from arssn_bench.reporting.analysis.wording import counted, listed
 from arssn_bench.results.reading import Run
 

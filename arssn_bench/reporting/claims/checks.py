@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
-from arssn_bench.reporting.analysis.curves import Curve, Instance
+from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped, swept_value
 from arssn_bench.reporting.analysis.effort import Interval, effort, final_error, ratio_text
-from arssn_bench.reporting.analysis.grouping import grouped
-from arssn_bench.reporting.analysis.sweeps import swept_value
 from arssn_bench.reporting.analysis.wording import error_text, is_number, value_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.comparing import Check, Measured, Side, compare, error_at_start, measured_verdict

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Collection
 
-from arssn_bench.reporting.analysis.curves import Curve, Instance
-from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
 from arssn_bench.reporting.analysis.wording import is_number
 from arssn_bench.reporting.claims import paper
 from arssn_bench.results.row import parameters_text

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of
+from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, instances
 from arssn_bench.reporting.analysis.notes import labels
-from arssn_bench.reporting.analysis.sorting import instances
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.eligibility import contestants, is_about
 from arssn_bench.results.reading import read_results

@@ -4,11 +4,10 @@ import math
 import statistics
 from collections.abc import Iterator, Sequence
 
-from arssn_bench.reporting.analysis.curves import Instance, curves_of, place_among
+from arssn_bench.reporting.analysis.curves import Instance, curves_of, grouped, place_among
 from arssn_bench.reporting.analysis.effort import Interval, effort
-from arssn_bench.reporting.analysis.grouping import grouped
 from arssn_bench.reporting.analysis.plateaus import plateau, watched_column
-from arssn_bench.reporting.analysis.standings import Standing
+from arssn_bench.reporting.analysis.ranking import Standing
 from arssn_bench.reporting.analysis.wording import counted, error_text, listed
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.thresholds import Verdict

@@ -10,16 +10,14 @@ from typing import Any
 from arssn_bench.errors import InputError
 from arssn_bench.files import to_cell
 from arssn_bench.reporting.analysis import notes
-from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of
+from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, grouped
 from arssn_bench.reporting.analysis.effort import NEVER, UNKNOWN, effort, final_error
-from arssn_bench.reporting.analysis.grouping import grouped
-from arssn_bench.reporting.analysis.selection import BEST_SIZE
 from arssn_bench.reporting.analysis.wording import error_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.variations import alpha_notes
 from arssn_bench.reporting.pages.escaping import render
 from arssn_bench.reporting.pages.tables import Table, effort_text
-from arssn_bench.reporting.plots.options import AXES, figure_options, selected
+from arssn_bench.reporting.plots.options import AXES, BEST_SIZE, figure_options, selected
 from arssn_bench.results.reading import Folders, folder_list, read_results
 
 _logger = logging.getLogger("arssn_bench")

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from arssn_bench.reporting.analysis.curves import Dataset
-from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.curves import Dataset, grouped
 from arssn_bench.reporting.analysis.wording import listed
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.checks import Claim

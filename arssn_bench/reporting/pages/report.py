@@ -13,9 +13,8 @@ from matplotlib.figure import Figure
 
 from arssn_bench.files import write_text
 from arssn_bench.reporting.analysis import notes
-from arssn_bench.reporting.analysis.profiles import profiles
-from arssn_bench.reporting.analysis.sorting import instances
-from arssn_bench.reporting.analysis.standings import standings
+from arssn_bench.reporting.analysis.curves import instances
+from arssn_bench.reporting.analysis.ranking import profiles, standings
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.thresholds import DEFINITIONS
 from arssn_bench.reporting.claims.variations import main_and_refereed

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from arssn_bench.reporting.analysis import notes, plateaus
-from arssn_bench.reporting.analysis.curves import Curve, Instance
+from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
 from arssn_bench.reporting.analysis.effort import NEVER, Effort, effort, interval_text, mostly_bounds, ratio_text
-from arssn_bench.reporting.analysis.grouping import grouped
-from arssn_bench.reporting.analysis.profiles import Profile
-from arssn_bench.reporting.analysis.standings import Standing
+from arssn_bench.reporting.analysis.ranking import Profile, Standing
 from arssn_bench.reporting.analysis.wording import assignments, error_text, number_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.plots.charts import Chart

@@ -3,9 +3,8 @@
 import statistics
 from collections.abc import Sequence
 
-from arssn_bench.reporting.analysis.curves import Curve
+from arssn_bench.reporting.analysis.curves import Curve, instances
 from arssn_bench.reporting.analysis.effort import final_error
-from arssn_bench.reporting.analysis.sorting import instances
 from arssn_bench.reporting.analysis.wording import error_text, number_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.verdicts import judge, tally

@@ -1,12 +1,68 @@
-"""The figures that a sweep gets beside its convergence curves."""
+"""The figures that a sweep gets beside its curves: the cost of reaching the target at each swept value."""
 
-from collections.abc import Iterator
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle, pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.transforms import ScaledTranslation
 
 from arssn_bench.files import slug
+from arssn_bench.reporting.analysis import notes
+from arssn_bench.reporting.analysis.curves import Curve, grouped, swept_value
+from arssn_bench.reporting.analysis.effort import NEVER, UNKNOWN, effort, interval_text, run_effort
+from arssn_bench.reporting.analysis.wording import assignments, error_text, value_text
+from arssn_bench.reporting.plots import palette, style
 from arssn_bench.reporting.plots.charts import Chart
-from arssn_bench.reporting.plots.heatmap import draw_heatmap
-from arssn_bench.reporting.plots.sensitivity import draw_sensitivity
-from arssn_bench.reporting.plots.sheet import Sheet
+from arssn_bench.reporting.plots.options import AXES
+from arssn_bench.reporting.plots.sheet import Sheet, sheet
+
+SYMBOLS = {"momentum": "momentum θ", "alpha": "α", "gamma": "γ"}
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Curves that differ only in the swept parameter, in |S| and in λ."""
+
+    label: str
+    curves: Sequence[Curve]
+
+
+def families(curves: Iterable[Curve], parameter: str) -> list[Family]:
+    swept = [curve for curve in curves if parameter in curve.swept]
+    found = []
+    for label, namesakes in grouped(swept, _base_label).items():
+        by_rest = grouped(namesakes, lambda curve: json.dumps([curve.solver, _rest(curve, parameter)]))
+        rests = [_rest(group[0], parameter) for group in by_rest.values()]
+        for rest, group in zip(rests, by_rest.values(), strict=True):
+            own = {key: value for key, value in rest.items() if any(other.get(key) != value for other in rests)}
+            found.append(Family(f"{label} ({assignments(own)})" if own else label, group))
+    return found
+
+
+def swept_values(curves: Iterable[Curve], parameter: str) -> list[float | str]:
+    """Numbers in order, then words as the config lists them."""
+    values = dict.fromkeys(swept_value(curve, parameter) for curve in curves if parameter in curve.swept)
+    return [*sorted(v for v in values if isinstance(v, float)), *(v for v in values if isinstance(v, str))]
+
+
+def _rest(curve: Curve, parameter: str) -> dict[str, object]:
+    settings = curve.configured | curve.swept
+    return {key: value for key, value in settings.items() if key != parameter}
+
+
+def _base_label(curve: Curve) -> str:
+    keys = "|".join(map(re.escape, curve.swept))
+    return re.sub(rf" \((?:{keys})=.*?\)(?=$| \[)", "", curve.label)
 
 
 def ablation_figures(chart: Chart, width: float | None = None, x: str | None = None) -> Iterator[tuple[str, Sheet]]:
@@ -17,3 +73,189 @@ def ablation_figures(chart: Chart, width: float | None = None, x: str | None = N
     for parameter in chart.swept:
         which = f"-{slug(parameter)}" if len(chart.swept) > 1 else ""
         yield f"{chart.name}-sensitivity{which}{by}", draw_sensitivity(chart, parameter, measures, width)
+
+
+_DARKEST_RATIO = 10
+_KEY = (
+    f"The best of each column is boxed, and cells darken up to {_DARKEST_RATIO} times its cost. "
+    "Grey cells did not arrive: > marks a bound."
+)
+
+
+def draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) -> Sheet | None:
+    """None unless the chart sweeps the momentum of a solver that has an |S|."""
+    found = families((curve for curve in chart.curves if curve.sample_size), "momentum")
+    grids = [
+        (instance, family.label, curves)
+        for instance in chart.instances
+        for family in found
+        if (curves := [curve for curve in family.curves if curve in instance.curves])
+    ]
+    if not grids:
+        return None
+    shown = [curve for _, _, curves in grids for curve in curves]
+    remarks = [notes.median_note(shown), _KEY]
+    if any(0 < curve.count("converged") < len(curve.runs) for curve in shown):
+        remarks.append("† Only some seeds arrived.")
+    figure, all_axes = sheet(
+        style.plain(chart.title),
+        rows=len(grids),
+        columns=len(measures),
+        notes=[style.plain(" ".join(remarks + notes.undercount_notes(shown, measures[0]) + notes.timing_notes(shown)))],
+        panel_height=max(1.75, 0.17 * len(swept_values(shown, "momentum"))),
+        above_panel=0.13,
+        width=width,
+    )
+    panels = [(*grid, measure) for grid in grids for measure in measures]
+    for axes, (instance, label, curves, measure) in zip(all_axes, panels, strict=True):
+        tolerance = instance.tolerance()
+        subject = style.plain(f"{label}, λ = {instance.lambda_text}")
+        axes.set_title(f"{subject}\n{AXES[measure]} to {error_text(tolerance)}")
+        _draw_grid(axes, curves, tolerance, measure)
+        if measure == measures[0]:
+            axes.set_ylabel(SYMBOLS["momentum"])
+        else:
+            axes.tick_params(labelleft=False)
+    return figure
+
+
+def _draw_grid(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: str) -> None:
+    momenta = swept_values(curves, "momentum")
+    sizes = dict(sorted({curve.sample_size or 0: curve.size_text for curve in curves}.items()))
+    axes.set_xticks(range(len(sizes)), [style.plain(text) for text in sizes.values()])
+    axes.set_yticks(range(len(momenta)), [style.plain(value_text(value)) for value in momenta])
+    axes.set(xlim=(-0.5, len(sizes) - 0.5), ylim=(-0.5, len(momenta) - 0.5), xlabel="|S|")
+    axes.grid(False)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+    for column, size in enumerate(sizes):
+        efforts = {curve: effort(curve, tolerance, measure) for curve in curves if curve.sample_size == size}
+        best = min(one.median.high for one in efforts.values())
+        for curve, spent in efforts.items():
+            row = momenta.index(swept_value(curve, "momentum"))
+            darkness = 0.0
+            fill: str | tuple[float, float, float, float] = "#F7F7F7" if spent.median == NEVER else "#DDDDDD"
+            if spent.median.is_finite:
+                darkness = min(1.0, math.log((spent.median.high or 1) / (best or 1), _DARKEST_RATIO))
+                fill = colormaps["viridis_r"](darkness)
+            corner = (column - 0.5, row - 0.5)
+            axes.add_patch(Rectangle(corner, 1, 1, facecolor=fill, edgecolor="white", linewidth=0.8))
+            if spent.median.is_finite and spent.median.high == best and not curve.is_undercounted(measure):
+                axes.add_patch(Rectangle(corner, 1, 1, fill=False, linewidth=1.1, zorder=2, clip_on=False))
+            text = interval_text(spent.median) if curve.finished else "failed"
+            text += "†" if 0 < curve.count("converged") < len(curve.runs) else ""
+            ink = "white" if darkness > 0.45 else "black"
+            axes.text(column, row, text, ha="center", va="center_baseline", fontsize=6, color=ink)
+
+
+_BOUND: dict[str, Any] = {"marker": r"$\uparrow$", "markersize": 7, "markeredgewidth": 0.3, "linestyle": "none"}
+
+
+def draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], width: float | None) -> Sheet:
+    found = families(chart.curves, parameter)
+    looks = style.looks([replace(one.curves[0], label=one.label) for one in found])
+    dashes = palette.dashes(curve for family in found for curve in family.curves)
+    lines = [
+        (replace(group[0], label=family.label), group)
+        for family in found
+        for _, group in sorted(grouped(family.curves, lambda curve: curve.sample_size or 0).items())
+    ]
+    # A point with no neighbour has no line to show its |S|, so the marker must.
+    sizes = list(dashes)[1:]
+    markers = dict(zip(sizes, cycle(palette.MARKERS))) if len(sizes) > 1 else {}
+    line_looks = [
+        replace(looks[line.label], marker=markers.get(line.size_text, looks[line.label].marker)) for line, _ in lines
+    ]
+    places = _places(swept_values(chart.curves, parameter), parameter)
+    # Side by side, so that no mark hides another.
+    gap = min((right - left for left, right in pairwise(places.values())), default=1.0)
+    shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * gap * min(0.12, 0.6 / len(lines))
+    ticks = [style.plain(value_text(value)) for value in places]
+    slanted = len(ticks) * max(map(len, ticks)) > 32
+
+    legend: list[tuple[Artist, str]] = [
+        (style.handle(look, dashes[line.size_text]), style.plain(line.name))
+        for (line, _), look in zip(lines, line_looks, strict=True)
+    ]
+    for status, mark, meaning in (
+        ("budget", _BOUND, "did not arrive: needs more"),
+        ("diverged", style.CROSS, "diverged"),
+    ):
+        if any(curve.count(status) for family in found for curve in family.curves):
+            legend.append((Line2D([], [], color=style.GREY, **mark), meaning))
+    figure, all_axes = sheet(
+        style.plain(chart.title),
+        rows=len(chart.instances),
+        columns=len(measures),
+        legend=legend,
+        notes=[style.plain(" ".join(_notes(chart) + notes.undercount_notes(chart.curves, measures[0])))],
+        width=width,
+        below_panel=0.035 * max(map(len, ticks)) if slanted else 0.0,
+    )
+    panels = [(instance, measure) for instance in chart.instances for measure in measures]
+    for axes, (instance, measure) in zip(all_axes, panels, strict=True):
+        tolerance = instance.tolerance()
+        axes.set_title(style.plain(f"λ = {instance.lambda_text}: {AXES[measure]} to {error_text(tolerance)}"))
+        axes.set_xlabel(style.plain(SYMBOLS.get(parameter, parameter)))
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        axes.set_xticks(list(places.values()), ticks, **slant)
+        axes.set_xlim(min(places.values()) - gap / 2, max(places.values()) + gap / 2)
+        _scale_y(axes, [curve for curve in instance.curves if curve.swept], tolerance, measure)
+        for (line, curves), look, shift in zip(lines, line_looks, shifts, strict=True):
+            points = [(swept_value(curve, parameter), curve) for curve in curves if curve in instance.curves]
+            placed = [(places[value] + shift, isinstance(value, float), curve) for value, curve in points]
+            placed.sort(key=lambda point: point[0])
+            _draw_line(axes, placed, tolerance, measure, style.line_style(look, dashes[line.size_text]))
+    return figure
+
+
+def _places(values: Sequence[float | str], parameter: str) -> dict[float | str, float]:
+    """A scale such as α is spaced by its logarithm. θ, which crowds towards 1, and words are spaced evenly."""
+    if parameter != "momentum" and all(isinstance(value, float) and value > 0 for value in values):
+        return {value: math.log10(float(value)) for value in values}
+    return {value: float(position) for position, value in enumerate(values)}
+
+
+def _scale_y(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: str) -> None:
+    amounts = [run_effort(run, tolerance, measure).low for curve in curves for run in curve.finished]
+    amounts = [amount for amount in amounts if 0 < amount < math.inf] or [1.0]
+    axes.set_yscale("log")
+    axes.set_ylim(min(amounts) / 1.6, max(amounts) * 2)
+    style.log_ticks(axes.yaxis)
+
+
+def _draw_line(
+    axes: Axes, points: Sequence[tuple[float, bool, Curve]], tolerance: float, measure: str, look: dict[str, Any]
+) -> None:
+    colour, top = look["color"], axes.get_ylim()[1]
+    joined = []
+    for x, numeric, curve in points:
+        median = effort(curve, tolerance, measure).median
+        y = median.low if median.is_finite else math.nan
+        if numeric:
+            joined.append((x, y))
+        else:
+            axes.plot(x, y, **{**look, "linestyle": "none"})
+        seeds = [run_effort(run, tolerance, measure) for run in curve.finished]
+        amounts = [seed for seed in seeds if seed not in (NEVER, UNKNOWN)]
+        if len(seeds) > 1 and any(seed.is_finite for seed in amounts):
+            ends = [min(seed.low for seed in amounts), top if NEVER in seeds else max(seed.low for seed in amounts)]
+            axes.plot([x, x], ends, color=colour, linewidth=0.7, marker="_", markersize=3)
+        if bounds := [seed.low for seed in amounts if not seed.is_finite]:
+            bound = max(bounds) if median.is_finite or median == NEVER else median.low
+            axes.plot(x, bound, **{**look, "linestyle": "none", "markerfacecolor": "white"})
+            above = axes.transData + ScaledTranslation(0, 6 / 72, axes.figure.dpi_scale_trans)
+            axes.plot(x, bound, color=colour, transform=above, **_BOUND)
+        if NEVER in seeds:
+            axes.plot(x, top, color=colour, clip_on=False, **style.CROSS)
+    if joined:
+        axes.plot(*zip(*joined, strict=True), **look)
+
+
+def _notes(chart: Chart) -> list[str]:
+    found = []
+    if any(len(curve.finished) > 1 for curve in chart.curves):
+        found.append(f"Points are medians and bars are ranges over {notes.seeds_text(chart.curves)}.")
+    found += notes.mishap_note("Failed, and not drawn", "failed", chart.instances)
+    return found + notes.timing_notes(chart.curves)

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from arssn_bench.files import slug
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band, band
-from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, Objective, curves_of
-from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, Objective, curves_of, grouped
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.variations import ALPHAS, alpha_notes, alpha_of, with_alpha
 from arssn_bench.reporting.plots.options import AXES

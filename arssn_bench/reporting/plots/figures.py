@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY
-from arssn_bench.reporting.analysis.curves import Instance
-from arssn_bench.reporting.analysis.grouping import grouped
-from arssn_bench.reporting.analysis.profiles import Profile, profiles
+from arssn_bench.reporting.analysis.curves import Instance, grouped
+from arssn_bench.reporting.analysis.ranking import Profile, profiles
 from arssn_bench.reporting.analysis.wording import listed
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.ablations import ablation_figures

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from arssn_bench.reporting.analysis import notes
-from arssn_bench.reporting.analysis.curves import Curve
-from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.curves import Curve, grouped
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.plots import palette, style
 from arssn_bench.reporting.plots.palette import Look

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from arssn_bench.files import digest
-from arssn_bench.reporting.analysis.curves import Curve
-from arssn_bench.reporting.analysis.grouping import grouped
+from arssn_bench.reporting.analysis.curves import Curve, grouped
 
 Dashes = tuple[float, ...]  # on and off lengths, in line widths
 

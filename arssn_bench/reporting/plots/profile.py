@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import curves_of
-from arssn_bench.reporting.analysis.profiles import Profile
+from arssn_bench.reporting.analysis.ranking import Profile
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.plots import style

@@ -7,7 +7,7 @@ from reporting.builder import Folder, race
 
 from arssn_bench import read_results
 from arssn_bench.reporting.analysis.plateaus import plateau
-from arssn_bench.reporting.analysis.standings import standings
+from arssn_bench.reporting.analysis.ranking import standings
 from arssn_bench.reporting.claims.verdicts import judge
 from arssn_bench.reporting.pages import answers, tables
 from arssn_bench.reporting.pages.grid import claims_grid

@@ -13,7 +13,7 @@ from reporting.builder import Folder, race
 
 from arssn_bench.cli import main
 from arssn_bench.reporting import closing_tally, draw_figures, write_report
-from arssn_bench.reporting.analysis.profiles import profiles
+from arssn_bench.reporting.analysis.ranking import profiles
 from arssn_bench.reporting.pages import escaping, tables
 from arssn_bench.reporting.plots.charts import charts
 from arssn_bench.reporting.plots.profile import profile_title

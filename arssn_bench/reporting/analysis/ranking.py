@@ -1,0 +1,171 @@
+"""Who won: on one problem, and over many by Dolan and Moré's performance profiles."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from arssn_bench.reporting.analysis import notes
+from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
+from arssn_bench.reporting.analysis.effort import (
+    NEVER,
+    Effort,
+    Interval,
+    at_best_sizes,
+    effort,
+    mostly_bounds,
+    run_effort,
+)
+
+# One seed leaves doubt about a ratio that is within this factor of what it must exceed.
+_DOUBT = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """Each solver at its best |S|, by its median seconds."""
+
+    instance: Instance
+    times: dict[Curve, Effort]
+    entered: Sequence[Curve]  # at every |S|
+
+    @property
+    def first(self) -> Curve | None:
+        """The quickest to arrive, if any did."""
+        return next(iter(self._arrivals), None)
+
+    @property
+    def winner(self) -> Curve | None:
+        """The first, unless another solver was stopped before it arrived."""
+        if not (first := self.first):
+            return None
+        stopped = [curve for curve in self.entered if curve.count("budget") and curve.label != first.label]
+        medians = [effort(curve, self.instance.tolerance()).median for curve in stopped]
+        return None if any(median.low < self.times[first].median.low for median in medians) else first
+
+    @property
+    def second(self) -> Curve | None:
+        """The next to arrive, if any did."""
+        return next(iter(self._arrivals[1:]), None)
+
+    @property
+    def _arrivals(self) -> list[Curve]:
+        arrived = [curve for curve, spent in self.times.items() if spent.median.is_finite]
+        return sorted(arrived, key=lambda curve: self.times[curve].median.high)
+
+    @property
+    def lead(self) -> Interval | None:
+        """Over the second or, with none, over the solver that was stopped first. None if all others broke down."""
+        if self.second:
+            return self.behind(self.second)
+        bounds = [self.behind(curve) for curve in self.times if curve is not self.first and curve.finished]
+        return min((bound for bound in bounds if bound != NEVER), key=lambda bound: bound.low, default=None)
+
+    def behind(self, curve: Curve) -> Interval:
+        """Its time as a multiple of the first's."""
+        assert self.first
+        return self.times[curve].median / self.times[self.first].median
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the winner's worst seed beat the best seed of every other solver, on timings that compare."""
+        curves = list(self.times)
+        if not (winner := self.winner) or notes.mixes_hardware(curves) or notes.count_contended(curves):
+            return False
+        slowest = self.times[winner].spread.high
+        others = [curve for curve in curves if curve is not winner and curve.finished]
+        return bool(others) and all(
+            min(self._seeds_times(curve)) > slowest * (_DOUBT if min(len(curve.runs), len(winner.runs)) < 2 else 1)
+            for curve in others
+        )
+
+    def _seeds_times(self, curve: Curve) -> list[float]:
+        return [run_effort(run, self.instance.tolerance(), "seconds").low for run in curve.finished]
+
+
+def standings(instances: Sequence[Instance]) -> list[Standing]:
+    """One for each problem with two solvers or more. Where none arrived, they are timed to half of the digits."""
+    found = []
+    for instance in instances:
+        # A sweep would give its solver many tries against the others' one.
+        unswept = instance.keeping(lambda curve: not curve.swept)
+        entered = unswept if unswept.curves else instance
+        if len({curve.label for curve in entered.curves}) > 1:
+            candidates = (_standing(one) for one in (entered, entered.halfway()))
+            found.append(next((one for one in candidates if one.first), None) or _standing(entered))
+    return found
+
+
+def _standing(instance: Instance) -> Standing:
+    best = at_best_sizes(instance)
+    return Standing(best, {curve: effort(curve, best.tolerance()) for curve in best.curves}, instance.curves)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    instances: Sequence[Instance]
+    measure: str
+    # By label, one for each instance, and infinite where it did not arrive. The best solver comes first.
+    ratios: dict[str, list[float]]
+    unranked: Sequence[str] = ()  # labels left out, since the measure misses some of their work
+
+    @property
+    def has_early_stops(self) -> bool:
+        """Whether a solver was stopped at a cost at which another had yet to arrive."""
+        for one in self.instances:
+            costs = [effort(curve, one.tolerance(), self.measure).median for curve in one.curves if curve.finished]
+            last_arrival = max((cost.high for cost in costs if cost.is_finite), default=0.0)
+            if any(not cost.is_finite and cost.low < last_arrival for cost in costs):
+                return True
+        return False
+
+    def share(self, label: str, factor: float) -> float:
+        return sum(ratio <= factor and ratio < math.inf for ratio in self.ratios[label]) / len(self.instances)
+
+
+def profiles(instances: Sequence[Instance], measure: str = "seconds") -> list[Profile]:
+    """Each solver is taken at its best |S|, and is never marked down for a problem that it was not run on."""
+    undercounted = {curve.label for one in instances for curve in one.curves if curve.is_undercounted(measure)}
+    entered = [
+        one.keeping(lambda curve: not curve.swept and curve.label not in undercounted and _is_recorded(curve, measure))
+        for one in instances
+    ]
+    kinds = grouped((one for one in entered if one.curves), lambda one: (one.objective, one.dataset.stand_in))
+    found = []
+    for alike in kinds.values():
+        for group in _complete_groups(alike):
+            found.append(_profile(group, measure))
+            if mostly_bounds(found[-1].instances, measure):
+                found.append(_profile([instance.halfway() for instance in group], measure))
+    return [replace(profile, unranked=sorted(undercounted)) for profile in found]
+
+
+def _is_recorded(curve: Curve, measure: str) -> bool:
+    return all(run.trace[measure].notna().iloc[-1] for run in curve.finished)
+
+
+def _complete_groups(instances: Sequence[Instance]) -> list[list[Instance]]:
+    """The solvers that ran on every problem, and then each larger field on the problems where all of it ran."""
+    fields = {one: frozenset(curve.label for curve in one.curves) for one in instances}
+    common = frozenset.intersection(*fields.values())
+
+    def with_all_of(field: frozenset[str]) -> list[Instance]:
+        return [one.keeping(lambda curve: curve.label in field) for one in instances if fields[one] >= field]
+
+    groups = [with_all_of(field) for field in dict.fromkeys([common, *fields.values()]) if len(field) > 1]
+    return sorted((group for group in groups if len(group) > 1), key=len, reverse=True)
+
+
+def _profile(instances: Sequence[Instance], measure: str) -> Profile:
+    instances = [at_best_sizes(instance, measure) for instance in instances]
+    ratios: dict[str, list[float]] = {}
+    for instance in instances:
+        costs = {curve.label: effort(curve, instance.tolerance(), measure).median.high for curve in instance.curves}
+        best = min(costs.values())
+        for label, cost in costs.items():
+            tied = cost == best < math.inf
+            ratios.setdefault(label, []).append(1.0 if tied else (Interval(cost, cost) / Interval(best, best)).high)
+
+    def standing(label: str) -> tuple[int, float]:
+        return ratios[label].count(math.inf), sum(math.log(ratio) for ratio in ratios[label] if ratio < math.inf)
+
+    return Profile(instances, measure, {label: ratios[label] for label in sorted(ratios, key=standing)})
