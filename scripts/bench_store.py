@@ -56,7 +56,7 @@ def _seconds_per_run(folder: ResultsFolder, cell: Cell, seeds: range, least: int
     for count, seed in enumerate(seeds, 1):
         if not stored.is_finished(cell, seed):
             result = replace(cell.row(seed), status="budget", iterations=_TRACE[-1].iteration, host="here")
-            stored.store(Curve(cell, seed), Finished(Record(result), _TRACE, {}), is_of_a_panel=False)
+            stored.store(Curve(cell, seed), Finished(Record(result), _TRACE, {}))
         if count >= least and not (folder.path / SUMMARY_IS_BEHIND).exists():
             break
     folder.update_summary()

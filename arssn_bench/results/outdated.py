@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arssn_bench.files import slug
-from arssn_bench.results.json_files import JsonFiles
-from arssn_bench.results.layout import FIGURES, FIGURES_DRAWN, OUTDATED, REPORTS
+from arssn_bench.results.layout import FIGURES, FIGURES_DRAWN, OUTDATED, REPORTS, StoredFiles
 
 
 class Subject(NamedTuple):
@@ -23,7 +22,7 @@ def record_figures(folder: Path, datasets: Iterable[str], file_names: Iterable[s
     """Note that these files in figures/ show those data sets. Do so before writing them, in case of a kill."""
     earlier = _datasets_by_figure(folder)
     if (drawn := earlier | dict.fromkeys(file_names, sorted(datasets))) != earlier:
-        JsonFiles(folder).write(FIGURES_DRAWN, {"datasets": dict(sorted(drawn.items()))})
+        StoredFiles(folder).write(FIGURES_DRAWN, {"datasets": dict(sorted(drawn.items()))})
 
 
 def set_aside(folder: Path, subjects: Iterable[Subject]) -> None:
@@ -53,7 +52,7 @@ def not_made_again(folder: Path) -> set[str]:
 
 
 def _datasets_by_figure(folder: Path) -> dict[str, list[str]]:
-    drawn = JsonFiles(folder).read(FIGURES_DRAWN).get("datasets")
+    drawn = StoredFiles(folder).read(FIGURES_DRAWN).get("datasets")
     entries = drawn.items() if isinstance(drawn, dict) else ()
     return {name: list(map(str, datasets)) for name, datasets in entries if isinstance(datasets, list)}
 

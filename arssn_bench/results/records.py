@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from arssn_bench.errors import InputError
 from arssn_bench.files import slug
-from arssn_bench.results.json_files import JsonFiles
-from arssn_bench.results.layout import PLANS, RUNS
+from arssn_bench.results.layout import PLANS, RUNS, SUMMARY, StoredFiles
+from arssn_bench.results.parsing import read_summary
 from arssn_bench.results.row import Source, SummaryRow, row_fields
 
 
@@ -22,10 +23,7 @@ class Record:
 
 class Records:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._files = folder, JsonFiles(folder)
-
-    def has_plan(self, problem: str, dataset: str) -> bool:
-        return (self._folder / _plan_name(problem, dataset)).exists()
+        self._folder, self._files = folder, StoredFiles(folder)
 
     def has_any_plan(self) -> bool:
         return bool(self._plans())
@@ -40,9 +38,6 @@ class Records:
         shared = rows[0].columns(Source.DATA) if rows else {}
         runs = [row.columns(Source.PLAN) for row in rows]
         self._files.write(name, {"position": position, "shared": shared, "runs": runs})
-
-    def has_record(self, run_id: str) -> bool:
-        return (self._folder / _record_name(run_id)).exists()
 
     def record(self, planned: SummaryRow) -> Record | None:
         """The planned run as it was stored."""
@@ -73,7 +68,39 @@ class Records:
             for planned in plan["runs"]
             if (columns := self._columns(planned["run_id"]))
         ]
-        return _like_their_first_seed([row for row in rows if (self._folder / row.trace_file).exists()])
+        return _like_their_first_seed([row for row in rows if self._has(row.trace_file)])
+
+    def adopt_listed_runs(self, *, force: bool) -> None:
+        """A folder that was copied without runs/ and plans/, as a cloned one is, gets them back from its summary."""
+        plans: dict[tuple[str, str], list[SummaryRow]] = {}
+        for row in self._listed_runs(force):
+            if not self._has(_record_name(row.run_id)) and self._has(row.trace_file):
+                self.write_record(Record(row))
+            plans.setdefault((row.problem, row.dataset), []).append(row)
+        for (problem, dataset), rows in plans.items():
+            if not self._has(_plan_name(problem, dataset)):
+                self.write_plan(problem, dataset, rows)
+
+    def refuse_lost_traces(self) -> None:
+        """Their rows are all that is left of such runs, and a new summary would drop them."""
+        listed = self._listed_runs(force=False)
+        if lost := [row for row in listed if not (self._has(_record_name(row.run_id)) or self._has(row.trace_file))]:
+            raise InputError(
+                f"{self._folder / SUMMARY} lists {len(lost)} runs whose traces and records are gone, such as "
+                f"{lost[0].trace_file}. Restore traces/, choose another --out, or drop those rows with --force"
+            )
+
+    def _listed_runs(self, force: bool) -> list[SummaryRow]:
+        """The summary's own runs. A damaged summary is no fault if there are records to rebuild it from."""
+        try:
+            return [row for row in read_summary(self._folder / SUMMARY) if row.run_id] if self._has(SUMMARY) else []
+        except InputError:
+            if force or (self.has_any_plan() and any((self._folder / RUNS).glob("*"))):
+                return []
+            raise
+
+    def _has(self, name: str) -> bool:
+        return (self._folder / name).exists()
 
     def _plans(self) -> list[dict[str, Any]]:
         plans = [self._files.read(f"{PLANS}/{path.name}") for path in sorted((self._folder / PLANS).glob("*.json"))]
@@ -84,7 +111,7 @@ class Records:
         return self._files.read(_record_name(run_id)).get("columns", {})
 
     def _checksum(self, trace_file: str) -> str:
-        return hashlib.sha256((self._folder / trace_file).read_bytes()).hexdigest()
+        return self._files.made_of(trace_file, lambda content: hashlib.sha256(content).hexdigest())
 
 
 def _plan_name(problem: str, dataset: str) -> str:

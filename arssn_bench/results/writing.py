@@ -18,9 +18,7 @@ from filelock import FileLock
 from arssn_bench.errors import InputError
 from arssn_bench.files import digest, replacing, slug, write_text
 from arssn_bench.results import layout
-from arssn_bench.results.adoption import adopt_listed_runs, refuse_lost_traces
 from arssn_bench.results.csv_files import trace_text, write_summary
-from arssn_bench.results.json_files import JsonFiles
 from arssn_bench.results.outdated import Subject, set_aside
 from arssn_bench.results.records import Record, Records
 from arssn_bench.results.row import COLUMNS, Source, SummaryRow
@@ -50,7 +48,7 @@ class ResultsFolder:
 
     def __init__(self, path: Path, *, force: bool = False) -> None:
         self.path, self.lock, self.records = path, FileLock(path / ".lock"), Records(path)
-        self._force, self._files = force, JsonFiles(path)
+        self._force, self._files = force, layout.StoredFiles(path)
         self._listed = self._stored_since = 0
         self._replaced_traces: set[str] = set()  # that summary.csv may still name
 
@@ -69,7 +67,7 @@ class ResultsFolder:
                 "overwrite it with --force"
             )
         if not self._force:
-            refuse_lost_traces(self.path, self.records)
+            self.records.refuse_lost_traces()
 
     def begin(
         self, name: str, config: dict[str, Any], problem: str, dataset: str, facts: DataFacts, plan: list[SummaryRow]
@@ -80,7 +78,7 @@ class ResultsFolder:
         with self.lock:
             self._update_manifest({"name": name, "config": config}, "datasets", {dataset: asdict(facts)})
             self._remove_abandoned_files()
-            adopt_listed_runs(self.path, self.records, force=self._force)
+            self.records.adopt_listed_runs(force=self._force)
             dropped = self.records.planned_ids(problem, dataset) - {row.run_id for row in plan}
             self.records.write_plan(problem, dataset, [replace(row, **shared) for row in plan])
             self._rebuild_summary()
@@ -106,23 +104,11 @@ class ResultsFolder:
         name = f"{slug(row.dataset)}-{slug(row.solver)}-lambda{row.lam:.3g}{size}-seed{row.seed}"
         # Named by its content too, so that a run done again never overwrites the trace that its record points to.
         trace_file = f"{layout.TRACES}/{name}-{digest([row.run_id, text])[:10]}.csv"
-        with self.lock:
-            write_text(self.path / trace_file, text)
-            self._update_manifest({}, "machines", {row.host: machine})
-            self._store(replace(record, row=replace(row, trace_file=trace_file)))
-
-    def store_record(self, record: Record) -> None:
-        """Of a run whose trace is in place."""
-        with self.lock:
-            self._store(record)
+        self._store_with_trace(replace(record, row=replace(row, trace_file=trace_file)), text, machine)
 
     def copy_run(self, source: "ResultsFolder", record: Record) -> None:
-        row = record.row
-        machine = source._files.read(layout.MANIFEST).get("machines", {}).get(row.host, {})
-        with self.lock:
-            write_text(self.path / row.trace_file, (source.path / row.trace_file).read_text(encoding="utf-8"))
-            self._update_manifest({}, "machines", {row.host: machine})
-            self._store(record)
+        machine = source._files.read(layout.MANIFEST).get("machines", {}).get(record.row.host, {})
+        self._store_with_trace(record, (source.path / record.row.trace_file).read_text(encoding="utf-8"), machine)
 
     def store_failure(self, planned: SummaryRow, message: str) -> None:
         """It never replaces a finished run, and a failure like the last outdates no figure."""
@@ -130,7 +116,7 @@ class ResultsFolder:
             earlier = self.records.record(planned)
             is_known = earlier and (earlier.row.status, earlier.row.message) == ("failed", message)
             if not is_known and not self.records.is_intact(planned.run_id):
-                self._store(Record(replace(planned, status="failed", message=message)))
+                self.store_record(Record(replace(planned, status="failed", message=message)))
 
     def choice(self, identity: str) -> Any:
         """What tuning chose, or None."""
@@ -146,7 +132,8 @@ class ResultsFolder:
             with self.lock:
                 self._rebuild_summary()
 
-    def _store(self, record: Record) -> None:
+    def store_record(self, record: Record) -> None:
+        """Under the lock, and with its trace in place."""
         row = record.row
         earlier = self.records.record(row) if self.records.is_intact(row.run_id) else None
         set_aside(self.path, [Subject(row.problem, row.dataset, row.data_hash)])
@@ -158,6 +145,12 @@ class ResultsFolder:
         self._replaced_traces.discard(row.trace_file)
         if self._stored_since * _ROWS_PER_STORED_RUN >= self._listed:
             self._rebuild_summary()
+
+    def _store_with_trace(self, record: Record, trace: str, machine: dict[str, Any]) -> None:
+        with self.lock:
+            write_text(self.path / record.row.trace_file, trace)
+            self._update_manifest({}, "machines", {record.row.host: machine})
+            self.store_record(record)
 
     def _rebuild_summary(self) -> None:
         rows = self.records.rows()

@@ -2,16 +2,21 @@
 
 import importlib.util
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Protocol
 
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+from arssn_bench.datasets import data_folder
 from arssn_bench.errors import InputError
-from arssn_bench.experiment.execution.crashes import has_crashed, noting_a_crash, perform_apart
 from arssn_bench.experiment.execution.deadline import Deadline
-from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.jobs import Job, Results, Seat, Workload, perform
-from arssn_bench.experiment.timing.allocator import keeping_freed_memory
+from arssn_bench.experiment.execution.interrupts import honouring_interrupts, postponing_interrupts
+from arssn_bench.experiment.execution.jobs import Curve, Failure, Job, Results, Seat, Workload, perform
 from arssn_bench.kernels.threads import available_cores
+
+_DIED = Failure("it killed its process, as a fault in native code or a lack of memory does")
 
 
 class Executor(Protocol):
@@ -22,15 +27,20 @@ class Executor(Protocol):
 
 
 class Serial:
+    """In this process. A user's solver that kills it leaves a note, and its next run gets a process of its own.
+
+    The note can't tell a crash from a kill by the user or a batch queue. The second try does.
+    """
+
     seats = 1
 
     def __init__(self, threads: int, on_step: Callable[[], None]) -> None:
-        self._seat = Seat(threads, on_step=on_step, around_users_solver=noting_a_crash)
+        self._seat = Seat(threads, on_step=on_step, around_users_solver=_noting_a_crash)
 
     def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Results]]:
         for job in jobs:
-            with honouring_interrupts(), keeping_freed_memory():
-                result = (perform_apart if has_crashed(job) else perform)(job, workload, self._seat)
+            with honouring_interrupts():
+                result = (_perform_apart if _suspects(job) else perform)(job, workload, self._seat)
             yield job, result
 
 
@@ -49,3 +59,42 @@ def open_executor(
     from arssn_bench.experiment.execution.workers.opening import open_cluster
 
     return open_cluster(threads, jobs, scheduler, deadline)
+
+
+@contextmanager
+def _noting_a_crash(run_id: str) -> Iterator[None]:
+    note = _note(run_id)
+    with suppress(OSError):
+        note.parent.mkdir(parents=True, exist_ok=True)
+        note.touch()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            note.unlink()
+
+
+def _perform_apart(job: Job, workload: Workload, seat: Seat) -> Results:
+    for curve in _suspects(job):
+        with suppress(OSError):
+            _note(curve.run_id).unlink()
+    pool = ProcessPoolExecutor(1)
+    try:
+        with postponing_interrupts():
+            results = pool.submit(perform, job, workload, Seat(seat.threads, around_users_solver=_noting_a_crash))
+        return results.result()
+    except BrokenProcessPool:
+        culprits = _suspects(job) or job.curves
+    finally:
+        pool.shutdown(kill_workers=True)
+    others = tuple(curve for curve in job.curves if curve not in culprits)
+    theirs = iter(_perform_apart(replace(job, curves=others), workload, seat) if others else [])
+    return [_DIED if curve in culprits else next(theirs) for curve in job.curves]
+
+
+def _suspects(job: Job) -> tuple[Curve, ...]:
+    return tuple(curve for curve in job.curves if _note(curve.run_id).exists())
+
+
+def _note(run_id: str) -> Path:
+    return data_folder() / "running" / run_id

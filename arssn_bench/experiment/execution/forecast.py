@@ -34,14 +34,13 @@ def forecast(request: Request, hours: float) -> Forecast:
     for objective, spec in request.parts:
         result.downloads += [url for url in datasets.preview(spec).downloads if url not in result.downloads]
         cells = survey(request, objective, spec).cells
-        panels = request.due_panels(cells, hours) if request.is_adaptive else []
-        lengthened = {cell.identity for panel in panels for cell in panel.cells}
+        leading = {cell.identity for lead in request.leads(cells, hours) for cell in lead.cells}
         for cell in request.selected(cells):
-            is_new = request.force or cell.identity in lengthened
+            is_new = request.force or cell.identity in leading
             for seed in (seed for seed in cell.possible_seeds if seed in cell.seeds or stored.run(cell, seed)):
                 is_due = is_new or not stored.is_finished(cell, seed) or stored.needs_retiming(cell, seed)
                 result.runs.append((cell, seed, is_due))
-                tuning = seed == cell.seeds[0] and (is_new or stored.values(cell) is None)
+                tuning = is_new and seed == cell.seeds[0]
                 result.worst_seconds += cell.worst_seconds(cell.stop, tuning=tuning) if is_due else 0.0
     result.worst_seconds = min(result.worst_seconds, 3600 * hours)
     return result

@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import Any
 
 from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
-from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime
+from arssn_bench.experiment.execution.deadline import Deadline, Hung, OutOfTime, Watchdog
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.plan import Cell
-from arssn_bench.experiment.execution.watchdog import Hung, Watchdog
 from arssn_bench.experiment.timing import clock
 from arssn_bench.experiment.timing.accelerate import threads_in_effect
+from arssn_bench.experiment.timing.allocator import keeping_freed_memory
 from arssn_bench.experiment.timing.machine import describe_machine, host_name
 from arssn_bench.experiment.timing.measuring import Conditions, Measured, Measuring, start_measuring
 from arssn_bench.experiment.timing.trace import Row, is_below_optimum
@@ -76,6 +76,7 @@ class Curve:
     cell: Cell
     seed: int
     values: Values | None = None  # of the parameters that the config leaves open. None: tune them on this run
+    cut_at_hours: float | None = None  # of the stored run that it times again
 
     @property
     def run_id(self) -> str:
@@ -128,7 +129,7 @@ Results = list[Finished | Failure | None]
 def perform(job: Job, workload: Workload, seat: Seat) -> Results:
     """A solver's error is a result, so that it does not stop the other curves."""
     performance = _Performance(job, workload, seat)
-    with ExitStack() as paused_runs, use_threads(seat.threads):
+    with keeping_freed_memory(), ExitStack() as paused_runs, use_threads(seat.threads):
         with suppress(OutOfTime):
             performance.start(paused_runs)
             if isinstance(job.end, EdgeRule):
@@ -237,7 +238,7 @@ class _Performance:
             logging_seconds=trace.logging_seconds,
             message=trace.message,
         )
-        record = Record(row, seat.shared, self._job.deadline.hours if self._was_cut else None)
+        record = Record(row, seat.shared, self._job.deadline.hours if self._was_cut else curve.cut_at_hours)
         return Finished(record, trace.rows, machine, measured.choice)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, KeysView
 from dataclasses import replace
@@ -10,16 +11,16 @@ import numpy as np
 
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec
+from arssn_bench.datasets.progress import Progress
 from arssn_bench.errors import BenchError, InputError
-from arssn_bench.experiment.execution.activity import Activity
-from arssn_bench.experiment.execution.deadline import OutOfTime
+from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime, duration_text
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.executors import Executor, Serial
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
 from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished, Job, Workload, out_of_memory
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles, test_hash
-from arssn_bench.experiment.execution.request import Panel, Request
+from arssn_bench.experiment.execution.request import Lead, Request
 from arssn_bench.kernels.matrix import read_only
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.objective import Objective
@@ -33,6 +34,35 @@ _MOST_TIMINGS = 3  # of one contended run in one call
 _logger = logging.getLogger("arssn_bench")
 
 Runs = list[tuple[Cell, int]]  # each with its seed
+
+
+class Activity:
+    """What the user is told while a call works: the job in hand, and the time that is left."""
+
+    def __init__(self, progress: Progress, deadline: Deadline) -> None:
+        self.deadline = deadline
+        self._progress, self._text, self._since, self._seconds = progress, "", 0.0, math.inf
+
+    def show(self, text: str, worst_seconds: float = math.inf) -> None:
+        self._text, self._since, self._seconds = text, time.monotonic(), worst_seconds
+        self.show_step()
+
+    def show_step(self) -> None:
+        self._progress(self._text, time.monotonic() - self._since, self._seconds if self._seconds < math.inf else None)
+
+    def show_loading(self, text: str, done: float, total: float | None) -> None:
+        self.deadline.check()
+        self._progress(text, done, total)
+
+    def announced(self, jobs: Iterable[Job], count: int) -> Iterator[Job]:
+        """No more jobs once the time is up."""
+        for number, job in enumerate(jobs, 1):
+            if (left := self.deadline.seconds_left) <= 0:
+                return
+            limits = ((job.worst_seconds, "at most {}"), (left, "{} left in all"))
+            times = "; ".join(text.format(duration_text(seconds)) for seconds, text in limits if seconds < math.inf)
+            self.show(f"[{number}/{count}] {job}" + (f" ({times})" if times else ""), job.worst_seconds)
+            yield job
 
 
 class Race:
@@ -54,42 +84,31 @@ class Race:
         self._warned_of: set[float] = set()
 
     def run_missing(self, part_of_time: float) -> None:
-        """An adaptive plan's panels share that part of the time that is left."""
-        request, dataset = self.request, self._load()
+        """First the runs that settle a curve's values and edge, within that part of the time. Then the other seeds."""
+        dataset = self._load()
         cells = self._begin(dataset)
-        runs = [(cell, seed) for cell in self._cells for seed in cell.seeds]
         stored = ((cell, seed) for cell in self._cells for seed in cell.possible_seeds)
         self.reused = {cell.run_id(seed) for cell, seed in stored if self._stored.run(cell, seed)}
-        panels = request.due_panels(cells, self._activity.deadline.hours) if request.is_adaptive else []
-        due = [run for run in runs if request.force or not self._stored.is_finished(*run)]
-        workload = self._workload(dataset, [cell for cell, _ in due] + [panel.cells[0] for panel in panels])
-        if request.is_adaptive:
-            self._perform(workload, self._panel_jobs(panels, part_of_time), len(panels))
-            for panel in panels_of(cells):
-                self._stored.share_edge(panel)
-        else:
-            untuned = (cell for cell, _ in due if request.force or self._stored.values(cell) is None)
-            curves = {cell.identity: Curve(cell, cell.seeds[0]) for cell in untuned if cell.has_open_parameters}
-            jobs = [Job((curve,), curve.cell.stop, self._activity.deadline) for curve in curves.values()]
-            self._perform(workload, jobs, len(jobs))
-        # Only now is it known which seeds are missing: a new choice or edge makes the others' runs stale.
-        missing = [run for run in runs if request.force or not self._stored.is_finished(*run)]
-        self._run(workload, [(cell, seed) for cell, seed in missing if cell.run_id(seed) not in self.ran])
-        if not request.is_adaptive:
-            self._retime(dataset)
+        runs = [(cell, seed) for cell in self._cells for seed in cell.seeds]
+        leads = self.request.leads(cells, self._activity.deadline.hours)
+        workload = self._workload(dataset, [cell for cell, _ in self._missing(runs)] + [one.cells[0] for one in leads])
+        self._perform(workload, self._lead_jobs(leads, part_of_time), len(leads))
+        for panel in panels_of(cells):
+            self._stored.share_edge(panel)
+        # Asked again, since a new choice or edge makes the other seeds' runs stale.
+        self._run(workload, self._missing(runs))
 
     def use_spare_time(self) -> None:
-        """To time contended runs again, and for two more seeds in each panel that can have them all."""
-        wanted = [self._missing_seeds(cells) for cells in panels_of(self._cells)]
-        if not (self._contended() or any(map(self._fits, wanted))):
+        """To time contended runs again, and for an adaptive plan's further seeds, where a panel can have them all."""
+        wanted = [runs for cells in panels_of(self._cells) if self._fits(runs := self._further_seeds(cells))]
+        if not (cells := [cell for runs in (self._contended(), *wanted) for cell, _ in runs]):
             return
-        dataset = self._load()
-        self._retime(dataset)
-        workload = self._workload(dataset, [cell for runs in wanted for cell, _ in runs])
-        for runs in wanted:
+        workload = self._workload(self._load(), cells)
+        for runs in ([], *wanted):
             if self._fits(runs):
                 self._run(workload, runs)
-        self._retime(dataset)
+            while contended := self._contended():
+                self._run(workload, contended)
 
     @property
     def ran(self) -> KeysView[str]:
@@ -165,20 +184,24 @@ class Race:
             self._warned_of.add(lam)
         return workload
 
-    def _panel_jobs(self, panels: list[Panel], part_of_time: float) -> Iterator[Job]:
-        """Each share is set as its panel starts, so that it has what the earlier ones left."""
+    def _lead_jobs(self, leads: list[Lead], part_of_time: float) -> Iterator[Job]:
+        """A panel's share is set as it starts, so that it has what the earlier ones left."""
         deadline, seeds = self._activity.deadline, len(self.request.config.settings.seeds)
         kept = deadline.seconds_left * (1 - part_of_time / seeds)
-        for done, (cells, rule) in enumerate(panels):
-            share = max(0.0, deadline.seconds_left - kept) / math.ceil((len(panels) - done) / self._executor.seats)
-            yield Job(tuple(Curve(cell, cell.seeds[0]) for cell in cells), replace(rule, share=share), deadline)
+        for done, (cells, end) in enumerate(leads):
+            if isinstance(end, EdgeRule):
+                turns = math.ceil((len(leads) - done) / self._executor.seats)
+                end = replace(end, share=max(0.0, deadline.seconds_left - kept) / turns)
+            yield Job(tuple(Curve(cell, cell.seeds[0]) for cell in cells), end, deadline)
 
-    def _missing_seeds(self, cells: list[Cell]) -> Runs:
-        """Seed by seed, of the curves that have their first."""
-        begun = [cell for cell in cells if self._stored.run(cell, cell.seeds[0])]
-        runs = [(cell, seed) for seed in cells[0].possible_seeds for cell in begun]
+    def _missing(self, runs: Runs) -> Runs:
         untried = ((cell, seed) for cell, seed in runs if cell.run_id(seed) not in self.ran)
         return [run for run in untried if self.request.force or not self._stored.is_finished(*run)]
+
+    def _further_seeds(self, cells: list[Cell]) -> Runs:
+        """Seed by seed, of the curves that have their first."""
+        begun = [cell for cell in cells if self._stored.run(cell, cell.seeds[0])]
+        return self._missing([(cell, seed) for seed in cells[0].possible_seeds for cell in begun])
 
     def _fits(self, runs: Runs) -> bool:
         firsts = filter(None, (self._stored.run(cell, cell.seeds[0]) for cell, _ in runs))
@@ -195,17 +218,13 @@ class Race:
         runs = ((cell, seed) for cell in self._cells for seed in cell.possible_seeds)
         return [run for run in runs if self._stored.needs_retiming(*run) and is_worth_it(*run)]
 
-    def _retime(self, dataset: Dataset) -> None:
-        while runs := self._contended():
-            self._run(self._workload(dataset, [cell for cell, _ in runs]), runs)
-
     def _run(self, workload: Workload, runs: Runs) -> None:
         """With the values chosen, and as far as the first seed ran. Where that failed, these fail with it."""
         jobs = []
         for cell, seed in runs:
-            curve, failure = Curve(cell, seed, self._stored.values(cell)), self.failed.get(cell.run_id(cell.seeds[0]))
+            curve, failure = self._stored.curve(cell, seed), self.failed.get(cell.run_id(cell.seeds[0]))
             if failure and (curve.values is None or cell.adaptive):
-                self._store(curve, failure, is_of_a_panel=False)
+                self._store(curve, failure)
             else:
                 jobs.append(Job((curve,), self._stored.stop(cell), self._activity.deadline))
         self._perform(workload, jobs, len(jobs))
@@ -218,13 +237,13 @@ class Race:
             done += all(results)
             for curve, result in zip(job.curves, results, strict=True):
                 if result:
-                    self._store(curve, result, is_of_a_panel=isinstance(job.end, EdgeRule))
+                    self._store(curve, result)
         if done < count:
             raise OutOfTime
 
-    def _store(self, curve: Curve, result: Finished | Failure, *, is_of_a_panel: bool) -> None:
+    def _store(self, curve: Curve, result: Finished | Failure) -> None:
         run_id = curve.run_id
-        self._stored.store(curve, result, is_of_a_panel=is_of_a_panel)
+        self._stored.store(curve, result)
         self._timings[run_id] += 1
         if isinstance(result, Failure):
             self.failed[run_id] = result

@@ -8,6 +8,7 @@ from arssn_bench import datasets
 from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.config.loading import Config, select_variants
+from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.config.solver_entries import SolverVariant, match_dataset
 from arssn_bench.experiment.execution.edges import EdgeRule, review
 from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles
@@ -17,9 +18,11 @@ from arssn_bench.results.writing import ResultsFolder
 from arssn_bench.solvers.interface import Shape
 
 
-class Panel(NamedTuple):
-    cells: list[Cell]  # those to run
-    rule: EdgeRule
+class Lead(NamedTuple):
+    """Curves whose first seeds run together, and so settle the values and the edge that their other seeds follow."""
+
+    cells: list[Cell]
+    end: Stop | EdgeRule
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,12 @@ class Request:
         names = [] if self.force else self.config.settings.reuse
         return [ResultsFolder(self.folder.path.absolute().parent / name) for name in names]
 
-    def due_panels(self, cells: list[Cell], hours: float) -> list[Panel]:
-        """Of an adaptive plan. `cells` are all of the config's on one data set, since they all bear on an edge."""
-        panels = []
+    def leads(self, cells: list[Cell], hours: float) -> list[Lead]:
+        """Those still to run. `cells` are all of the config's on one data set, since they all bear on an edge."""
+        if not self.is_adaptive:
+            tuned = (cell for cell in self.selected(cells) if cell.has_open_parameters)
+            return [Lead([cell], cell.stop) for cell in tuned if self.force or self.stored.values(cell) is None]
+        leads = []
         for panel in panels_of(cells):
             selected = [bool(self.selected([cell])) for cell in panel]
             records = [
@@ -64,8 +70,8 @@ class Request:
             ]
             due, rule = review(self.config.settings.stop, records, selected, hours)
             if due:
-                panels.append(Panel([panel[place] for place in due], rule))
-        return panels
+                leads.append(Lead([panel[place] for place in due], rule))
+        return leads
 
 
 def make_request(

@@ -11,13 +11,12 @@ from typing import NamedTuple
 from arssn_bench import reporting
 from arssn_bench.datasets.progress import Progress
 from arssn_bench.errors import BenchError
-from arssn_bench.experiment.execution.activity import Activity
 from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime
 from arssn_bench.experiment.execution.edges import DEFAULT_HOURS
 from arssn_bench.experiment.execution.executors import open_executor
 from arssn_bench.experiment.execution.forecast import survey
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.race import Race
+from arssn_bench.experiment.execution.race import Activity, Race
 from arssn_bench.experiment.execution.request import Request
 from arssn_bench.kernels.threads import available_cores
 from arssn_bench.results.layout import OUTDATED
@@ -110,8 +109,7 @@ class _Runner:
                 going.append(race)
         with suppress(OutOfTime):
             for race in going:
-                if race.request.is_adaptive:
-                    self._advance(race, race.use_spare_time)
+                self._advance(race, race.use_spare_time)
 
     def _size(self, race: Race) -> _Size:
         request = race.request
@@ -122,7 +120,7 @@ class _Runner:
                 cells, pass_cost = survey(request, race.objective, race.spec, self._activity.show_loading)
         except (BenchError, MemoryError):
             return _Size(0, len(request.config.settings.lambdas))  # loading says so in its turn
-        panels = request.due_panels(cells, self._activity.deadline.hours)
+        panels = request.leads(cells, self._activity.deadline.hours)
         # A figure by iterations has a panel for each |S|. Each runs for thousands, and so weighs as three others.
         if request.config.settings.stop.measure == "iterations":
             return _Size(pass_cost, sum(3 * len({cell.sample_size for cell in panel.cells}) for panel in panels))

@@ -48,19 +48,22 @@ class StoredWork:
         first = self._folder.records.record(cell.row(cell.seeds[0]))  # a cloned folder may have no tuning/
         return (first.row.tuned or None) if first else None
 
-    def store(self, curve: Curve, result: Finished | Failure, *, is_of_a_panel: bool) -> None:
+    def curve(self, cell: Cell, seed: int) -> Curve:
+        """With the values that were chosen."""
+        earlier = self.run(cell, seed)
+        return Curve(cell, seed, self.values(cell), earlier.cut_at_hours if earlier else None)
+
+    def store(self, curve: Curve, result: Finished | Failure) -> None:
         cell = curve.cell
         with self._folder.lock:
             if isinstance(result, Failure):
                 self._folder.store_failure(cell.row(curve.seed), result.message)
                 return
             record, earlier = result.record, self.run(cell, curve.seed)
-            if earlier and not self._force and self._stands(earlier, record, cell, is_of_a_panel):
+            if earlier and not self._force and _stands(earlier, record, cell.stop):
                 return
             if result.choice:
                 self._folder.store_choice(cell.identity, str(cell), asdict(result.choice))
-            if earlier and not is_of_a_panel:
-                record = replace(record, cut_at_hours=earlier.cut_at_hours)
             row = replace(record.row, tuning_file=tuning_file(cell.identity) if record.row.tuned else "")
             self._folder.store_run(replace(record, row=row), [point.cells() for point in result.trace], result.machine)
 
@@ -86,13 +89,12 @@ class StoredWork:
                 if record := theirs.run(cell, seed):
                     self._folder.copy_run(source, record)
 
-    @staticmethod
-    def _stands(earlier: Record, new: Record, cell: Cell, is_of_a_panel: bool) -> bool:
-        """Another process may have been first, and the time may have run out before a panel came as far as it had."""
-        stop = stop_of(new.row, cell.stop)
-        if is_of_a_panel:
-            return has_had(earlier.row, stop) and not has_had(new.row, stop_of(earlier.row, cell.stop))
-        return has_had(earlier.row, stop) and not earlier.row.contended
+
+def _stands(earlier: Record, new: Record, ceiling: Stop) -> bool:
+    """Another process may have been first, and the time may have run out before a panel came as far as it had."""
+    is_as_far = has_had(earlier.row, stop_of(new.row, ceiling))
+    is_farther = not has_had(new.row, stop_of(earlier.row, ceiling))
+    return is_as_far and (is_farther or not (earlier.row.contended or earlier.cut_at_hours != new.cut_at_hours))
 
 
 def _shows_damage(row: SummaryRow) -> bool:

@@ -38,7 +38,7 @@ def arriving(bench, monkeypatch):
     """Scripts solvers to reach the target after about so many seconds of their own."""
     time = SimpleNamespace(now=0.0)
     monkeypatch.setattr(clock, "now", lambda: time.now)
-    monkeypatch.setattr(deadline, "time", SimpleNamespace(time=lambda: time.now))
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(time=lambda: time.now, monotonic=lambda: time.now))
     bench.write_data(rows=200)
 
     def script(solver, seconds):

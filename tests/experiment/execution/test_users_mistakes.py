@@ -11,7 +11,7 @@ from experiment.harness import COMMAND, FIXED, PATIENCE
 
 import arssn_bench
 from arssn_bench.errors import BenchError
-from arssn_bench.experiment.execution import watchdog
+from arssn_bench.experiment.execution import deadline
 
 AGD = FIXED["solvers"][0]
 BRIEF = {"seconds": 0.2, "iterations": 8}
@@ -19,8 +19,8 @@ BRIEF = {"seconds": 0.2, "iterations": 8}
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(watchdog, "_GRACE_SECONDS", 0.3)
-    monkeypatch.setattr(watchdog, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(deadline, "_PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(deadline, "_POLL_SECONDS", 0.05)
 
 
 @pytest.mark.parametrize("line", ["while True: x = x + 0", "import time; time.sleep(600)"])

@@ -16,7 +16,6 @@ from arssn_bench.datasets.readers.limits import memory_bytes
 from arssn_bench.errors import BenchError
 from arssn_bench.experiment.execution.jobs import Failure, Results, Seat, Workload, perform
 from arssn_bench.experiment.execution.workers.parcel import Assembly, Contents, Piece
-from arssn_bench.experiment.timing.allocator import keeping_freed_memory
 from arssn_bench.experiment.timing.machine import host_name
 
 # A worker may have many task slots, and other clients, but two timed jobs must not share its cores.
@@ -78,7 +77,7 @@ def perform_job(pickled_job: bytes, name: str, threads: int | None, shared: bool
     if (delivery := _deliveries.get((worker.address, name))) is None:
         return None
     share = worker.state.nthreads
-    with _one_at_a_time, keeping_freed_memory(), _without_profiling(worker):
+    with _one_at_a_time, _without_profiling(worker):
         return perform(job, delivery.workload, Seat(min(threads or share, share), shared))
 
 
