@@ -25,6 +25,7 @@ from arssn_bench.kernels.matrix import read_only
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.reference import Reference
+from arssn_bench.results.row import parameters_text
 from arssn_bench.results.writing import DataFacts
 from arssn_bench.solvers.interface import Shape
 from arssn_bench.user_code import describe_failure
@@ -120,6 +121,16 @@ class Race:
 
     def count_contended(self) -> int:
         return sum(self._stored.needs_retiming(cell, seed) for cell in self._cells for seed in cell.possible_seeds)
+
+    def too_bold(self) -> Iterator[str]:
+        """The runs of this call that had twice the work that the tuned seed needed, or diverged, with its values."""
+        for cell in self._cells:
+            first, *others = (self._stored.run(cell, seed) for seed in cell.possible_seeds)
+            if first and first.row.tuned and first.row.status == "converged":
+                for row in (one.row for one in others if one and one.row.run_id in self.ran):
+                    is_late = (row.iterations or 0) >= 2 * (first.row.iterations or 0)
+                    if row.status == "diverged" or (row.status == "budget" and is_late):
+                        yield f"{cell}, seed {row.seed}, with {parameters_text(row.tuned)}"
 
     def _load(self) -> Dataset:
         self._activity.deadline.check()
