@@ -1,4 +1,5 @@
 # configs/rivals.yaml on real data of the paper's kinds. results/README.md says where the files come from.
+# arssn-auto is left out: it would reach the target so early that the panels would end before the rivals could.
 problem: logistic
 datasets:
   - fashion-gisette
@@ -10,7 +11,6 @@ lambda: [1/n, 0.01/n]
 sample_size: [5%, 25%]
 solvers:
   - arssn
-  - arssn-auto
   - agd-restart
   - svrg-importance
   - ssn-cg

@@ -80,8 +80,12 @@ def _code_of(page):
 
 @every_page
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)[^)]*\)", BLOCK.sub("", text_of(page)))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)]*)\)", BLOCK.sub("", text_of(page))):
+        target = page.parent / (file or page.name)
+        assert target.exists() and ROOT / "arssn_bench" not in target.resolve().parents, file
+        if anchor and target.suffix == ".md":
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], file
 
 
 def unmentioned(names, page):

@@ -1,10 +1,14 @@
 #!/usr/bin/env bash
 # On another Python: install with every extra, run the smoke config and an outside solver, and test the downloads,
-# whose TLS and HTTP come from the standard library. Usage: check_python.sh VERSION
+# whose TLS and HTTP come from the standard library. Usage: python.sh VERSION
 set -euo pipefail
 
-cd "$(dirname "$0")/.."
-python=$(scripts/find_python.sh "$1")
+cd "$(dirname "$0")/../.."
+# A pyenv shim is on the PATH even where it refuses to run, so each is tried.
+for candidate in "python$1" "${PYENV_ROOT:-$HOME/.pyenv}/versions/$1".*/bin/python; do
+    python=$("$candidate" -c 'import ensurepip, sys; print(sys.executable)' 2>/dev/null) && break
+done
+[ -n "$python" ] || { echo "There is no Python $1 with venv on the PATH or in pyenv." >&2; exit 1; }
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 

@@ -2,7 +2,7 @@
 # Bring results/published up to date, or only the parts named: races, referee, rivals, squared-hinge, ablations, theory.
 # Run it with nothing else on the machine. results/README.md lists the data that it needs.
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 out=results/published
 export ARSSN_BENCH_HOST=benchmark  # keeps the machine's own name out of the repository
@@ -22,7 +22,10 @@ for part in ${@:-races referee rivals squared-hinge ablations theory}; do
         ;;
     rivals | squared-hinge)
         arssn-bench run "configs/published/$part.yaml" --out "$out/$part" --hours 1
-        arssn-bench figures "$out/$part" --profile
+        for axis in seconds passes; do
+            arssn-bench figures "$out/$part" --x $axis
+            arssn-bench figures "$out/$part" --x $axis --profile
+        done
         arssn-bench report "$out/$part"
         ;;
     ablations)

@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # Run the tests with every dependency at the lower bound that pyproject.toml gives it.
-# Usage: check_lowest.sh PYTHON [pytest's arguments]
+# Usage: lowest.sh PYTHON [pytest's arguments]
 set -euo pipefail
 
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 

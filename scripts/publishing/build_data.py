@@ -99,7 +99,7 @@ _SETS: dict[Callable[[str], Labelled], str] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--folder", type=Path, default=Path(__file__).parents[1] / "data")
+    parser.add_argument("--folder", type=Path, default=Path(__file__).parents[2] / "data")
     parser.add_argument("--host", default=_GITHUB, help="a mirror with the same paths")
     options = parser.parse_args()
     for build, sha256 in _SETS.items():

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Install into a new environment outside the checkout, make the package read-only, and use it as a new user would.
-# Usage: check_install.sh PYTHON wheel|git     (PYTHON needs the `build` package; git installs the last commit)
+# Usage: install.sh PYTHON wheel|git     (PYTHON needs the `build` package; git installs the last commit)
 set -euo pipefail
 
 python=$(cd "$(dirname "$1")" && pwd)/$(basename "$1")
-checkout=$(cd "$(dirname "$0")/.." && pwd)
+checkout=$(cd "$(dirname "$0")/../.." && pwd)
 scratch=$(mktemp -d)
 trap 'chmod -R u+w "$scratch"; rm -rf "$scratch"' EXIT
 
