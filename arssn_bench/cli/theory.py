@@ -22,24 +22,16 @@ def theory(out: Path, seed: int, quick: bool, force: bool) -> None:
     """
     from arssn_bench.cli.terminal import live_progress, print_table
     from arssn_bench.theory.runner import run_studies
-    from arssn_bench.theory.study import Effort
 
     try:
         with live_progress() as progress:
-            findings = run_studies(out, Effort(seed, quick), progress, force=force)
+            findings = run_studies(out, progress, seed=seed, quick=quick, force=force)
     except KeyboardInterrupt:  # unlike `run`, this does not resume
         click.echo(f"Interrupted. The studies that had finished are in {out}.", err=True)
         raise click.exceptions.Exit(_INTERRUPTED) from None
     for study, found in findings.groupby("study", sort=False):
-        rows = [
-            (
-                row.case,
-                row.quantity,
-                *map(_number, (row.measured, row.predicted, row.measured / row.predicted)),
-                row.note,
-            )
-            for row in found.itertuples()
-        ]
+        numbers = found[["measured", "predicted"]].assign(ratio=found["measured"] / found["predicted"]).map(_number)
+        rows = found[["case", "quantity"]].join(numbers).join(found["note"]).to_numpy().tolist()
         print_table((str(study), "quantity", "measured", "predicted", "ratio", "note"), rows)
         click.echo()
     click.echo(f"The CSVs and figures are in {out}.", err=True)

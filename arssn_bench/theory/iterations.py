@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.arssn import Arssn, Rssn
 from arssn_bench.solvers.paper.momentum import theory_contraction
-from arssn_bench.theory.ensemble import premise_note
-from arssn_bench.theory.quadratic import Quadratic
-from arssn_bench.theory.study import Effort, Finding, Tick, slope
+from arssn_bench.theory.quadratic import Quadratic, premise_note
+from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, Effort, Finding, slope
 
 SAMPLE_SIZE, TOLERANCE = 64, 1e-6
 PREDICTED_SLOPES = {"ARSSN": 0.5, "RSSN": 1.0}
@@ -24,12 +24,11 @@ _DAMPINGS: dict[str, tuple[dict[str, Any], float]] = {
 _PATIENCE = 5  # times the predicted count
 
 
-def measure(effort: Effort, tick: Tick) -> pd.DataFrame:
+def measure(effort: Effort) -> pd.DataFrame:
     factors, draws = (np.logspace(0, 2, 3), 50) if effort.quick else (np.logspace(0, 3, 7), 500)
     cases = [(name, damping, least * factor) for name, (damping, least) in _DAMPINGS.items() for factor in factors]
     rows = []
-    for case, (name, damping, kappa) in enumerate(cases):
-        tick(case, len(cases))
+    for case, (name, damping, kappa) in effort.counted(cases):
         quadratic = Quadratic(kappa, effort.generator())
         # Both sample by row norms, so that momentum is the only difference.
         plain = Rssn(sample_size=SAMPLE_SIZE, sketch="row-norm", **damping)
@@ -62,3 +61,28 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
             note += f"; {missed} of {len(runs)} runs did not converge and are left out"
         yield Finding(case, "slope against κ", fitted_slope(runs), PREDICTED_SLOPES[str(method)], note)
         yield Finding(case, "count at largest κ", hardest["iterations"], hardest["predicted"])
+
+
+def draw(table: pd.DataFrame) -> Sheet:
+    lines = {"ARSSN": ARSSN, "RSSN": RSSN}
+    figure, axes = sheet(
+        "Iterations against the condition number",
+        columns=table["damping"].nunique(),
+        legend=lines | {"predicted": PREDICTED},
+        notes=[
+            f"Iterations of one run until F − F* is {TOLERANCE:g} of its first value. Both methods "
+            f"draw |S| = {SAMPLE_SIZE} rows by their norms.",
+            "θ and the predictions come from π = 2α/(μ + 2α). The theory's slopes are ½ and 1.",
+        ],
+    )
+    for panel, (damping, both) in zip(axes, table.groupby("damping", sort=False), strict=True):
+        for place, (method, runs) in enumerate(both.groupby("method")):
+            line = lines[str(method)]
+            panel.plot(runs["kappa"], runs["iterations"], **line)
+            panel.plot(runs["kappa"], runs["predicted"], **PREDICTED | {"color": line["color"]})
+            text = f"{method}: slope {fitted_slope(runs):.2f}"
+            panel.text(0.04, 0.78 + 0.08 * place, text, color=line["color"], transform=panel.transAxes)
+        panel.set(title=str(damping), xlabel="κ", xscale="log", yscale="log")
+        panel.set_ylim(table["iterations"].min() / 1.5, table["predicted"].max() * 1.5)
+    axes[0].set_ylabel("iterations")
+    return figure

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels.krylov import conjugate_gradients
 from arssn_bench.problems.build import as_matrix
+from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.subsolvers import pcg_with_steps
-from arssn_bench.theory.study import Effort, Finding, Tick, slope
+from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, Effort, Finding, slope
 
 RESIDUAL = 1e-6
 _SMALLEST_CURVATURE = 1e-9
@@ -19,12 +20,11 @@ _MOST_CG_STEPS = 100_000
 _GAIN_PER_STEP = 1 / 3
 
 
-def measure(effort: Effort, tick: Tick) -> pd.DataFrame:
+def measure(effort: Effort) -> pd.DataFrame:
     # d is twice the width of the embedding. Were it less than that width, the preconditioner would be exact.
     size, d, draws = (30, 540, 1) if effort.quick else (100, 1800, 5)
     curvatures, rows = np.geomspace(1, _SMALLEST_CURVATURE, size), []
-    for draw in range(draws):
-        tick(draw, draws)
+    for draw, _ in effort.counted(range(draws)):
         rng = effort.generator(draw)
         U, V = (np.linalg.qr(rng.standard_normal((length, size)))[0] for length in (size, d))
         B, g = (U * np.sqrt(curvatures)) @ V.T, V @ rng.standard_normal(size)
@@ -55,3 +55,24 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
     yield Finding("PCG", "worst true residual", table["pcg_residual"].max(), RESIDUAL)
     note = f"{hardest['cg_steps'].mean():.0f} steps at κ = {table['kappa'].max():g}"
     yield Finding("plain CG", "slope against κ", slope(decades, np.log10(table["cg_steps"])), 0.5, note)
+
+
+def draw(table: pd.DataFrame) -> Sheet:
+    figure, (both, close_up) = sheet(
+        "Steps of the sub-problem solver against the condition number",
+        columns=2,
+        legend={"PCG": ARSSN, "plain CG": RSSN, "bound for PCG": PREDICTED},
+        notes=[
+            f"Steps to a relative residual of {RESIDUAL:g}: the mean and range of {table['draw'].nunique()} "
+            "draws. The bound is for an embedding that distorts lengths by at most ⅓."
+        ],
+    )
+    by_kappa = table.groupby("kappa")
+    for panel, column, line in (both, "cg_steps", RSSN), (both, "pcg_steps", ARSSN), (close_up, "pcg_steps", ARSSN):
+        steps = by_kappa[column].agg(["min", "mean", "max"])
+        panel.plot(steps["mean"], **line)
+        panel.fill_between(steps.index, steps["min"], steps["max"], color=line["color"], alpha=0.2, linewidth=0)
+    close_up.plot(by_kappa["bound"].mean(), **PREDICTED)
+    both.set(title="PCG and plain CG", xlabel="κ", ylabel="steps", xscale="log", yscale="log")
+    close_up.set(title="PCG and its bound", xlabel="κ", xscale="log", ylim=(0, None))
+    return figure

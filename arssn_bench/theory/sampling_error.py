@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from sklearn.datasets import load_digits
 
 from arssn_bench.problems.build import make_problem
+from arssn_bench.reporting.plots.scales import log_ticks
+from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.damping import sampling_bound
 from arssn_bench.solvers.paper.sketches import SKETCHES
-from arssn_bench.theory.study import Effort, Finding, Tick, slope
+from arssn_bench.theory.study import LINES, PREDICTED, Effort, Finding, slope
 
 BOUNDED_SKETCH = "row-norm"
 _HEAVY_ROWS, _HEAVY_LENGTH = 8, 30
@@ -26,11 +28,10 @@ def _matrices(rng: np.random.Generator) -> dict[str, NDArray]:
     return {"digits": digits, "Gaussian rows": even, f"{_HEAVY_ROWS} heavy rows": uneven}
 
 
-def measure(effort: Effort, tick: Tick) -> pd.DataFrame:
+def measure(effort: Effort) -> pd.DataFrame:
     sizes, draws = ((16, 48, 144), 5) if effort.quick else ((8, 16, 32, 64, 128, 256, 512), 100)
     cases, rows = list(product(_matrices(effort.generator()).items(), SKETCHES)), []
-    for case, ((name, B), sketch) in enumerate(cases):
-        tick(case, len(cases))
+    for case, ((name, B), sketch) in effort.counted(cases):
         (n, d), gram, rng = B.shape, B.T @ B, effort.generator(case)
         point = make_problem("ridge", B / math.sqrt(2), np.zeros(n), 1.0).at(np.zeros(d))
         norm = _spectral_norm(gram)
@@ -61,3 +62,30 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
         if sketch == BOUNDED_SKETCH:
             measured, predicted = (slope(np.log(sizes["sample_size"]), np.log(sizes[y])) for y in ("error", "bound"))
             yield Finding(case, "slope against |S|", measured, predicted)
+
+
+def draw(table: pd.DataFrame) -> Sheet:
+    lines = dict(zip(table["sketch"].unique(), LINES, strict=False))
+    lines[BOUNDED_SKETCH] = lines[BOUNDED_SKETCH] | {"zorder": 3}
+    figure, axes = sheet(
+        "The sampling error against its bound",
+        columns=table["matrix"].nunique(),
+        legend=lines | {"bound": PREDICTED},
+        notes=[
+            f"Mean of {table['draws'].iloc[0]} draws, with a band of two standard errors. The bound is for "
+            f"{BOUNDED_SKETCH} sampling alone. sr is the stable rank."
+        ],
+    )
+    for panel, (matrix, sketches) in zip(axes, table.groupby("matrix", sort=False), strict=True):
+        for sketch, rows in sketches.groupby("sketch", sort=False):
+            sizes, error, margin = rows["sample_size"], rows["error"], 2 * rows["standard_error"]
+            panel.plot(sizes, error, **lines[sketch])
+            low = np.maximum(error - margin, error / 10)  # a logarithmic axis has no zero
+            panel.fill_between(sizes, low, error + margin, color=lines[sketch]["color"], alpha=0.15, linewidth=0)
+        panel.plot(sketches.groupby("sample_size")["bound"].first(), **PREDICTED)
+        title = f"{matrix}, sr = {sketches['stable_rank'].iloc[0]:.1f}"
+        panel.set(title=title, xlabel="|S|", xscale="log", yscale="log")
+        log_ticks(panel.xaxis)
+        log_ticks(panel.yaxis)
+    axes[0].set_ylabel(r"$\mathrm{E}\,\Vert\tilde{B}^\top\tilde{B} - B^\top B\Vert\ /\ \Vert B\Vert^2$")
+    return figure

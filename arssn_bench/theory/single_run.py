@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from arssn_bench.reporting.plots.palette import Line
+from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.arssn import Arssn
 from arssn_bench.solvers.paper.momentum import theory_momentum
-from arssn_bench.theory.ensemble import fitted_rate, follow_runs, is_clear, premise_note
-from arssn_bench.theory.quadratic import Quadratic
-from arssn_bench.theory.study import Effort, Finding, Tick
+from arssn_bench.theory.quadratic import Quadratic, fitted_rate, follow_runs, is_clear, premise_note
+from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, Effort, Finding
 
 KAPPA, SAMPLE_SIZE = 1000, 8
 _DAMPINGS: dict[str, dict[str, Any]] = {
@@ -20,11 +21,10 @@ _DAMPINGS: dict[str, dict[str, Any]] = {
 _E_FOLDS = 16
 
 
-def measure(effort: Effort, tick: Tick) -> pd.DataFrame:
+def measure(effort: Effort) -> pd.DataFrame:
     runs, draws = (4, 500) if effort.quick else (32, 8000)
     quadratic, curves = Quadratic(KAPPA, effort.generator()), []
-    for case, (name, damping) in enumerate(_DAMPINGS.items()):
-        tick(case, len(_DAMPINGS))
+    for case, (name, damping) in effort.counted(_DAMPINGS.items()):
         rng = effort.generator(case)
         inverse = quadratic.mean_inverse(Arssn(sample_size=SAMPLE_SIZE, **damping), draws, rng)
         solver = Arssn(sample_size=SAMPLE_SIZE, momentum=theory_momentum(inverse.contraction), **damping)
@@ -44,3 +44,37 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
             notes.append(f"mean lost in noise at {lost} of {len(curve)} points")
         yield Finding(str(damping), "1 − rate, median run", measured, predicted, "; ".join(notes))
         yield Finding(str(damping), "1 − rate, recursion", 1 - fitted_rate(curve, "recursion"), predicted)
+
+
+def draw(table: pd.DataFrame) -> Sheet:
+    lines: dict[str, tuple[Line, str]] = {
+        "one_run": ({"color": ARSSN["color"], "linewidth": 0.9, "zorder": 3}, "one run"),
+        "mean_gradient": (
+            RSSN | {"linewidth": 0.6, "markersize": 3, "markevery": 10},
+            f"mean of {table['runs'].iloc[0]} runs",
+        ),
+        "noise_floor": (NOISE, "noise floor of the mean"),
+        "recursion": ({"color": THIRD["color"], "linewidth": 3, "alpha": 0.4, "zorder": 1.9}, "expected gradient"),
+    }
+    figure, axes = sheet(
+        "One run of ARSSN beside the expected gradient",
+        rows=2,
+        columns=3,
+        above_panel=0.12,
+        legend={label: line for line, label in lines.values()} | {"rate 1 − √(1−π)": PREDICTED},
+        notes=[
+            f"κ = {KAPPA}, |S| = {SAMPLE_SIZE} by row norms, θ from the measured π, and "
+            "α = γ·tr(BᵀB)/|S|. The expected gradient is the method's recursion with the measured E[H⁻¹]. The "
+            "premise holds when the largest eigenvalue of E[H⁻¹]∇²F, in brackets, is at most 1."
+        ],
+    )
+    for panel, (damping, curve) in zip(axes, table.groupby("damping", sort=False), strict=True):
+        steps = curve["iteration"]
+        for column, (line, _) in lines.items():
+            panel.plot(steps, curve[column].where(curve[column] > 1e-15), **line)
+        panel.plot(steps, curve["predicted_rate"] ** steps, **PREDICTED)
+        panel.set(title=f"{damping}\n{premise_note(curve)}", xlabel="iteration", yscale="log")
+        panel.set_ylim(1e-10, 1e6)
+    for panel in axes[::3]:
+        panel.set_ylabel("gradient norm / ‖∇F(0)‖")
+    return figure

@@ -1,20 +1,35 @@
-"""What the studies share: how much they sample, and the form of a result."""
+"""What the studies share: how much they sample, the form of a result, and the lines of their figures."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Takes the cases done and the cases in all.
-Tick = Callable[[int, int], None]
+from arssn_bench.reporting.plots.palette import GREY, METHODS, SPARE, Line
+from arssn_bench.reporting.plots.style import paper_style
+
+Case = TypeVar("Case")
+
+with paper_style():  # which sets the widths of lines and markers
+    _LOOKS = [*(METHODS[name] for name in ("arssn", "rssn", "agd", "svrg", "katyusha")), *SPARE]
+    LINES = [replace(look, dashes=()).line for look in _LOOKS]
+ARSSN, RSSN, THIRD = LINES[:3]
+PREDICTED: Line = {"color": "black", "linestyle": (0, (4, 2)), "linewidth": 0.8}
+NOISE: Line = {"color": GREY, "linestyle": (0, (1, 1.3)), "linewidth": 0.9}
 
 
 @dataclass(frozen=True)
 class Effort:
-    seed: int = 0
-    quick: bool = False
+    seed: int
+    quick: bool
+    progress: Callable[[int, int], None]  # takes the cases done and the cases in all
+
+    def counted(self, cases: Collection[Case]) -> Iterator[tuple[int, Case]]:
+        for done, case in enumerate(cases):
+            self.progress(done, len(cases))
+            yield done, case
 
     def generator(self, *place: int) -> np.random.Generator:
         """An independent stream for each `place`."""

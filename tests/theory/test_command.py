@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 from arssn_bench.cli import main
-from arssn_bench.theory import runner
-from arssn_bench.theory.ensemble import above_noise
+from arssn_bench.theory import pcg_steps, runner
+from arssn_bench.theory.quadratic import above_noise
 
 
 def theory(*arguments):
@@ -37,12 +37,12 @@ def findings(read):
 
 @pytest.fixture
 def one_study(monkeypatch):
-    monkeypatch.setattr(runner, "STUDIES", {"pcg_steps": runner.STUDIES["pcg_steps"]})
+    monkeypatch.setattr(runner, "STUDIES", [pcg_steps])
 
 
 def test_each_study_leaves_a_table_and_figures(finished, read):
     out, result = finished
-    for name in runner.STUDIES:
+    for name in ("expected_gradient", "single_run", "iterations", "sampling_error", "pcg_steps"):
         assert (out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert name in result.stdout
@@ -133,11 +133,12 @@ def test_an_unusable_folder_is_refused_before_the_work(tmp_path, out, cause):
     assert len(result.stderr.splitlines()) == 1
 
 
+@pytest.mark.usefixtures("one_study")
 def test_an_interrupt_promises_no_resuming(tmp_path, monkeypatch):
-    def interrupted(effort, tick):
+    def interrupted(effort):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(runner, "STUDIES", {"pcg_steps": runner.STUDIES["pcg_steps"]._replace(measure=interrupted)})
+    monkeypatch.setattr(pcg_steps, "measure", interrupted)
     result = theory("--out", tmp_path)
     assert result.exit_code == 130
     assert "studies that had finished" in result.stderr

@@ -9,9 +9,8 @@ from arssn_bench.errors import InputError
 from arssn_bench.problems.reference import Reference, find_optimum
 from arssn_bench.solvers.paper.arssn import Rssn
 from arssn_bench.theory import folder, iterations
-from arssn_bench.theory.ensemble import above_noise, fitted_rate
 from arssn_bench.theory.folder import TheoryFolder
-from arssn_bench.theory.quadratic import ROWS, Quadratic
+from arssn_bench.theory.quadratic import ROWS, Quadratic, above_noise, fitted_rate
 
 
 @pytest.mark.parametrize("kappa", [10, 1e5])

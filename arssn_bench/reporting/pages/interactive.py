@@ -6,8 +6,8 @@ from typing import Any
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band, Vector
 from arssn_bench.reporting.analysis.curves import Curve
 from arssn_bench.reporting.plots.charts import Chart
-from arssn_bench.reporting.plots.key import Key
 from arssn_bench.reporting.plots.options import AXES
+from arssn_bench.reporting.plots.palette import Key
 from arssn_bench.reporting.plots.scales import column_label, wants_log_x, x_span
 from arssn_bench.reporting.plots.style import paper_style
 from arssn_bench.results import layout

@@ -4,15 +4,13 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import ScaledTranslation
 
@@ -21,35 +19,46 @@ from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import Curve, grouped, swept_value
 from arssn_bench.reporting.analysis.effort import NEVER, UNKNOWN, effort, interval_text, run_effort
 from arssn_bench.reporting.analysis.wording import assignments, error_text, value_text
-from arssn_bench.reporting.plots import palette, style
+from arssn_bench.reporting.plots import palette
 from arssn_bench.reporting.plots.charts import Chart
 from arssn_bench.reporting.plots.options import AXES
+from arssn_bench.reporting.plots.palette import CROSS, GREY, Line
+from arssn_bench.reporting.plots.scales import Span
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
+from arssn_bench.reporting.plots.style import plain
 
-SYMBOLS = {"momentum": "momentum θ", "alpha": "α", "gamma": "γ"}
+_SYMBOLS = {"momentum": "momentum θ", "alpha": "α", "gamma": "γ"}
+_DARKEST_RATIO = 10
+_KEY = (
+    f"The best of each column is boxed, and cells darken up to {_DARKEST_RATIO} times its cost. "
+    "Grey cells did not arrive: > marks a bound."
+)
+_BOUND: Line = {"marker": r"$\uparrow$", "markersize": 7, "markeredgewidth": 0.3, "linestyle": "none"}
 
 
-@dataclass(frozen=True, eq=False)
-class Family:
-    """Curves that differ only in the swept parameter, in |S| and in λ."""
+def ablation_figures(chart: Chart, width: float | None = None, x: str | None = None) -> Iterator[tuple[str, Sheet]]:
+    """Each figure with its file name. Beside the seconds it has iterations, or passes if `x` asks for them."""
+    measures, by = (("passes", "seconds"), "-by-passes") if x == "passes" else (("iteration", "seconds"), "")
+    if heatmap := _draw_heatmap(chart, measures, width):
+        yield f"{chart.name}-heatmap{by}", heatmap
+    for parameter in chart.swept:
+        which = f"-{slug(parameter)}" if len(chart.swept) > 1 else ""
+        yield f"{chart.name}-sensitivity{which}{by}", _draw_sensitivity(chart, parameter, measures, width)
 
-    label: str
-    curves: Sequence[Curve]
 
-
-def families(curves: Iterable[Curve], parameter: str) -> list[Family]:
-    swept = [curve for curve in curves if parameter in curve.swept]
-    found = []
-    for label, namesakes in grouped(swept, _base_label).items():
+def _families(curves: Iterable[Curve], parameter: str) -> dict[str, list[Curve]]:
+    """By label, the curves that differ only in the swept parameter, in |S| and in λ."""
+    found: dict[str, list[Curve]] = {}
+    for label, namesakes in grouped((curve for curve in curves if parameter in curve.swept), _base_label).items():
         by_rest = grouped(namesakes, lambda curve: json.dumps([curve.solver, _rest(curve, parameter)]))
         rests = [_rest(group[0], parameter) for group in by_rest.values()]
         for rest, group in zip(rests, by_rest.values(), strict=True):
             own = {key: value for key, value in rest.items() if any(other.get(key) != value for other in rests)}
-            found.append(Family(f"{label} ({assignments(own)})" if own else label, group))
+            found.setdefault(f"{label} ({assignments(own)})" if own else label, []).extend(group)
     return found
 
 
-def swept_values(curves: Iterable[Curve], parameter: str) -> list[float | str]:
+def _swept_values(curves: Iterable[Curve], parameter: str) -> list[float | str]:
     """Numbers in order, then words as the config lists them."""
     values = dict.fromkeys(swept_value(curve, parameter) for curve in curves if parameter in curve.swept)
     return [*sorted(v for v in values if isinstance(v, float)), *(v for v in values if isinstance(v, str))]
@@ -65,31 +74,14 @@ def _base_label(curve: Curve) -> str:
     return re.sub(rf" \((?:{keys})=.*?\)(?=$| \[)", "", curve.label)
 
 
-def ablation_figures(chart: Chart, width: float | None = None, x: str | None = None) -> Iterator[tuple[str, Sheet]]:
-    """Each figure with its file name. Beside the seconds it has iterations, or passes if `x` asks for them."""
-    measures, by = (("passes", "seconds"), "-by-passes") if x == "passes" else (("iteration", "seconds"), "")
-    if heatmap := draw_heatmap(chart, measures, width):
-        yield f"{chart.name}-heatmap{by}", heatmap
-    for parameter in chart.swept:
-        which = f"-{slug(parameter)}" if len(chart.swept) > 1 else ""
-        yield f"{chart.name}-sensitivity{which}{by}", draw_sensitivity(chart, parameter, measures, width)
-
-
-_DARKEST_RATIO = 10
-_KEY = (
-    f"The best of each column is boxed, and cells darken up to {_DARKEST_RATIO} times its cost. "
-    "Grey cells did not arrive: > marks a bound."
-)
-
-
-def draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) -> Sheet | None:
+def _draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) -> Sheet | None:
     """None unless the chart sweeps the momentum of a solver that has an |S|."""
-    found = families((curve for curve in chart.curves if curve.sample_size), "momentum")
+    found = _families((curve for curve in chart.curves if curve.sample_size), "momentum")
     grids = [
-        (instance, family.label, curves)
+        (instance, label, curves)
         for instance in chart.instances
-        for family in found
-        if (curves := [curve for curve in family.curves if curve in instance.curves])
+        for label, family in found.items()
+        if (curves := [curve for curve in family if curve in instance.curves])
     ]
     if not grids:
         return None
@@ -98,32 +90,32 @@ def draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) -> 
     if any(0 < curve.count("converged") < len(curve.runs) for curve in shown):
         remarks.append("† Only some seeds arrived.")
     figure, all_axes = sheet(
-        style.plain(chart.title),
+        chart.title,
         rows=len(grids),
         columns=len(measures),
-        notes=[style.plain(" ".join(remarks + notes.undercount_notes(shown, measures[0]) + notes.timing_notes(shown)))],
-        panel_height=max(1.75, 0.17 * len(swept_values(shown, "momentum"))),
+        notes=remarks + notes.undercount_notes(shown, measures[0]) + notes.timing_notes(shown),
+        panel_height=max(1.75, 0.17 * len(_swept_values(shown, "momentum"))),
         above_panel=0.13,
         width=width,
     )
     panels = [(*grid, measure) for grid in grids for measure in measures]
     for axes, (instance, label, curves, measure) in zip(all_axes, panels, strict=True):
         tolerance = instance.tolerance()
-        subject = style.plain(f"{label}, λ = {instance.lambda_text}")
+        subject = plain(f"{label}, λ = {instance.lambda_text}")
         axes.set_title(f"{subject}\n{AXES[measure]} to {error_text(tolerance)}")
         _draw_grid(axes, curves, tolerance, measure)
         if measure == measures[0]:
-            axes.set_ylabel(SYMBOLS["momentum"])
+            axes.set_ylabel(_SYMBOLS["momentum"])
         else:
             axes.tick_params(labelleft=False)
     return figure
 
 
 def _draw_grid(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: str) -> None:
-    momenta = swept_values(curves, "momentum")
+    momenta = _swept_values(curves, "momentum")
     sizes = dict(sorted({curve.sample_size or 0: curve.size_text for curve in curves}.items()))
-    axes.set_xticks(range(len(sizes)), [style.plain(text) for text in sizes.values()])
-    axes.set_yticks(range(len(momenta)), [style.plain(value_text(value)) for value in momenta])
+    axes.set_xticks(range(len(sizes)), [plain(text) for text in sizes.values()])
+    axes.set_yticks(range(len(momenta)), [plain(value_text(value)) for value in momenta])
     axes.set(xlim=(-0.5, len(sizes) - 0.5), ylim=(-0.5, len(momenta) - 0.5), xlabel="|S|")
     axes.grid(False)
     axes.tick_params(length=0)
@@ -149,64 +141,54 @@ def _draw_grid(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: s
             axes.text(column, row, text, ha="center", va="center_baseline", fontsize=6, color=ink)
 
 
-_BOUND: dict[str, Any] = {"marker": r"$\uparrow$", "markersize": 7, "markeredgewidth": 0.3, "linestyle": "none"}
-
-
-def draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], width: float | None) -> Sheet:
-    found = families(chart.curves, parameter)
-    looks = style.looks([replace(one.curves[0], label=one.label) for one in found])
-    dashes = palette.dashes(curve for family in found for curve in family.curves)
-    lines = [
-        (replace(group[0], label=family.label), group)
-        for family in found
-        for _, group in sorted(grouped(family.curves, lambda curve: curve.sample_size or 0).items())
-    ]
+def _draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], width: float | None) -> Sheet:
+    found = _families(chart.curves, parameter)
+    swept = [curve for family in found.values() for curve in family]
+    looks = palette.styled_looks([replace(family[0], label=label) for label, family in found.items()])
+    dashes = palette.dashes(swept)
     # A point with no neighbour has no line to show its |S|, so the marker must.
     sizes = list(dashes)[1:]
     markers = dict(zip(sizes, cycle(palette.MARKERS))) if len(sizes) > 1 else {}
-    line_looks = [
-        replace(looks[line.label], marker=markers.get(line.size_text, looks[line.label].marker)) for line, _ in lines
-    ]
-    places = _places(swept_values(chart.curves, parameter), parameter)
+    lines, legend = [], {}
+    for label, family in found.items():
+        for _, curves in sorted(grouped(family, lambda curve: curve.sample_size or 0).items()):
+            size = curves[0].size_text
+            line = replace(looks[label], marker=markers.get(size, looks[label].marker), dashes=dashes[size]).line
+            lines.append((line, curves))
+            legend[replace(curves[0], label=label).name] = line
+    for status, mark, meaning in (("budget", _BOUND, "did not arrive: needs more"), ("diverged", CROSS, "diverged")):
+        if any(curve.count(status) for curve in swept):
+            legend[meaning] = mark | {"color": GREY}
+
+    places = _places(_swept_values(chart.curves, parameter), parameter)
     # Side by side, so that no mark hides another.
     gap = min((right - left for left, right in pairwise(places.values())), default=1.0)
     shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * gap * min(0.12, 0.6 / len(lines))
-    ticks = [style.plain(value_text(value)) for value in places]
+    ticks = [plain(value_text(value)) for value in places]
     slanted = len(ticks) * max(map(len, ticks)) > 32
 
-    legend: list[tuple[Artist, str]] = [
-        (style.handle(look, dashes[line.size_text]), style.plain(line.name))
-        for (line, _), look in zip(lines, line_looks, strict=True)
-    ]
-    for status, mark, meaning in (
-        ("budget", _BOUND, "did not arrive: needs more"),
-        ("diverged", style.CROSS, "diverged"),
-    ):
-        if any(curve.count(status) for family in found for curve in family.curves):
-            legend.append((Line2D([], [], color=style.GREY, **mark), meaning))
     figure, all_axes = sheet(
-        style.plain(chart.title),
+        chart.title,
         rows=len(chart.instances),
         columns=len(measures),
         legend=legend,
-        notes=[style.plain(" ".join(_notes(chart) + notes.undercount_notes(chart.curves, measures[0])))],
+        notes=_notes(chart) + notes.undercount_notes(chart.curves, measures[0]),
         width=width,
         below_panel=0.035 * max(map(len, ticks)) if slanted else 0.0,
     )
     panels = [(instance, measure) for instance in chart.instances for measure in measures]
     for axes, (instance, measure) in zip(all_axes, panels, strict=True):
         tolerance = instance.tolerance()
-        axes.set_title(style.plain(f"λ = {instance.lambda_text}: {AXES[measure]} to {error_text(tolerance)}"))
-        axes.set_xlabel(style.plain(SYMBOLS.get(parameter, parameter)))
+        axes.set_title(plain(f"λ = {instance.lambda_text}: {AXES[measure]} to {error_text(tolerance)}"))
+        axes.set_xlabel(plain(_SYMBOLS.get(parameter, parameter)))
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         axes.set_xticks(list(places.values()), ticks, **slant)
         axes.set_xlim(min(places.values()) - gap / 2, max(places.values()) + gap / 2)
         _scale_y(axes, [curve for curve in instance.curves if curve.swept], tolerance, measure)
-        for (line, curves), look, shift in zip(lines, line_looks, shifts, strict=True):
+        for (line, curves), shift in zip(lines, shifts, strict=True):
             points = [(swept_value(curve, parameter), curve) for curve in curves if curve in instance.curves]
             placed = [(places[value] + shift, isinstance(value, float), curve) for value, curve in points]
-            placed.sort(key=lambda point: point[0])
-            _draw_line(axes, placed, tolerance, measure, style.line_style(look, dashes[line.size_text]))
+            _draw_line(axes, sorted(placed, key=lambda point: point[0]), tolerance, measure, line)
     return figure
 
 
@@ -220,13 +202,11 @@ def _places(values: Sequence[float | str], parameter: str) -> dict[float | str, 
 def _scale_y(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: str) -> None:
     amounts = [run_effort(run, tolerance, measure).low for curve in curves for run in curve.finished]
     amounts = [amount for amount in amounts if 0 < amount < math.inf] or [1.0]
-    axes.set_yscale("log")
-    axes.set_ylim(min(amounts) / 1.6, max(amounts) * 2)
-    style.log_ticks(axes.yaxis)
+    Span(min(amounts) / 1.6, max(amounts) * 2, logarithmic=True).set_on(axes, "y")
 
 
 def _draw_line(
-    axes: Axes, points: Sequence[tuple[float, bool, Curve]], tolerance: float, measure: str, look: dict[str, Any]
+    axes: Axes, points: Sequence[tuple[float, bool, Curve]], tolerance: float, measure: str, look: Line
 ) -> None:
     colour, top = look["color"], axes.get_ylim()[1]
     joined = []
@@ -248,7 +228,7 @@ def _draw_line(
             above = axes.transData + ScaledTranslation(0, 6 / 72, axes.figure.dpi_scale_trans)
             axes.plot(x, bound, color=colour, transform=above, **_BOUND)
         if NEVER in seeds:
-            axes.plot(x, top, color=colour, clip_on=False, **style.CROSS)
+            axes.plot(x, top, color=colour, clip_on=False, **CROSS)
     if joined:
         axes.plot(*zip(*joined, strict=True), **look)
 

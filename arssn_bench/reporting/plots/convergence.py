@@ -2,25 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from arssn_bench.reporting.analysis.bands import Band, Vector
 from arssn_bench.reporting.analysis.curves import Curve
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.charts import Chart, Panel
-from arssn_bench.reporting.plots.key import Key
 from arssn_bench.reporting.plots.options import AXES, FigureOptions
-from arssn_bench.reporting.plots.palette import Look
-from arssn_bench.reporting.plots.scales import Span, column_label, wants_log_x, x_span
+from arssn_bench.reporting.plots.palette import CROSS, GREY, Key, Line
+from arssn_bench.reporting.plots.scales import column_label, wants_log_x, x_span
 from arssn_bench.reporting.plots.sheet import Sheet, panels_across, sheet
+from arssn_bench.reporting.plots.style import plain
 
-_TARGET: dict[str, Any] = {"color": "#999999", "linewidth": 0.6}
 _MANY_CURVES = 8  # more than this get taller panels and fainter bands
 _MOST_COLUMNS = 3
 
@@ -41,22 +37,20 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
     heights = heights.within(options.ylim, "ylim")
 
     drawn = [curve for curve in chart.curves if any(curve in found for found in bands.values())]
-    legend = list(key.legend(drawn))
-    if any(curve.count("diverged") for curve in drawn):
-        legend.append((Line2D([], [], color=style.GREY, **style.CROSS), "diverged"))
+    diverged = {"diverged": CROSS | {"color": GREY}} if any(curve.count("diverged") for curve in drawn) else {}
     crowded = max(map(len, bands.values())) > _MANY_CURVES
     figure, all_axes = sheet(
-        style.plain(title),
+        title,
         rows=len(rows),
         columns=columns,
-        legend=legend,
-        notes=[style.plain(" ".join(key.notes + notes))],
+        legend=key.legend(drawn) | diverged,
+        notes=key.notes + notes,
         shows_notes=options.notes,
         width=options.width,
         panel_height=options.height or (2.2 if crowded else None),
         share_y=True,
     )
-    _set_up_y(all_axes[0], heights, rows[0][0].target(column))
+    heights.set_on(all_axes[0], "y", through=rows[0][0].target(column) or 1.0)
     x_label = AXES[measure] + (" (log scale)" if log_x else "") if options.xlabel is None else options.xlabel
     for position, axes in enumerate(all_axes):
         row, place = divmod(position, columns)
@@ -64,16 +58,18 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
             axes.remove()
             continue
         panel = rows[row][place]
-        axes.set(title=style.plain(panel.title), xlabel=style.plain(x_label))
+        axes.set(title=plain(panel.title), xlabel=plain(x_label))
         if place == 0:
-            axes.set_ylabel(style.plain(column_label(column) if options.ylabel is None else options.ylabel))
-        _set_up_x(axes, x_span(list(bands[panel].values()), log_x).within(options.xlim, "xlim"), measure)
+            axes.set_ylabel(plain(column_label(column) if options.ylabel is None else options.ylabel))
+        x_span(list(bands[panel].values()), log_x).within(options.xlim, "xlim").set_on(axes, "x")
+        if not log_x:
+            axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=measure == "iteration"))
         if target := panel.target(column):
-            axes.axhline(target, zorder=1, **_TARGET)
+            axes.axhline(target, zorder=1, color="#999999", linewidth=0.6)
         if not bands[panel]:
-            axes.text(0.5, 0.5, "nothing to draw", transform=axes.transAxes, ha="center", color=style.GREY)
+            axes.text(0.5, 0.5, "nothing to draw", transform=axes.transAxes, ha="center", color=GREY)
         for rank, (curve, band) in enumerate(bands[panel].items()):
-            _draw_curve(axes, curve, band, key.look(curve), rank, 0.09 if crowded else 0.14)
+            _draw_curve(axes, curve, band, key.look(curve).line, rank, 0.09 if crowded else 0.14)
     return figure
 
 
@@ -86,23 +82,7 @@ def _wrapped(rows: Sequence[list[Panel]], options: FigureOptions) -> list[list[P
     return wrapped
 
 
-def _set_up_y(axes: Axes, span: Span, target: float | None) -> None:
-    axes.set_yscale("log" if span.logarithmic else "linear")
-    axes.set_ylim(span.low, span.high)
-    if span.logarithmic:
-        style.log_ticks(axes.yaxis, through=target or 1.0)
-
-
-def _set_up_x(axes: Axes, span: Span, measure: str) -> None:
-    if span.logarithmic:
-        axes.set_xscale("log", nonpositive="mask")
-        style.log_ticks(axes.xaxis)
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=measure == "iteration"))
-    axes.set_xlim(span.low, span.high)
-
-
-def _draw_curve(axes: Axes, curve: Curve, band: Band, look: Look, rank: int, opacity: float) -> None:
+def _draw_curve(axes: Axes, curve: Curve, band: Band, line: Line, rank: int, opacity: float) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
 
     def drawable(values: Vector) -> Vector:
@@ -112,18 +92,13 @@ def _draw_curve(axes: Axes, curve: Curve, band: Band, look: Look, rank: int, opa
     if len(curve.finished) > 1:
         shown = band.x > 0 if axes.get_xscale() == "log" else slice(None)
         low, high = drawable(band.low[shown]), drawable(band.high[shown])
-        axes.fill_between(band.x[shown], low, high, color=look.colour, alpha=opacity, linewidth=0)
-    axes.plot(
-        band.median_x,
-        drawable(band.median),
-        markevery=_marked_points(axes, band, rank),
-        label=curve.name,
-        **style.line_style(look, look.dashes),
-    )
+        axes.fill_between(band.x[shown], low, high, color=line["color"], alpha=opacity, linewidth=0)
+    marked = _marked_points(axes, band, rank)
+    axes.plot(band.median_x, drawable(band.median), markevery=marked, label=curve.name, **line)
     for x, value in band.divergences:
         if x <= right:
             at = max(x, left), max(bottom, min(value, top))
-            axes.plot(*at, color=look.colour, clip_on=False, zorder=4, **style.CROSS)
+            axes.plot(*at, color=line["color"], clip_on=False, zorder=4, **CROSS)
 
 
 def _marked_points(axes: Axes, band: Band, rank: int) -> list[int]:

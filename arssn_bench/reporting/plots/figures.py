@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from arssn_bench.errors import InputError, suggestion
+from arssn_bench.files import replacing
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY
 from arssn_bench.reporting.analysis.curves import Instance, grouped
 from arssn_bench.reporting.analysis.ranking import Profile, profiles
@@ -39,7 +40,7 @@ def plot(results: Results | Folders, *, sweep: str | Sequence[str] | None = None
         raise InputError("There are no runs to draw yet.")
     if len(problems := dict.fromkeys(one.objective.name for one in found)) > 1:
         raise InputError(f"A figure shows one problem. Choose {listed(problems, 'or')} with `problems`.")
-    with style.paper_style(style.settings_of(chosen.style)):
+    with style.paper_style(chosen.style):
         if chosen.profile:
             figure = draw_profile(_profiles(found, chosen)[0], chosen)
         else:
@@ -63,15 +64,19 @@ def draw_figures(
     """
     chosen = figure_options(options)
     formats = list(dict.fromkeys([formats] if isinstance(formats, str) else formats))
-    style.check_formats(formats)
+    if unknown := [one for one in formats if one not in style.FORMATS]:
+        raise InputError(f"Unknown figure format '{unknown[0]}'. {suggestion(unknown[0], style.FORMATS)}")
     paths = folder_list(folders)
     found = selected(read_results(*paths), chosen, strict)
     written = []
-    with style.paper_style(style.settings_of(chosen.style)):
+    with style.paper_style(chosen.style):
         for name, shown, figure in _named_figures(found, chosen, combined) if found else ():
             if not out:
                 record_figures(paths[0], {one.dataset.name for one in shown}, [f"{name}.{it}" for it in formats])
-            written += style.save(figure, Path(out) if out else paths[0] / layout.FIGURES, name, formats)
+            for file_format in formats:
+                written.append(Path(out or paths[0] / layout.FIGURES, f"{name}.{file_format}"))
+                with replacing(written[-1]) as partial:
+                    partial.write_bytes(style.render(figure, file_format))
             _tell_notes(name, figure)
     return written
 
@@ -84,12 +89,8 @@ def _named_figures(
         by_axis = "" if options.x in (None, "seconds") else f"-by-{options.x}"
         for objective, group in grouped(_profiles(found, options), lambda one: one.instances[0].objective).items():
             for number, profile in enumerate(group, start=1):
-                which = f"-{number}" if number > 1 else ""
-                yield (
-                    f"profile-{objective_slug(objective)}{which}{by_axis}",
-                    profile.instances,
-                    draw_profile(profile, options),
-                )
+                name = f"profile-{objective_slug(objective)}{f'-{number}' if number > 1 else ''}{by_axis}"
+                yield name, profile.instances, draw_profile(profile, options)
         return
     for chart in _charts(found, options, combined):
         yield chart.file_name(options.x or chart.default_axis, options.y), chart.instances, draw_chart(chart, options)

@@ -17,117 +17,11 @@ from arssn_bench.reporting.analysis.effort import at_best_sizes
 from arssn_bench.reporting.claims import paper
 from arssn_bench.results.reading import Results
 
+AXES = {"seconds": "seconds", "iteration": "iterations", "passes": "passes over the data"}
 BEST_SIZE = "best"
 
-Item = TypeVar("Item")
-
-
-class Selection(BaseModel):
-    """An empty list asks for everything."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
-
-    problems: list[str] = []
-    datasets: list[str] = []
-    lambdas: list[str] = []
-    solvers: list[str] = []  # by name or by label
-    sample_sizes: list[str] = []
-    labels: dict[str, str] = {}
-    colors: dict[str, str] = {}  # by name, by label or by new label
-
-    def check(self, instances: Sequence[Instance]) -> None:
-        """Refuse a name that no run has."""
-        curves = curves_of(instances)
-        names = [name for curve in curves for name in (curve.solver, curve.label)]
-        sizes = [size for size in self.sample_sizes if size != BEST_SIZE]
-        _check("problem", self.problems, instances, _has_problem, (one.objective.name for one in instances))
-        _check("data set", self.datasets, instances, _has_dataset, (one.dataset.title for one in instances))
-        _check("λ", self.lambdas, instances, _has_lambda, (one.lambda_text for one in instances))
-        coloured = [name for name in self.colors if name.casefold() not in map(str.casefold, self.labels.values())]
-        _check("solver", [*self.solvers, *self.labels, *coloured], curves, _has_name, names)
-        _check("|S|", sizes, curves, _has_size, [BEST_SIZE, *(curve.size_text for curve in curves)])
-
-    def applied_to(self, instances: Sequence[Instance], measure: str = "seconds") -> list[Instance]:
-        """`measure` is that by which the best |S| is chosen."""
-        found = _chosen(self.problems, instances, _has_problem)
-        found = _chosen(self.datasets, _chosen(self.lambdas, found, _has_lambda), _has_dataset)
-        found = [one for instance in found if (one := replace(instance, curves=self._curves(instance))).curves]
-        return [at_best_sizes(one, measure) for one in found] if BEST_SIZE in self.sample_sizes else found
-
-    def _curves(self, instance: Instance) -> list[Curve]:
-        sizes = [size for size in self.sample_sizes if size != BEST_SIZE]
-        sized = [c for c in instance.curves if not c.sample_size or _position(sizes, c, _has_size) is not None]
-        curves = [
-            replace(
-                curve,
-                label=_new_label(curve, self.labels),
-                colour=self._colour(curve),
-                rank=(_position(self.solvers, curve, _has_name) or 0) if self.solvers else curve.rank,
-            )
-            for curve in _chosen(self.solvers, sized, _has_name)
-        ]
-        return told_apart(curves)
-
-    def _colour(self, curve: Curve) -> str | None:
-        given = {name.casefold(): colour for name, colour in self.colors.items()}
-        names = (_new_label(curve, self.labels), curve.label, curve.solver)
-        return next((given[name] for name in map(str.casefold, names) if name in given), None)
-
-
-def _check(
-    kind: str, wanted: Iterable[str], items: Sequence[Item], has: Callable[[Item, str], bool], known: Iterable[str]
-) -> None:
-    for name in wanted:
-        if not any(has(item, name) for item in items):
-            raise InputError(f"No run has the {kind} '{name}'. {suggestion(name, set(known) - {''})}")
-
-
-def _position(wanted: Sequence[str], item: Item, has: Callable[[Item, str], bool]) -> int | None:
-    return next((place for place, name in enumerate(wanted) if has(item, name)), None) if wanted else 0
-
-
-def _chosen(wanted: Sequence[str], items: Iterable[Item], has: Callable[[Item, str], bool]) -> list[Item]:
-    placed = [(place, item) for item in items if (place := _position(wanted, item, has)) is not None]
-    return [item for _, item in sorted(placed, key=lambda pair: pair[0])]
-
-
-def _has_problem(instance: Instance, name: str) -> bool:
-    return name.casefold() == instance.objective.name.casefold()
-
-
-def _has_dataset(instance: Instance, name: str) -> bool:
-    return name in (instance.dataset.name, instance.dataset.title)
-
-
-def _has_lambda(instance: Instance, text: str) -> bool:
-    text = text.replace(" ", "").lower()
-    if text == instance.lambda_text.replace(" ", "").lower():
-        return True
-    try:
-        value = float(text.removesuffix("/n")) / ((instance.dataset.rows or math.nan) if text.endswith("/n") else 1)
-    except ValueError:
-        return False
-    return math.isclose(value, instance.regularization, rel_tol=1e-5)
-
-
-def _has_name(curve: Curve, name: str) -> bool:
-    return name.casefold() in (curve.solver.casefold(), curve.label.casefold())
-
-
-def _has_size(curve: Curve, text: str) -> bool:
-    return bool(curve.sample_size) and text in (curve.size_text, str(curve.sample_size))
-
-
-def _new_label(curve: Curve, labels: Mapping[str, str]) -> str:
-    """A solver's new name leaves what follows the old one, which tells its variants apart."""
-    new = {old.casefold(): text for old, text in labels.items()}
-    label, solver = curve.label.casefold(), curve.solver.casefold()
-    if label in new or solver not in new:
-        return new.get(label, curve.label)
-    return new[solver] + (curve.label[len(solver) :] if label.startswith(f"{solver} ") else "")
-
-
-AXES = {"seconds": "seconds", "iteration": "iterations", "passes": "passes over the data"}
+Item = TypeVar("Item", Instance, Curve)
+_Has = Callable[[Item, str], bool]
 
 _NAMED_WIDTHS = {"column": 3.25, "page": 6.75}
 _IN_AN_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4, "pt": 72.27}  # TeX's points, as \the\columnwidth prints them
@@ -168,9 +62,18 @@ Limits = Annotated[tuple[Limit, Limit], AfterValidator(_rising)]
 Scale = Literal["linear", "log"]
 
 
-class FigureOptions(Selection):
-    """None leaves the choice to us. docs/report.md says what each means."""
+class FigureOptions(BaseModel):
+    """An empty list asks for everything, and None leaves the choice to us. docs/report.md says what each means."""
 
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    problems: list[str] = []
+    datasets: list[str] = []
+    lambdas: list[str] = []
+    solvers: list[str] = []  # by name or by label
+    sample_sizes: list[str] = []
+    labels: dict[str, str] = {}
+    colors: dict[str, str] = {}  # by name, by label or by new label
     x: str | None = None
     y: str = SUBOPTIMALITY
     profile: bool = False
@@ -186,6 +89,10 @@ class FigureOptions(Selection):
     height: Annotated[float, BeforeValidator(_inches), _at_least(0.5)] | None = None  # of a panel
     columns: Annotated[int, Field(ge=1)] | None = None
     style: list[Any] = Field(default_factory=list)
+
+    @property
+    def named_sizes(self) -> list[str]:
+        return [size for size in self.sample_sizes if size != BEST_SIZE]
 
     @field_validator("problems", "datasets", "lambdas", "solvers", "sample_sizes", "style", mode="before")
     @classmethod
@@ -226,9 +133,81 @@ def figure_options(given: Mapping[str, object]) -> FigureOptions:
 def selected(results: Results, options: FigureOptions, strict: bool = True) -> list[Instance]:
     """With `strict`, it is an error to ask for what no run has."""
     every = paper.figures_first(instances(results))
-    found = options.applied_to(every, options.x or "seconds")
+    found = _chosen(options.problems, every, _has_problem)
+    found = _chosen(options.datasets, _chosen(options.lambdas, found, _has_lambda), _has_dataset)
+    found = [replace(one, curves=curves) for one in found if (curves := _curves(one, options))]
     if strict and every:
-        options.check(every)
+        _check_names(every, options)
         if not found:
             raise InputError("No run has all that was asked for at once. Ask for less.")
-    return found
+    return [at_best_sizes(one, options.x or "seconds") for one in found] if BEST_SIZE in options.sample_sizes else found
+
+
+def _check_names(every: Sequence[Instance], options: FigureOptions) -> None:
+    def check(kind: str, wanted: list[str], items: Sequence[Item], has: _Has[Item], known: Iterable[str]) -> None:
+        for name in wanted:
+            if not _chosen([name], items, has):
+                raise InputError(f"No run has the {kind} '{name}'. {suggestion(name, set(known) - {''})}")
+
+    curves = curves_of(every)
+    names = [name for curve in curves for name in (curve.solver, curve.label)]
+    coloured = [name for name in options.colors if name.casefold() not in map(str.casefold, options.labels.values())]
+    check("problem", options.problems, every, _has_problem, (one.objective.name for one in every))
+    check("data set", options.datasets, every, _has_dataset, (one.dataset.title for one in every))
+    check("λ", options.lambdas, every, _has_lambda, (one.lambda_text for one in every))
+    check("solver", [*options.solvers, *options.labels, *coloured], curves, _has_name, names)
+    check("|S|", options.named_sizes, curves, _has_size, [BEST_SIZE, *(curve.size_text for curve in curves)])
+
+
+def _curves(instance: Instance, options: FigureOptions) -> list[Curve]:
+    colours = {name.casefold(): colour for name, colour in options.colors.items()}
+    found = []
+    for curve in _chosen(options.solvers, instance.curves, _has_name):
+        if not curve.sample_size or _chosen(options.named_sizes, [curve], _has_size):
+            label = _new_label(curve, options.labels)
+            names = map(str.casefold, (label, curve.label, curve.solver))
+            colour = next((colours[name] for name in names if name in colours), None)
+            rank = next((place for place, name in enumerate(options.solvers) if _has_name(curve, name)), curve.rank)
+            found.append(replace(curve, label=label, colour=colour, rank=rank))
+    return told_apart(found)
+
+
+def _chosen(wanted: Sequence[str], items: Sequence[Item], has: _Has[Item]) -> list[Item]:
+    """In the order of the names."""
+    return list(dict.fromkeys(item for name in wanted for item in items if has(item, name)) if wanted else items)
+
+
+def _has_problem(instance: Instance, name: str) -> bool:
+    return name.casefold() == instance.objective.name.casefold()
+
+
+def _has_dataset(instance: Instance, name: str) -> bool:
+    return name in (instance.dataset.name, instance.dataset.title)
+
+
+def _has_lambda(instance: Instance, text: str) -> bool:
+    text = text.replace(" ", "").lower()
+    if text == instance.lambda_text.replace(" ", "").lower():
+        return True
+    try:
+        value = float(text.removesuffix("/n")) / ((instance.dataset.rows or math.nan) if text.endswith("/n") else 1)
+    except ValueError:
+        return False
+    return math.isclose(value, instance.regularization, rel_tol=1e-5)
+
+
+def _has_name(curve: Curve, name: str) -> bool:
+    return name.casefold() in (curve.solver.casefold(), curve.label.casefold())
+
+
+def _has_size(curve: Curve, text: str) -> bool:
+    return bool(curve.sample_size) and text in (curve.size_text, str(curve.sample_size))
+
+
+def _new_label(curve: Curve, labels: Mapping[str, str]) -> str:
+    """A solver's new name leaves what follows the old one, which tells its variants apart."""
+    new = {old.casefold(): text for old, text in labels.items()}
+    label, solver = curve.label.casefold(), curve.solver.casefold()
+    if label in new or solver not in new:
+        return new.get(label, curve.label)
+    return new[solver] + (curve.label[len(solver) :] if label.startswith(f"{solver} ") else "")

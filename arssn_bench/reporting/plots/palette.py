@@ -1,25 +1,28 @@
-"""A colour, a marker and a line style for each method, and a line style for each |S|."""
+"""How curves are told apart: a look for each method, a line style for each |S|, and the legend of both."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Any
+
+from matplotlib import rcParams
+from matplotlib.colors import to_hex
+from matplotlib.rcsetup import cycler
 
 from arssn_bench.files import digest
+from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import Curve, grouped
+from arssn_bench.reporting.claims import paper
 
 Dashes = tuple[float, ...]  # on and off lengths, in line widths
+Line = dict[str, Any]  # keyword arguments for `Axes.plot`
 
-DASHES: tuple[Dashes, ...] = (
-    (),
-    (4, 1.6),
-    (1, 1.3),
-    (5, 1.3, 1, 1.3),
-    (9, 2),
-    (4, 1.2, 1, 1.2, 1, 1.2),
-    (1, 3),
-    (2.5, 3.5),
-)
-_SOLID, _DASHED, _DOTTED, _DASH_DOT, _LONG = DASHES[:5]
+GREY = "#555555"
+CROSS: Line = {"marker": "x", "markersize": 5.5, "markeredgewidth": 1.3, "linestyle": "none"}
+
+_SOLID, _DASHED, _DOTTED, _DASH_DOT, _LONG = (), (4, 1.6), (1, 1.3), (5, 1.3, 1, 1.3), (9, 2)
+_DASHES: list[Dashes] = [_SOLID, _DASHED, _DOTTED, _DASH_DOT, _LONG, (4, 1.2, 1, 1.2, 1, 1.2), (1, 3), (2.5, 3.5)]
 _OF_THE_PAPERS_SIZES = {"5%": _SOLID, "1%": _DASHED, "0.5%": _DOTTED, "10%": _DASH_DOT}
 
 
@@ -35,6 +38,18 @@ class Look:
     def in_grey(self) -> tuple[str, bool]:
         """What tells it from the others without colour, whatever the line styles are used for."""
         return self.marker, self.hollow
+
+    @property
+    def line(self) -> Line:
+        return {
+            "color": self.colour,
+            "marker": self.marker,
+            "markerfacecolor": "white" if self.hollow else self.colour,
+            "markersize": rcParams["lines.markersize"] * (1.5 if self.marker == "*" else 1) * math.sqrt(self.weight),
+            "linewidth": rcParams["lines.linewidth"] * self.weight,
+            "zorder": 3 if self.weight > 1 else 2,
+            "linestyle": (0, self.dashes) if self.dashes else "-",
+        }
 
 
 # Colours are from Okabe and Ito's and Paul Tol's colour-blind safe schemes. A cross is kept for divergence.
@@ -80,21 +95,16 @@ SPARE = (
     Look("#222255", "*", _SOLID, hollow=True),
 )
 MARKERS = ("o", "s", "^", "D", "v", "P", "<", ">", "d", "*", "p", "H")
+COLOUR_CYCLE = cycler(color=[look.colour for look in METHODS.values()])
 
 _USERS_COLOURS = ("#000000", "#EE1177", "#5500EE")  # with more solvers than these, none stands out
 _USERS_WEIGHT = 1.8
-_RESERVE = (
-    "#AA4499",
-    "#EE1177",
-    "#5500EE",
-    "#55CC22",
-    "#BB0011",
-    "#AA99FF",
-    "#DDCC44",
-    "#FF9988",
-    "#AAAAAA",
-)
+_RESERVE = ("#AA4499", "#EE1177", "#5500EE", "#55CC22", "#BB0011", "#AA99FF", "#DDCC44", "#FF9988", "#AAAAAA")
 _LEAST_DISTANCE = 55  # between two colours of a figure, in RGB
+# With more curves than this, the legend explains methods and line styles apart.
+_MOST_ENTRIES = 12
+# Past this many methods at one and the same |S|, a note gives it once.
+_MOST_REPEATS = 2
 
 
 def looks(curves: Iterable[Curve]) -> dict[str, Look]:
@@ -122,6 +132,15 @@ def looks(curves: Iterable[Curve]) -> dict[str, Look]:
     return {label: chosen[label] for label in by_label}
 
 
+def styled_looks(curves: Sequence[Curve]) -> dict[str, Look]:
+    """Where the user's style has colours of its own, they go round in the order of the legend."""
+    own, given = looks(curves), {curve.label: curve.colour for curve in curves}
+    colours = rcParams["axes.prop_cycle"].by_key().get("color")
+    if not colours or rcParams["axes.prop_cycle"] == COLOUR_CYCLE:
+        return own
+    return {label: replace(own[label], colour=given[label] or to_hex(one)) for label, one in zip(own, cycle(colours))}
+
+
 def _distinct(wanted: str, taken: Sequence[str]) -> str:
     """`wanted`, or if that is too like one of `taken`, the colour that is least like any."""
 
@@ -146,5 +165,46 @@ def dashes(curves: Iterable[Curve]) -> dict[str, Dashes]:
     sizes = sorted(shares, key=shares.__getitem__, reverse=True)
     extra = [(3.0, 1.2, *(1.0, 1.2) * dots) for dots in range(3, len(sizes))]
     taken = [_OF_THE_PAPERS_SIZES.get(size) for size in sizes]
-    free = (one for one in [*DASHES, *extra] if one not in taken)
+    free = (one for one in _DASHES + extra if one not in taken)
     return {"": _SOLID} | {size: next(free) if own is None else own for size, own in zip(sizes, taken, strict=True)}
+
+
+class Key:
+    """The line style shows |S| for ARSSN and RSSN, and for all if any has several. Else it tells methods apart."""
+
+    def __init__(self, curves: Sequence[Curve], *, shows_sizes: bool = True, measure: str = "seconds") -> None:
+        self._undercounted = {curve.label for curve in curves if curve.is_undercounted(measure)}
+        self._looks = styled_looks(curves)
+        sized = [curve for curve in curves if curve.sample_size and shows_sizes]
+        by_label = grouped(sized, lambda curve: curve.label)
+        self._several = any(len({curve.size_text for curve in group}) > 1 for group in by_label.values())
+        self._dashes = dashes(sized) if sized else {}
+        said_once = len({curve.size_text for curve in sized}) == 1 and len(by_label) > _MOST_REPEATS
+        self._names_sizes = shows_sizes and not said_once
+        self.notes = [f"|S| = {sized[0].size_text} for {notes.labels(sized)}."] if said_once else []
+
+    def look(self, curve: Curve) -> Look:
+        look = self._looks[curve.label]
+        by_size = self._several or (self._dashes and curve.solver in paper.NEWTON_METHODS)
+        return replace(look, dashes=self._dashes[curve.size_text]) if by_size else look
+
+    def name(self, curve: Curve) -> str:
+        return (curve.name if self._names_sizes else curve.label) + self._caveat(curve)
+
+    def _caveat(self, curve: Curve) -> str:
+        """In the legend, since the notes may be left off."""
+        return " (lower bound)" if curve.label in self._undercounted else ""
+
+    def entries(self, curves: Sequence[Curve]) -> dict[str, Look]:
+        """One for each name."""
+        groups = grouped(curves, lambda curve: curve.label).values()
+        return {self.name(c): self.look(c) for group in groups for c in sorted(group, key=lambda c: c.sample_size or 0)}
+
+    def legend(self, curves: Sequence[Curve]) -> dict[str, Line]:
+        entries = self.entries(curves)
+        if self._several and len(entries) > _MOST_ENTRIES:
+            entries = {c.label + self._caveat(c): replace(self._looks[c.label], dashes=()) for c in curves}
+            entries |= {
+                f"|S| = {size}": Look(GREY, "", on_off) for size, on_off in reversed(self._dashes.items()) if size
+            }
+        return {name: look.line for name, look in entries.items()}

@@ -10,11 +10,11 @@ from arssn_bench.reporting.analysis.curves import curves_of
 from arssn_bench.reporting.analysis.ranking import Profile
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.plots import style
-from arssn_bench.reporting.plots.key import Key
 from arssn_bench.reporting.plots.options import AXES, FigureOptions
+from arssn_bench.reporting.plots.palette import Key
 from arssn_bench.reporting.plots.scales import Span
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
+from arssn_bench.reporting.plots.style import plain
 
 _MARKS_ON_A_LINE = 4
 _EARLY_STOPS = "Some solvers were stopped before others arrived, and may rank too low."
@@ -48,9 +48,9 @@ def draw_profile(profile: Profile, options: FigureOptions) -> Sheet:
     curves = [by_label[label] for label in (by_label if options.solvers else profile.ratios)]
     datasets = dict.fromkeys(instance.dataset for instance in profile.instances if options.title is not None)
     figure, (axes,) = sheet(
-        style.plain(profile_title(profile) if options.title is None else options.title),
+        profile_title(profile) if options.title is None else options.title,
         legend=key.legend(curves),
-        notes=[style.plain(" ".join(paper.data_notes(datasets) + profile_notes(profile)))],
+        notes=paper.data_notes(datasets) + profile_notes(profile),
         shows_notes=options.notes,
         width=options.width or 5.6,
         panel_height=options.height or min(2.6, 0.6 * (options.width or 5.6)),
@@ -59,27 +59,18 @@ def draw_profile(profile: Profile, options: FigureOptions) -> Sheet:
     finite = {label: sorted({r for r in ratios if r < math.inf}) for label, ratios in profile.ratios.items()}
     furthest = max([2.0, *(ratio for ratios in finite.values() for ratio in ratios)])
     across = Span(0.95, 1.5 * furthest, options.xscale != "linear").within(options.xlim, "xlim")
-    heights = Span(-0.04, 1.04, False).within(options.ylim, "ylim")
     for rank, curve in enumerate(curves):
         # Lines coincide wherever two solvers have solved as many, so each has its markers at places of its own.
         along = (np.arange(_MARKS_ON_A_LINE) + (rank + 0.5) / len(curves)) / _MARKS_ON_A_LINE
         left = max(1.0, across.low)
         marks = left * (across.high / left) ** along if across.logarithmic else left + (across.high - left) * along
         factors = sorted({1.0, *finite[curve.label], *marks.tolist(), across.high})
-        look = key.look(curve)
-        axes.plot(
-            factors,
-            [profile.share(curve.label, factor) for factor in factors],
-            drawstyle="steps-post",
-            markevery=np.searchsorted(factors, marks).tolist(),
-            label=curve.label,
-            **style.line_style(look, look.dashes),
-        )
+        shares, marked = [profile.share(curve.label, factor) for factor in factors], np.searchsorted(factors, marks)
+        axes.step(factors, shares, where="post", markevery=marked.tolist(), label=curve.label, **key.look(curve).line)
     x_label = f"{AXES[profile.measure]}, as a multiple of the best" if options.xlabel is None else options.xlabel
     y_label = "problems solved" if options.ylabel is None else options.ylabel
-    axes.set(xscale="log" if across.logarithmic else "linear", xlabel=style.plain(x_label), ylabel=style.plain(y_label))
-    axes.set(xlim=(across.low, across.high), ylim=(heights.low, heights.high))
-    if across.logarithmic:
-        style.log_ticks(axes.xaxis)
+    axes.set(xlabel=plain(x_label), ylabel=plain(y_label))
+    across.set_on(axes, "x")
+    Span(-0.04, 1.04, False).within(options.ylim, "ylim").set_on(axes, "y")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure

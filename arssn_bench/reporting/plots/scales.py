@@ -1,9 +1,14 @@
-"""The scale and the limits of a figure's axes. The files and the HTML page both draw from this."""
+"""The scale, the limits and the ticks of a figure's axes. The files and the HTML page both draw from this."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from arssn_bench.errors import InputError
 from arssn_bench.reporting.analysis.bands import OFF_SCALE, SUBOPTIMALITY, Band
@@ -31,6 +36,14 @@ class Span:
         if low >= high:
             raise InputError(f"{option}: nothing lies between {low:g} and {high:g}. Give both limits.")
         return replace(self, low=low, high=high)
+
+    def set_on(self, axes: Axes, name: Literal["x", "y"], through: float = 1.0) -> None:
+        """A log scale has its ticks in step with `through`."""
+        if self.logarithmic:
+            # A curve starts at x = 0, and that point is left out.
+            getattr(axes, f"set_{name}scale")("log", nonpositive="mask" if name == "x" else "clip")
+            log_ticks(getattr(axes, f"{name}axis"), through)
+        getattr(axes, f"set_{name}lim")(self.low, self.high)
 
 
 def column_label(column: str) -> str:
@@ -94,3 +107,40 @@ def y_span(
     bottom = min(max(lowest, (target or 0.0) / 30), top)
     margin = max(1.3, (top / bottom) ** 0.045)
     return Span(bottom / margin, top * margin, True)
+
+
+class _LogTicks(LogLocator):
+    """Powers of ten, in step with `through`. A short axis gets round numbers between them, and two at least."""
+
+    def __init__(self, through: float) -> None:
+        super().__init__()
+        self._anchor = round(math.log10(through))
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        low, high = sorted(self.axis.get_view_interval())
+        exponents = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        stride = math.ceil(math.log10(high / low) / max(3, self.axis.get_tick_space()))
+        for multiples in ((1,), (1, 3), (1, 2, 5)):
+            ticks = [float(f"{m}e{e}") for e in exponents if (e - self._anchor) % stride == 0 for m in multiples]
+            if len(inside := [tick for tick in ticks if low <= tick <= high]) >= (2 if stride > 1 else 3):
+                return inside
+        return [tick for tick in MaxNLocator(4, min_n_ticks=3).tick_values(low, high) if low <= tick <= high]
+
+
+def log_ticks(axis: Axis, through: float = 1.0) -> None:
+    """Label a logarithmic axis: with plain numbers, unless they would be long."""
+
+    def label(tick: float, _position: float) -> str:
+        ticks = axis.get_majorticklocs()
+        if (min(ticks) >= 1e-3 and max(ticks) <= 1e4) or max(ticks) < 2 * min(ticks):
+            return f"{tick:.10g}"
+        mantissa, exponent = f"{tick:.1e}".split("e")
+        factor = "" if mantissa == "1.0" else rf"{float(mantissa):g}\times"
+        return rf"$\mathdefault{{{factor}10^{{{int(exponent)}}}}}$"
+
+    axis.set_major_locator(_LogTicks(through))
+    axis.set_major_formatter(label)
+    axis.set_minor_formatter(NullFormatter())
+    if axis.axis_name == "y":  # type: ignore[attr-defined]
+        axis.set_minor_locator(NullLocator())

@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib import rc_context, rcParams
@@ -13,18 +13,19 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from arssn_bench.errors import InputError
-from arssn_bench.reporting.plots.style import GREY, SETTINGS
-
-LegendEntries = Sequence[tuple[Artist, str]]
+from arssn_bench.reporting.plots.palette import GREY, Line
+from arssn_bench.reporting.plots.style import SETTINGS, plain
 
 # In inches, at our own font size. Three panels fill the width of a two-column page.
 _WIDTHS = {1: 4.2, 2: 5.6, 3: 7.2}
 _PANEL_HEIGHT, _ROOM_FOR_A_PANEL, _NARROWEST_PANEL = 1.75, 2.2, 0.6
 _ABOVE_PANEL, _BELOW_PANEL = 0.24, 0.42
 _LEFT, _BETWEEN, _BETWEEN_SHARED, _RIGHT, _PAD = 0.6, 0.48, 0.22, 0.14, 0.06
+_MOST_LEGEND_COLUMNS = 7
 
 
 class Sheet(Figure):
@@ -54,7 +55,7 @@ def sheet(
     *,
     rows: int = 1,
     columns: int = 1,
-    legend: LegendEntries = (),
+    legend: Mapping[str, Line] | None = None,
     notes: Sequence[str] = (),
     shows_notes: bool = True,
     width: float | None = None,
@@ -63,7 +64,7 @@ def sheet(
     below_panel: float = 0.0,
     share_y: bool = False,
 ) -> tuple[Sheet, list[Axes]]:
-    """A figure with its panels, row by row. Pass users' text through `style.plain`.
+    """A figure with its panels, row by row. The title, the legend and the notes may hold users' text.
 
     The panels have one size whatever surrounds them: the figure grows instead. Lengths are in inches. `above_panel`
     and `below_panel` are extra room, for a long title or slanted tick labels.
@@ -79,9 +80,9 @@ def sheet(
     figure = Sheet(figsize=(width, 3))
     FigureCanvasAgg(figure)
     figure.notes_left_off = "" if shows_notes else " ".join(notes)
-    heading = _wrapped(figure, [title], fontsize=1.2 * rcParams["font.size"], ha="center")
+    heading = _wrapped(figure, title, fontsize=1.2 * rcParams["font.size"], ha="center")
     small_print = {"fontsize": 0.8 * rcParams["font.size"], "color": GREY, "linespacing": 1.3}
-    footnotes = _wrapped(figure, notes if shows_notes else [], **small_print)
+    footnotes = _wrapped(figure, " ".join(notes) if shows_notes else "", **small_print)
     key = _fitted_legend(figure, legend) if legend else None
     heading_height, notes_height, key_height = (_height(figure, artist) for artist in (heading, footnotes, key))
 
@@ -115,24 +116,23 @@ def _fits(figure: Figure, artist: Artist) -> bool:
     return 1.05 * artist.get_window_extent().width / figure.dpi <= figure.get_figwidth() - 2 * _RIGHT
 
 
-def _wrapped(figure: Figure, paragraphs: Sequence[str], **properties: Any) -> Text:
+def _wrapped(figure: Figure, words: str, **properties: Any) -> Text:
     text = figure.text(0, 0, "", va="top", **properties)
     characters = int(figure.get_figwidth() * 72 / properties["fontsize"] / 0.5)
     while True:
-        text.set_text("\n".join(textwrap.fill(paragraph, characters) for paragraph in paragraphs))
+        text.set_text(textwrap.fill(plain(words), characters))
         if characters < 20 or _fits(figure, text):
             return text
         characters = int(0.93 * characters)
 
 
-def _fitted_legend(figure: Figure, entries: LegendEntries) -> Legend:
-    handles = [artist for artist, _ in entries]
+def _fitted_legend(figure: Figure, entries: Mapping[str, Line]) -> Legend:
+    handles = [Line2D([], [], **line) for line in entries.values()]
     characters = min(60, int(13 * figure.get_figwidth()))
     # Matplotlib may drop a label that starts with an underscore, but not one that starts with a zero-width space.
-    labels = [textwrap.fill(re.sub("^_", "\u200b_", label), characters) for _, label in entries]
-    for columns in sorted({math.ceil(len(entries) / rows) for rows in range(1, len(entries) + 1)}, reverse=True):
-        if columns > 7:
-            continue
+    labels = [textwrap.fill(re.sub("^_", "\u200b_", plain(label)), characters) for label in entries]
+    fewest_rows = math.ceil(len(entries) / _MOST_LEGEND_COLUMNS)
+    for columns in dict.fromkeys(math.ceil(len(entries) / rows) for rows in range(fewest_rows, len(entries) + 1)):
         legend = figure.legend(handles, labels, ncols=columns, loc="upper center", borderaxespad=0, borderpad=0.1)
         if columns == 1 or _fits(figure, legend):
             break
