@@ -31,7 +31,7 @@ from threadpoolctl import threadpool_limits
 
 import arssn_bench
 from arssn_bench.datasets import data_folder
-from arssn_bench.datasets.named import fashion
+from arssn_bench.datasets.named import pictures
 
 _MOST_COEFFICIENTS_TO_FACTOR = 3000
 _CLOSE = 1.3  # a peer is dropped once a solve takes this many times as long as the fastest peer's
@@ -43,8 +43,8 @@ def data_sets(options: argparse.Namespace) -> Iterator[tuple[str, Data]]:
     if "digits" in options.datasets:
         yield "digits", load_digits(return_X_y=True)
     if "fashion" in options.datasets:
-        if paths := fashion.find_files(fashion.TRAINING_FILES):
-            pixels, garments = fashion._read_pictures(paths)
+        if paths := pictures.find_files(pictures.TRAINING_FILES):
+            pixels, garments = pictures._read_pictures(paths)
             rows = slice(options.rows or (2500 if options.quick else None))
             yield "Fashion-MNIST", (pixels[rows] / 255, garments[rows].astype(int))
         else:

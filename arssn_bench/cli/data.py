@@ -17,9 +17,15 @@ def list_sets() -> None:
     """Show the sets that have a name, and which of them need a download."""
     from arssn_bench.cli.terminal import print_table
     from arssn_bench.datasets import data_folder
-    from arssn_bench.datasets.named.catalogue import CATALOGUE_HEADERS, catalogue
+    from arssn_bench.datasets.named.registry import ENTRIES
+    from arssn_bench.datasets.recipe import availability
 
-    print_table(CATALOGUE_HEADERS, catalogue())
+    rows = []
+    for entry in ENTRIES.values():
+        shape = f"{entry.rows:,}", f"{entry.features:,}", "dense" if entry.dense else "sparse"
+        kind = "paper" if entry.in_paper else "stand-in" if entry.reader == "stand-in" else "real"
+        rows.append([entry.name, *shape, kind, availability(entry)])
+    print_table(["name", "rows", "features", "storage", "kind", "status"], rows)
     click.echo(f"Data folder: {data_folder()}")
 
 
@@ -62,7 +68,7 @@ def info(name_or_file: str, as_json: bool, regression: bool, labels: Any, **opti
 
     from arssn_bench.cli.terminal import live_progress, print_table
     from arssn_bench.datasets import DatasetSpec, load, spec_for
-    from arssn_bench.datasets.summary import as_rows, properties
+    from arssn_bench.datasets.dataset import as_rows, properties
 
     try:
         spec = DatasetSpec.model_validate(spec_for(name_or_file).model_dump() | options)

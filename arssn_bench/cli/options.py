@@ -44,7 +44,7 @@ def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def advising(**parameters: Any) -> Any:
-        from arssn_bench.datasets.advice import NeedsOptions
+        from arssn_bench.datasets.messages import NeedsOptions
 
         try:
             return command(**parameters)

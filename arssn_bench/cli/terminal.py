@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from arssn_bench.datasets.progress import Progress
+    from arssn_bench.datasets import Progress
 
 _UNLIMITED_WIDTH = 10_000
 _SECONDS_BETWEEN_DRAWS = 0.2

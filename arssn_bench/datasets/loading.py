@@ -1,30 +1,23 @@
-"""Loading a data set: its files, its cache entry, and what is said about it."""
+"""Loading a data set through the cache, and previewing one without reading it."""
 
-import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from arssn_bench.datasets.advice import NeedsOptions, counted
-from arssn_bench.datasets.dataset import Dataset
-from arssn_bench.datasets.named.registry import Entry, entry_for
-from arssn_bench.datasets.progress import Progress, silent
-from arssn_bench.datasets.readers.labels import listed
-from arssn_bench.datasets.readers.reading import Reading
-from arssn_bench.datasets.remote import download
-from arssn_bench.datasets.sources import gather_files
-from arssn_bench.datasets.spec import DatasetSpec
-from arssn_bench.datasets.store import cache
-from arssn_bench.datasets.store.recipe import Recipe
-from arssn_bench.datasets.summary import announce, announce_test
-from arssn_bench.datasets.width_and_scale import check_width
+from arssn_bench.datasets import cache, limits
+from arssn_bench.datasets.dataset import Dataset, announce
+from arssn_bench.datasets.labels import listed
+from arssn_bench.datasets.messages import NeedsOptions, Progress, counted, silent, without_password
+from arssn_bench.datasets.named import download
+from arssn_bench.datasets.named.registry import entry_for
+from arssn_bench.datasets.readers.blocks import Reading
+from arssn_bench.datasets.recipe import Recipe, published_parts, recipe_for, user_file
+from arssn_bench.datasets.spec import DatasetSpec, count_held_out
 from arssn_bench.errors import BenchError
 
 LabelKind = Literal["classes", "numbers", "either"]
-
-_log = logging.getLogger("arssn_bench")
 
 
 def load(spec: DatasetSpec, *, labels: LabelKind = "classes", progress: Progress | None = None) -> Dataset:
@@ -34,19 +27,21 @@ def load(spec: DatasetSpec, *, labels: LabelKind = "classes", progress: Progress
     `classes`; or "either", which is classes if there are two.
     """
     progress = progress or silent
-    recipe = _recipe(spec, labels, progress)
+    recipe = recipe_for(spec, labels == "numbers" and not spec.classes, progress)
     paths = [*recipe.files, *recipe.test_files]
     fingerprints = [cache.fingerprint(path) for path in paths]
     hashes = {path: cache.file_sha256(path) for path in paths}
 
     def build(folder: Path) -> cache.Facts:
-        from arssn_bench.datasets.store.building import build
+        from arssn_bench.datasets.building.build import build
 
         try:
             facts = build(folder, recipe, progress)
         except NeedsOptions as error:
             options = error.options | (error.for_classes if labels == "classes" else {})
-            raise NeedsOptions(error.cause, spec.not_yet_given(options)) from None
+            given = spec.model_dump(mode="json")
+            not_yet_given = {key: value for key, value in options.items() if value != given.get(key)}
+            raise NeedsOptions(error.cause, not_yet_given) from None
         for path, before in zip(paths, fingerprints, strict=True):
             if cache.fingerprint(path) != before:
                 raise BenchError(f"{path} changed while it was being read. Try again once it is complete.")
@@ -55,38 +50,18 @@ def load(spec: DatasetSpec, *, labels: LabelKind = "classes", progress: Progress
     cached = cache.get_or_build(recipe.cache_key(), [hashes[path] for path in paths], build, progress)
     for part, files in ((cached, recipe.files), (cached.test, recipe.test_files)):
         if part and part.facts.wrong_shape:
-            _report_wrong_shape(files[0], hashes[files[0]], part.facts.wrong_shape)
+            download.report_wrong_shape(files[0], hashes[files[0]], part.facts.wrong_shape)
     dataset = _dataset(spec, recipe, cached, hashes)
     if cached.facts.not_two_classes and labels == "classes":
         raise NeedsOptions(cached.facts.not_two_classes, dataset.reading.for_classes)
     if recipe.entry is None:
-        check_width(dataset, paths[0])
-        announce(dataset, paths[0])
+        shape = f"{counted(len(dataset.labels), 'row')}, {counted(dataset.matrix.shape[1], 'feature')}"
+        announce(dataset, paths[0], f"Read {paths[0].name}: {shape}", limits.check_width(dataset.matrix, paths[0]))
     if dataset.test:
-        announce_test(dataset.test, recipe.test_files[0] if recipe.test_files else None)
+        path = recipe.test_files[0] if recipe.test_files else None
+        origin = f"Read {path.name}" if path else f"Held out of {spec.name}"
+        announce(dataset.test, path, f"{origin}: {counted(len(dataset.test.labels), 'test row')}")
     return dataset
-
-
-def _recipe(spec: DatasetSpec, labels: LabelKind, progress: Progress) -> Recipe:
-    entry = None if spec.path else entry_for(spec)
-    files, test_files = gather_files(spec, entry, progress)
-    if entry is not None:
-        spec = _with_defaults(spec, entry)
-    if isinstance(spec.test, Path):
-        spec = spec.model_copy(update={"test": test_files[0]})
-    return Recipe(spec, entry, files, test_files, keeps_numbers=labels == "numbers" and not spec.classes)
-
-
-def _with_defaults(spec: DatasetSpec, entry: Entry) -> DatasetSpec:
-    """The same subset in one spelling, so that it has one cache entry whatever it is called."""
-    classes = spec.classes or entry.classes
-    rows = spec.rows
-    if classes == entry.classes or entry.reader == "stand-in" or entry.first_rows_only:
-        rows = rows if rows and rows < entry.rows else entry.rows if entry.first_rows_only else None
-    features = spec.features if spec.features and spec.features < entry.features else None
-    storage = None if (spec.storage == "dense") == entry.dense else spec.storage
-    subset = {"rows": rows, "classes": classes, "features": features, "storage": storage}
-    return spec.model_copy(update={"name": entry.name, "source": None, **subset})
 
 
 def _dataset(spec: DatasetSpec, recipe: Recipe, cached: cache.Cached, hashes: dict[Path, str]) -> Dataset:
@@ -128,15 +103,6 @@ def _is_paper_data(recipe: Recipe, cached: cache.Cached) -> bool:
     return as_classes and spec.classes == entry.classes and cached.matrix.shape == (entry.rows, entry.features)
 
 
-def _report_wrong_shape(path: Path, sha256: str, wrong_shape: str) -> None:
-    if download.came_from_origin(sha256):
-        raise BenchError(
-            f"{path} came from its publisher with the wrong shape: {wrong_shape}. "
-            "Delete it to download it again, or use it as it is by giving its path."
-        )
-    _log.warning("%s has the wrong shape: %s. It is used, but not as the published data.", path, wrong_shape)
-
-
 def _describe(spec: DatasetSpec, recipe: Recipe, facts: cache.Facts) -> str:
     entry = recipe.entry
     if entry is None:
@@ -159,3 +125,39 @@ def _describe(spec: DatasetSpec, recipe: Recipe, facts: cache.Facts) -> str:
         origin = f"of {recipe.test_files[0].name}" if recipe.test_files else f"held out ({spec.test})"
         parts.append(f"tested on {counted(facts.test.stored.rows, 'row')} {origin}")
     return "; ".join(parts)
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The training rows' shape, where None stands for unknown, and the addresses of the files that are not here."""
+
+    rows: int | None
+    features: int | None
+    nonzeros: int | None
+    dense: bool | None
+    downloads: tuple[str, ...]
+
+
+def preview(spec: DatasetSpec) -> Preview:
+    """The expected shape, with `nonzeros` an estimate. Raises InputError for an unknown name or a missing file."""
+    for path in (spec.path, spec.test):
+        if isinstance(path, Path):
+            user_file(path)
+    if spec.path is not None:
+        return Preview(None, None, None, None, ())
+    entry = entry_for(spec)
+    absent = [part for part in published_parts(spec, entry) if not download.find_file(part)]
+    urls = tuple(without_password(download.download_urls(part)[0]) for part in absent)
+    features = min(spec.features or entry.features, entry.features)
+    dense = spec.storage == "dense" if spec.storage else entry.dense
+    if spec.empty_columns:
+        return Preview(None, None, None, dense, urls)
+    if spec.classes not in (None, entry.classes):
+        return Preview(None, features, None, dense, urls)
+    rows = min(spec.rows or entry.rows, entry.rows)
+    if spec.test_share:
+        rows -= count_held_out(rows, spec.test_share, spec.name)
+    if entry.nonzeros is None:
+        return Preview(rows, features, rows * features, dense, urls)
+    nonzeros = entry.nonzeros * rows // entry.rows if features == entry.features else None
+    return Preview(rows, features, nonzeros, dense, urls)

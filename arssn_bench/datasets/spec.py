@@ -9,9 +9,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from arssn_bench.datasets.preparation.scaling import Scale
-from arssn_bench.datasets.readers.labels import Classes, Label, to_label, to_number
-from arssn_bench.datasets.readers.limits import MAX_FEATURES
+from arssn_bench.datasets.labels import Classes, Label, to_label, to_number
+from arssn_bench.datasets.limits import MAX_FEATURES
+from arssn_bench.datasets.messages import counted
+from arssn_bench.errors import InputError
 
 PUBLISHED = "published"
 
@@ -47,7 +48,7 @@ class DatasetSpec(BaseModel):
     category_columns: tuple[int | str, ...] | None = None
     matrix: str | None = None
     sheet: str | None = None
-    scale: Scale | None = None
+    scale: Literal["standard", "max-abs", "unit-rows"] | None = None
     empty_columns: Literal["drop"] | None = None
     test: Path | str | None = None  # a file; or as text, a share such as "20%" or PUBLISHED
     test_classes: Classes | None = None
@@ -62,10 +63,6 @@ class DatasetSpec(BaseModel):
         """The options that decide the data. A later one counts only if it is set, so that older keys stay valid."""
         options = self.model_dump(mode="json", exclude={"name", "path", "stands_for"})
         return {key: value for key, value in options.items() if value is not None or key in _ALWAYS_IN_KEY}
-
-    def not_yet_given(self, options: dict[str, object]) -> dict[str, object]:
-        given = self.model_dump(mode="json")
-        return {key: value for key, value in options.items() if value != given.get(key)}
 
     @field_validator("rows", "features", "label_column", "skip_rows", "test_skip_rows", mode="before")
     @classmethod
@@ -151,3 +148,13 @@ def _group(side: object) -> tuple[Label, ...]:
     if not members or any(isinstance(member, bool) or not isinstance(member, int | float | str) for member in members):
         raise ValueError("a class is a number or a text; put words such as 'yes' and 'true' in quotes")
     return tuple(dict.fromkeys(to_label(str(member)) for member in members))
+
+
+def count_held_out(rows: int, share: Fraction, where: object) -> int:
+    count = round(share * rows)
+    if not 1 <= count <= rows - 2:
+        raise InputError(
+            f"{where}: {float(100 * share):g}% of {counted(rows, 'row')} is {count:,}, "
+            "and at least one must be tested and two trained on. Change `test`."
+        )
+    return count

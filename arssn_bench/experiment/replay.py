@@ -10,9 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from arssn_bench import datasets
-from arssn_bench.datasets import Dataset, DatasetSpec
-from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.store.cache import file_sha256
+from arssn_bench.datasets import Dataset, DatasetSpec, Progress
+from arssn_bench.datasets.cache import file_sha256
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.config.document import Document, read_document
 from arssn_bench.experiment.config.parameters import configured_solver

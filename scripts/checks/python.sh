@@ -24,5 +24,5 @@ export PATH="$scratch/venv/bin:$PATH" ARSSN_BENCH_DATA="$scratch/data"
 quietly() { "$@" >"$scratch/log" 2>&1 || { cat "$scratch/log"; exit 1; }; }
 quietly arssn-bench run configs/smoke.yaml --out "$scratch/smoke"
 quietly arssn-bench compare digits --rows 200 --solver liblinear --seconds 0.2 --out "$scratch/compare"
-pytest -q -p no:cacheprovider tests/datasets/remote
+pytest -q -p no:cacheprovider tests/datasets/named/test_download.py
 echo "$(python --version) works."

@@ -49,7 +49,7 @@ def test_what_was_read_is_said_once_a_process_and_also_from_the_cache(tmp_path, 
     assert said.startswith("3 rows, 2 features; labels from column 3 ('male'): 0 as -1 in 2 rows, 1 as +1 in 1 row")
     assert ("comment lines skipped: 1" in said, "--label-column sick" in said) == (True, True)
     assert data("info", path).stderr == ""
-    monkeypatch.setattr("arssn_bench.datasets.summary._announced", set())
+    monkeypatch.setattr("arssn_bench.datasets.dataset._announced", set())
     assert data("info", path).stderr == f"Read mine.csv: {said}"
 
 

@@ -1,1 +1,1 @@
-"""The sets that have a name: which there are, and those that are built rather than parsed."""
+"""The sets that have a name: which there are, and how each is downloaded or generated."""

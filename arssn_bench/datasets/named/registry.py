@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from arssn_bench.datasets.readers.labels import Classes
+from arssn_bench.datasets.labels import Classes
 from arssn_bench.datasets.spec import PUBLISHED, DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 
@@ -194,10 +194,6 @@ def stand_in_for(spec: DatasetSpec) -> DatasetSpec:
     return DatasetSpec(
         name=spec.name + STAND_IN_SUFFIX if renamed else stand_in,
         source=stand_in if renamed else None,
-        rows=spec.rows,
-        features=spec.features,
-        storage=spec.storage,
-        scale=spec.scale,
-        empty_columns=spec.empty_columns,
         test=spec.test if spec.test is None or spec.test_share else "20%",
+        **spec.model_dump(include={"rows", "features", "storage", "scale", "empty_columns"}),
     )

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from arssn_bench.datasets.limits import BLOCK_ENTRIES
+from arssn_bench.datasets.messages import Progress
 from arssn_bench.datasets.named.registry import STAND_IN_SUFFIX, Entry
-from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers.reading import BLOCK_ENTRIES, Block, Blocks
+from arssn_bench.datasets.readers.blocks import Block, Blocks
 
 DrawRows = Callable[[int], Any]
 

@@ -1,1 +1,1 @@
-"""From a file to blocks of rows, with a module for each format."""
+"""From a file to blocks of rows. `formats` chooses the reader."""

@@ -1,28 +1,31 @@
-"""Telling a user's file by its content, whatever its name."""
+"""Telling a user's file by its content, whatever its name, and handing it to its reader."""
 
 import itertools
 import re
 import zipfile
 from contextlib import closing
 from enum import Enum
+from functools import partial
 from pathlib import Path
 
-from arssn_bench.datasets.advice import counted
-from arssn_bench.datasets.progress import Progress
+from arssn_bench.datasets.labels import to_number
+from arssn_bench.datasets.messages import NO_ROWS, Progress, counted
 from arssn_bench.datasets.readers import streams
-from arssn_bench.datasets.readers.arrays.array_blocks import array_blocks
-from arssn_bench.datasets.readers.arrays.matlab import is_mat, load_mat
-from arssn_bench.datasets.readers.arrays.npz import load_npz
-from arssn_bench.datasets.readers.labels import to_number
-from arssn_bench.datasets.readers.libsvm import read_libsvm
-from arssn_bench.datasets.readers.reading import (
+from arssn_bench.datasets.readers.arrays import array_blocks
+from arssn_bench.datasets.readers.blocks import (
+    ArrayConvention,
     Blocks,
+    Convention,
+    LibsvmConvention,
     Reading,
+    TableConvention,
 )
-from arssn_bench.datasets.readers.tables.delimited import open_delimited
+from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
+from arssn_bench.datasets.readers.npz_and_mat import is_mat, load_mat, load_npz
+from arssn_bench.datasets.readers.tables.delimited import open_csv
 from arssn_bench.datasets.readers.tables.excel import open_excel
+from arssn_bench.datasets.readers.tables.matching import matched_blocks
 from arssn_bench.datasets.readers.tables.parquet import open_parquet
-from arssn_bench.datasets.readers.tables.table import Table
 from arssn_bench.datasets.readers.tables.table_blocks import table_blocks
 from arssn_bench.datasets.readers.tables.weka import open_arff
 from arssn_bench.datasets.spec import FILE_OPTIONS, TABLE_OPTIONS, DatasetSpec
@@ -64,42 +67,44 @@ class Format(Enum):
         self.title, self.options = title, options
 
 
-ARRAY_LOADERS = {Format.NPZ: load_npz, Format.MAT: load_mat}
+_ARRAY_LOADERS = {Format.NPZ: load_npz, Format.MAT: load_mat}
+_TABLE_OPENERS = {Format.CSV: open_csv, Format.ARFF: open_arff, Format.PARQUET: open_parquet, Format.EXCEL: open_excel}
 
 
 def read_file(path: Path, spec: DatasetSpec, first_index: int, reading: Reading, progress: Progress) -> Blocks:
-    found = format_of(path, spec)
+    found = _format_of(path, spec, reading)
     for option in FILE_OPTIONS:
         if getattr(spec, option) is not None and option not in found.options:
             others = ", ".join(other.title for other in Format if option in other.options)
             raise InputError(f"{path}: this is {found.title}, and `{option}` is for {others}. Leave it out.")
-    note_skipped(spec, reading)
-    if found is Format.LIBSVM:
-        return read_libsvm(path, first_index, spec, reading, progress)
-    if found in ARRAY_LOADERS:
+    if found in _TABLE_OPENERS:
+        return table_blocks(_TABLE_OPENERS[found](path, spec, reading, progress), spec, reading)
+    if found in _ARRAY_LOADERS:
         if spec.ignore_columns:
             reading.doubts.append("`ignore_columns` is for tables, so no column of the matrix was left out")
-        return array_blocks(ARRAY_LOADERS[found](path), path, spec, reading)
-    return table_blocks(open_table(found, path, progress, spec, reading), spec, reading)
+        return array_blocks(_ARRAY_LOADERS[found](path), path, spec, reading)
+    return read_libsvm(path, first_index, spec, reading, progress)
 
 
-def note_skipped(spec: DatasetSpec, reading: Reading) -> None:
+def read_test_file(path: Path, spec: DatasetSpec, training: Convention, reading: Reading, progress: Progress) -> Blocks:
+    """As the training file was read. One kind of table may follow another, and so may one kind of arrays."""
+    found = _format_of(path, spec, reading)
+    if isinstance(training, TableConvention) and found in _TABLE_OPENERS:
+        yield from matched_blocks(partial(_TABLE_OPENERS[found], path, progress=progress), training, spec, reading)
+    elif isinstance(training, ArrayConvention) and found in _ARRAY_LOADERS:
+        yield from array_blocks(_ARRAY_LOADERS[found](path), path, spec, reading, training)
+    elif isinstance(training, LibsvmConvention) and found is Format.LIBSVM:
+        try:
+            yield from read_libsvm(path, training.first_index, spec, reading, progress)
+        except IndexZeroFound:
+            raise InputError(f"{path}: a row uses the index 0, and the training file counts from 1.") from None
+    else:
+        raise InputError(f"{path}: this is {found.title}, and the training file is {training.kind}. Convert one.")
+
+
+def _format_of(path: Path, spec: DatasetSpec, reading: Reading) -> Format:
     if spec.skip_rows:
         reading.notes.append(f"skipped {counted(spec.skip_rows, 'line')} at the top, as asked")
-
-
-def open_table(found: Format, path: Path, progress: Progress, spec: DatasetSpec, reading: Reading) -> Table:
-    match found:
-        case Format.ARFF:
-            return open_arff(path, spec, progress)
-        case Format.PARQUET:
-            return open_parquet(path, progress)
-        case Format.EXCEL:
-            return open_excel(path, spec, reading, progress)
-    return open_delimited(path, spec, reading, progress)
-
-
-def format_of(path: Path, spec: DatasetSpec) -> Format:
     with streams.unpacked(path, enter_zip=False) as (stream, _):
         if stream.read(512).startswith(streams.ZIP_MAGIC):
             with zipfile.ZipFile(stream) as archive:
@@ -137,7 +142,7 @@ def _text_format(path: Path, spec: DatasetSpec) -> Format:
             if enough or len(lines) >= _MAX_LINES_SAMPLED or len(marked) >= 100 * _MAX_LINES_SAMPLED:
                 break
     if not lines and not marked:
-        raise InputError(f"{path}: the file is empty: it has no rows of data.")
+        raise InputError(f"{path}: {NO_ROWS}")
     if re.search(r"[\x00-\x08]", "".join(lines[:2])):
         raise InputError(f"{path}: this is a binary file of a kind that we don't read. {_ACCEPTED}")
     if any(line.lower().startswith(("@relation", "@attribute")) for line in lines):

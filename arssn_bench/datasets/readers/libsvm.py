@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array
 
-from arssn_bench.datasets.advice import NeedsOptions
-from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers.labels import quoted, to_number
-from arssn_bench.datasets.readers.limits import MAX_FEATURES, MAX_INDEX
-from arssn_bench.datasets.readers.reading import Block, Blocks, LibsvmConvention, Reading
+from arssn_bench.datasets.labels import to_number
+from arssn_bench.datasets.limits import MAX_FEATURES, MAX_INDEX
+from arssn_bench.datasets.messages import NeedsOptions, Progress, quoted
+from arssn_bench.datasets.readers.blocks import Block, Blocks, LibsvmConvention, Reading
 from arssn_bench.datasets.readers.streams import text_chunks
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
@@ -177,4 +176,4 @@ def _to_block(rows: _Rows, first_index: int, path: Path) -> Block:
             line, index = rows.lines[row_of[repeats[0]]], matrix.indices[repeats[0]] + first_index
             raise InputError(f"{path}, line {line}: index {index} is repeated.")
     labels, lines = rows.labels[: rows.count] + 0.0, rows.lines[: rows.count]
-    return Block(matrix, labels, lines, open_ended=True, convention=LibsvmConvention(first_index))
+    return Block(matrix, labels, lines, convention=LibsvmConvention(first_index))

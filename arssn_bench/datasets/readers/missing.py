@@ -4,7 +4,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.messages import NO_ROWS
+from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
@@ -22,7 +23,7 @@ def refuse_no_rows(where: object, reading: Reading) -> NoReturn:
         raise InputError(f"{where}: no row is left, since each has a missing value. Try `missing: mean`.")
     if DROPPED_FOR_LABEL in reading.tallies:
         raise InputError(f"{where}: no row is left, since {reading.label_source} holds no label.")
-    raise InputError(f"{where}: the file is empty: it has no rows of data.")
+    raise InputError(f"{where}: {NO_ROWS}")
 
 
 def cells_where(matrix: Any, test: np.ufunc) -> tuple[np.ndarray, np.ndarray]:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from arssn_bench.datasets.progress import Progress, silent
-from arssn_bench.datasets.readers.labels import quoted, to_number
-from arssn_bench.datasets.readers.reading import Block, Blocks
+from arssn_bench.datasets.labels import to_number
+from arssn_bench.datasets.messages import Progress, quoted, silent
+from arssn_bench.datasets.readers.blocks import Block, Blocks
 from arssn_bench.datasets.readers.streams import text_chunks
 from arssn_bench.errors import InputError
 

@@ -15,8 +15,8 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from arssn_bench.datasets.progress import Progress, silent
-from arssn_bench.datasets.readers import limits
+from arssn_bench.datasets import limits
+from arssn_bench.datasets.messages import Progress, silent
 from arssn_bench.errors import BenchError, InputError
 
 CHUNK_BYTES = 1 << 20
@@ -24,7 +24,7 @@ _MAX_LAYERS = 3
 
 ZIP_MAGIC = b"PK\x03\x04"
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, OSError)
+_DAMAGED_PACKING = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, OSError)
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,47 +33,34 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_LIBSVM_ROW = re.compile(rb"^[ \t]*[-+]?[0-9.]+[ \t]+(qid|[0-9]+):[-+0-9.]", re.MULTILINE)
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|!--|\?xml|html|head|body|title|meta|script|h1|div|p>)", re.IGNORECASE)
 _PACKAGES = {"arff": "liac-arff"}
 
 
-def is_system_fault(error: BaseException) -> bool:
-    """Readers raise OSError for a damaged file too: with no number, or on seeking to an offset that can't be."""
-    return isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
-
-
 @contextmanager
-def _explaining_damage(path: Path) -> Iterator[None]:
+def explaining(path: Path, kind: str | None) -> Iterator[None]:
+    """Turn a library's error on a damaged file into ours. `kind` is the file's format, or None for its packing."""
+    damage = Exception if kind else _DAMAGED_PACKING  # a format's reader raises almost any type
     try:
         yield
-    except _DAMAGE as error:
-        if is_system_fault(error):
+    except (BenchError, MemoryError):
+        raise
+    except damage as error:
+        # Readers raise OSError for a damaged file too: with no number, or on seeking to an offset that can't be.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise
-        raise InputError(f"{path}: the archive is cut off or damaged ({error}).") from None
-
-
-def starts_like_libsvm(head: bytes) -> bool:
-    return _LIBSVM_ROW.search(head) is not None
+        cause = f"this is not a readable {kind} file" if kind else "the archive is cut off or damaged"
+        raise InputError(f"{path}: {cause} ({error}).") from None
 
 
 def is_web_page(head: bytes) -> bool:
     return _WEB_PAGE.match(head.removeprefix(codecs.BOM_UTF8)) is not None
 
 
-def zip_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """The files in `archive`, without folders and the hidden files that desktops add."""
-    return [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
-    ]
-
-
 @contextmanager
 def unpacked(path: Path, *, member: str | None = None, enter_zip: bool = True) -> Iterator[tuple[Any, Any]]:
     """The content, with compression known by its first bytes undone; and the file itself, to tell progress by."""
-    with ExitStack() as stack, _explaining_damage(path):
+    with ExitStack() as stack, explaining(path, None):
         file = stack.enter_context(path.open("rb"))
         stream: Any = file
         for _ in range(_MAX_LAYERS):
@@ -89,7 +76,9 @@ def unpacked(path: Path, *, member: str | None = None, enter_zip: bool = True) -
 
 
 def _open_member(archive: zipfile.ZipFile, name: str | None, path: Path) -> Any:
-    members = zip_members(archive)
+    # Desktops add hidden files of their own.
+    files = (member for member in archive.infolist() if not member.is_dir())
+    members = [member for member in files if not PurePosixPath(member.filename).name.startswith(".")]
     matches = [member for member in members if name in (None, PurePosixPath(member.filename).name)]
     if len(matches) != 1:
         held = ", ".join(repr(member.filename) for member in members[:8]) or "nothing"
@@ -197,15 +186,3 @@ def optional(module: str, path: Path, kind: str) -> Any:
             f"{path}: reading {kind} needs {package}. Install it with `pip install {package}`, "
             "or every reader with `pip install '.[formats]'` in a clone of arssn-bench."
         ) from None
-
-
-@contextmanager
-def explaining(path: Path, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except (BenchError, MemoryError):
-        raise
-    except Exception as error:  # on a damaged file, these readers raise almost any type
-        if is_system_fault(error):
-            raise
-        raise InputError(f"{path}: this is not a readable {kind} file ({error}).") from None

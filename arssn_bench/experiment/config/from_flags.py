@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from arssn_bench import datasets
-from arssn_bench.datasets.progress import Progress
+from arssn_bench.datasets import Progress
 from arssn_bench.experiment.config.loading import Config, dataset_entry, load_config
 from arssn_bench.files import slug
 from arssn_bench.problems.objective import find_objective

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from arssn_bench import datasets
-from arssn_bench.datasets import DatasetSpec
-from arssn_bench.datasets.progress import Progress
+from arssn_bench.datasets import DatasetSpec, Progress
 from arssn_bench.experiment.execution.plan import Cell, plan_cells, refuse_obstacles, test_hash
 from arssn_bench.experiment.execution.request import Request
 from arssn_bench.problems.objective import Objective

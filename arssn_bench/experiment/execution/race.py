@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from arssn_bench import datasets
-from arssn_bench.datasets import Dataset, DatasetSpec
-from arssn_bench.datasets.progress import Progress
+from arssn_bench.datasets import Dataset, DatasetSpec, Progress
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime, duration_text
 from arssn_bench.experiment.execution.edges import EdgeRule

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arssn_bench import reporting
-from arssn_bench.datasets.progress import Progress
+from arssn_bench.datasets import Progress
 from arssn_bench.errors import BenchError
 from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime
 from arssn_bench.experiment.execution.edges import DEFAULT_HOURS

@@ -24,7 +24,7 @@ from arssn_bench.datasets import (
     spec_for,
     stand_in_for,
 )
-from arssn_bench.datasets.named import fashion, registry
+from arssn_bench.datasets.named import pictures, registry
 from arssn_bench.errors import InputError
 
 PAPER = ["gisette", "sido0", "svhn", "rcv1", "real-sim", "avazu"]
@@ -149,7 +149,7 @@ def test_avazu_is_its_first_rows_at_its_full_width(monkeypatch):
 
 @pytest.fixture
 def no_fashion_package(monkeypatch, tmp_path):
-    monkeypatch.setattr(fashion, "PACKAGE_FOLDER", tmp_path / "not-installed")
+    monkeypatch.setattr(pictures, "PACKAGE_FOLDER", tmp_path / "not-installed")
 
 
 def test_missing_fashion_files_say_how_to_get_them(no_fashion_package):

@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 
-from arssn_bench.datasets.readers import libsvm, limits, streams
+from arssn_bench.datasets import limits
+from arssn_bench.datasets.readers import libsvm, streams
 from arssn_bench.errors import InputError
 
 CLEAN = "+1 1:0.5 3:-2\n-1 2:1500 12:0.25\n+1\n-1 1:1 4:3\n"

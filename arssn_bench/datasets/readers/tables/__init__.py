@@ -1,1 +1,1 @@
-"""Tables in any format: a column of labels, and columns of numbers or categories."""
+"""Each format opens as a `Table` of cells. `table_blocks` and `matching` then read any of them in the same way."""

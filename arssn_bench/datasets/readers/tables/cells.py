@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from arssn_bench.datasets.readers.labels import to_number, unquoted
+from arssn_bench.datasets.labels import to_number, unquoted
 
 Cells = Sequence[str] | np.ndarray  # as they are written, or floats with NaN where one is missing
 EXACT_BELOW = 2**53  # from here on, different integers can be the same float

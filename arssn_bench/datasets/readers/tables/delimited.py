@@ -8,12 +8,11 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from arssn_bench.datasets.advice import option
-from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.messages import Progress, option
+from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.streams import text_lines
 from arssn_bench.datasets.readers.tables.cells import is_value, loose_number
-from arssn_bench.datasets.readers.tables.header import find_layout, is_header, numeric_columns, usual_width
+from arssn_bench.datasets.readers.tables.header import batches_of, find_table, is_header, numeric_columns, usual_width
 from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
@@ -25,7 +24,7 @@ _MOST_LINES_SAMPLED = 5000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 
 
-def open_delimited(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
+def open_csv(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
     with closing(text_lines(path, spec.encoding, skip=spec.skip_rows or 0)) as lines:
         sample = _sample(lines)
     delimiter = spec.delimiter
@@ -44,16 +43,16 @@ def open_delimited(path: Path, spec: DatasetSpec, reading: Reading, progress: Pr
             f"line {header[0]} starts with #, and was read as the names of the columns; "
             f"{option('header', False)} makes it a comment"
         )
-    layout = find_layout(records, spec, str(path), "line", reading)
-    above = [line for line in sample if line[0] < layout.first_data_place and line[0] != layout.first_place]
-    list(comments.removed(above, reading))  # for the count
 
     def batches() -> Batches:
         with closing(text_lines(path, spec.encoding, progress, skip=spec.skip_rows or 0)) as lines:
-            below = itertools.dropwhile(lambda line: line[0] < layout.first_data_place, lines)
-            yield from layout.batches(_records(comments.removed(below, reading), delimiter, path), f"{path}, line")
+            below = itertools.dropwhile(lambda line: line[0] < table.data_place, lines)
+            yield from batches_of(_records(comments.removed(below, reading), delimiter, path), table)
 
-    return replace(layout.table(str(path), "line", spec, batches), usual_decimal="," if delimiter == ";" else ".")
+    table = find_table(records, batches, spec, str(path), "line", reading)
+    above = [line for line in sample if line[0] < table.data_place and line[0] != table.names_place]
+    list(comments.removed(above, reading))  # for the count
+    return replace(table, usual_decimal="," if delimiter == ";" else ".")
 
 
 def _sample(lines: Iterator[Line]) -> list[Line]:

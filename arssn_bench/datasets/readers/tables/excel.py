@@ -10,13 +10,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
-from arssn_bench.datasets.advice import option
-from arssn_bench.datasets.progress import Progress
-from arssn_bench.datasets.readers.labels import quoted
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.messages import NO_ROWS, Progress, option, quoted
+from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.streams import CHUNK_BYTES, explaining, optional, unpacked
 from arssn_bench.datasets.readers.tables.cells import UNSAVED_FORMULA, texts_of
-from arssn_bench.datasets.readers.tables.header import find_layout
+from arssn_bench.datasets.readers.tables.header import batches_of, find_table
 from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
@@ -37,21 +35,22 @@ def open_excel(path: Path, spec: DatasetSpec, reading: Reading, progress: Progre
         # A title is merged across columns too, and would look like a header if it filled them.
         downward = [cells for cells in merged if cells.min_col == cells.max_col]
         sample = list(itertools.islice(_records(book[title], skip, unsaved, downward), ROWS_SAMPLED))
-    where = f"{path}, sheet {quoted(title)}"
     width = max((len(cells) for _, cells in sample), default=0)
-    layout = find_layout(list(_padded(iter(sample), width)), spec, where, "row", reading)
-    merged = [cells for cells in merged if cells.min_row >= layout.first_data_place and cells.max_col <= width]
-    for cells in merged:
-        reading.tally("merged ranges whose value was given to each of their cells", cells.coord)
+
+    def padded(records: Iterable[Record]) -> Iterator[Record]:  # a row ends at its last cell that has a value
+        return ((number, cells + [""] * (width - len(cells))) for number, cells in records)
 
     def batches() -> Batches:
         with _workbook(path) as book:
-            records = _padded(_records(book[title], layout.first_data_place - 1, unsaved, merged), width)
-            for batch in layout.batches(records, f"{where}, row"):
+            for batch in batches_of(padded(_records(book[title], table.data_place - 1, unsaved, merged)), table):
                 progress(f"Reading {path.name}", batch.places[-1], None)
                 yield batch
 
-    return layout.table(where, "row", spec, batches)
+    table = find_table(list(padded(sample)), batches, spec, f"{path}, sheet {quoted(title)}", "row", reading)
+    merged = [cells for cells in merged if cells.min_row >= table.data_place and cells.max_col <= width]
+    for cells in merged:
+        reading.tally("merged ranges whose value was given to each of their cells", cells.coord)
+    return table
 
 
 @contextmanager
@@ -102,11 +101,6 @@ def _records(sheet: Any, skip: int, unsaved: Iterable[Cell] = (), merged: Iterab
             yield number, cells
 
 
-def _padded(records: Iterator[Record], width: int) -> Iterator[Record]:
-    """A row ends at its last cell that has a value."""
-    return ((number, cells + [""] * (width - len(cells))) for number, cells in records)
-
-
 def _choose_sheet(
     samples: dict[str, list[Record]], hidden: set[str], wanted: str | None, path: Path, reading: Reading
 ) -> str:
@@ -120,7 +114,7 @@ def _choose_sheet(
 
     filled = sorted(filter(samples.get, samples), key=lambda title: (not is_table(title), title in hidden))
     if not filled:
-        raise InputError(f"{path}: the file is empty: it has no rows of data.")
+        raise InputError(f"{path}: {NO_ROWS}")
     title, *others = filled
     if others:
         remarks = reading.doubts if is_table(others[0]) else reading.notes

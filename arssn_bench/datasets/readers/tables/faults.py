@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
-from arssn_bench.datasets.advice import Options, counted
+from arssn_bench.datasets.messages import Options, counted, quoted
 from arssn_bench.datasets.readers import missing
-from arssn_bench.datasets.readers.labels import quoted
 from arssn_bench.datasets.readers.tables.cells import loose_number, may_be_thousands
 from arssn_bench.datasets.readers.tables.roles import Roles, find_column
 from arssn_bench.datasets.readers.tables.table import Table

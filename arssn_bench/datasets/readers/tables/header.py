@@ -3,52 +3,24 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 
-from arssn_bench.datasets.advice import NeedsOptions, option
-from arssn_bench.datasets.readers.labels import quoted
-from arssn_bench.datasets.readers.reading import Reading
+import numpy as np
+
+from arssn_bench.datasets.messages import NO_ROWS, NeedsOptions, option, quoted
+from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.tables.cells import is_missing, is_value, is_whole, loose_number
 from arssn_bench.datasets.readers.tables.roles import LABEL_NAMES, is_position
-from arssn_bench.datasets.readers.tables.table import Batch, Batches, Record, Table, grouped, rows_per_batch, to_batch
+from arssn_bench.datasets.readers.tables.table import Batch, Batches, Record, Table, grouped, rows_per_batch
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
 
-@dataclass(frozen=True)
-class Layout:
-    first_place: int  # of the header, or else of the first row
-    first_data_place: int
-    names: list[str]  # one for each column, empty where there is none
-    sample: list[list[str]]
-    margins: frozenset[int]
-
-    def table(self, where: str, unit: str, spec: DatasetSpec, batches: Callable[[], Batches]) -> Table:
-        guessed = spec.header is None and not any(self.names)
-        return Table(where, self.names, self.sample, batches, unit, self.first_place, guessed, margins=self.margins)
-
-    def batches(self, records: Iterable[Record], where: str) -> Iterator[Batch]:
-        """`where` ends in the word for a place, as in "my.csv, line"."""
-        width = len(self.names)
-        for group in grouped(records, rows_per_batch(width)):
-            for place, cells in group:
-                if len(cells) != width:
-                    if len(cells) < width or any(cell.strip() for cell in cells[width:]):
-                        raise InputError(f"{where} {place}: expected {width} columns, and found {len(cells)}.")
-                    del cells[width:]
-            batch = to_batch(group)
-            for index in self.margins:
-                for place in (place for place, cells in group if cells[index].strip()):
-                    raise InputError(
-                        f"{where} {place}, column {index + 1}: the column has a value here, but none in the first rows."
-                    )
-            yield batch
-
-
-def find_layout(records: list[Record], spec: DatasetSpec, where: str, unit: str, reading: Reading) -> Layout:
+def find_table(
+    records: list[Record], batches: Callable[[], Batches], spec: DatasetSpec, where: str, unit: str, reading: Reading
+) -> Table:
     rows = [(place, [cell.strip() for cell in cells]) for place, cells in records]
     if not rows:
-        raise InputError(f"{where}: the file is empty: it has no rows of data.")
+        raise InputError(f"{where}: {NO_ROWS}")
     width = usual_width(cells for _, cells in rows)
     while len(rows) > 1 and (kind := _preamble(rows[0][1], [cells for _, cells in rows[1:]], width)):
         place, cells = rows.pop(0)
@@ -84,8 +56,27 @@ def find_layout(records: list[Record], spec: DatasetSpec, where: str, unit: str,
         found = f"the header has {len(first)} names" if has_header else f"there are {len(first)} values"
         raise NeedsOptions(f"{at}: {found}, but the rows have {width} values.", {"skip_rows": rows[1][0] - 1})
     names = padded[0] if has_header else [""] * width
-    first_data_place = rows[1][0] if has_header and len(rows) > 1 else first_place + has_header
-    return Layout(first_place, first_data_place, names, padded[has_header:], frozenset(range(width)).difference(used))
+    data_place = rows[1][0] if has_header and len(rows) > 1 else first_place + has_header
+    guessed, margins = spec.header is None and not any(names), frozenset(range(width)).difference(used)
+    return Table(where, names, padded[has_header:], batches, unit, first_place, data_place, guessed, margins=margins)
+
+
+def batches_of(records: Iterable[Record], table: Table) -> Iterator[Batch]:
+    """The rows that follow, each checked against the shape of the first ones."""
+    width = len(table.names)
+    for group in grouped(records, rows_per_batch(width)):
+        for place, cells in group:
+            if len(cells) != width:
+                if len(cells) < width or any(cell.strip() for cell in cells[width:]):
+                    raise InputError(f"{table.at(place)}: expected {width} columns, and found {len(cells)}.")
+                del cells[width:]
+        for index in table.margins:
+            for place in (place for place, cells in group if cells[index].strip()):
+                raise InputError(
+                    f"{table.at(place)}, column {index + 1}: the column has a value here, but none in the first rows."
+                )
+        places, rows = zip(*group, strict=True)
+        yield Batch(np.array(places), dict(enumerate(zip(*rows, strict=True))))
 
 
 def usual_width(rows: Iterable[list[str]]) -> int:

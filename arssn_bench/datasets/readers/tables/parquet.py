@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from arssn_bench.datasets.progress import Progress
+from arssn_bench.datasets.messages import Progress
+from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.streams import explaining, optional, unpacked
 from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
 from arssn_bench.datasets.readers.tables.table import Batch, Batches, Table, first_rows, rows_per_batch
+from arssn_bench.datasets.spec import DatasetSpec
 
 
-def open_parquet(path: Path, progress: Progress) -> Table:
+def open_parquet(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
     parquet = optional("pyarrow.parquet", path, "Parquet")
     from pyarrow import types
 

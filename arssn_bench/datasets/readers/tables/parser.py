@@ -1,5 +1,6 @@
 """One pass over a table: batches of cells to numbers, codes of categories and labels."""
 
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -7,15 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
 
-from arssn_bench.datasets.advice import option
+from arssn_bench.datasets.labels import Label, of_classes, to_label, unquoted
+from arssn_bench.datasets.messages import option, quoted
 from arssn_bench.datasets.readers import missing
-from arssn_bench.datasets.readers.labels import Label, among, quoted, to_label, unquoted
-from arssn_bench.datasets.readers.reading import Block, Reading, TableConvention
+from arssn_bench.datasets.readers.blocks import Block, Reading, TableConvention
 from arssn_bench.datasets.readers.tables.cells import (
     UNSAVED_FORMULA,
     NumberFormat,
@@ -48,7 +48,7 @@ class Categories:
 
     def __init__(self, is_gap: Callable[[str], bool], numbers: NumberFormat) -> None:
         self._is_gap, self._format = is_gap, numbers
-        self._codes: defaultdict[str, int] = defaultdict(count().__next__)
+        self._codes: defaultdict[str, int] = defaultdict(itertools.count().__next__)
         self._missing: list[int] = []
 
     def encode(self, cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +92,7 @@ class Parser:
     """`text` names the columns known to hold categories. Text in any other column goes into `faults`."""
 
     def __init__(self, table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> None:
-        self._table, self._roles, self._spec, self._reading = table, roles, spec, reading
+        self.table, self.roles, self.spec, self.reading = table, roles, spec, reading
         self._format = NumberFormat(spec.decimal)
         self._is_gap = partial(table.is_gap, not_missing=spec.not_missing)
         self.numeric = [index for index in roles.features if index not in text]
@@ -107,14 +107,14 @@ class Parser:
 
     def parts(self) -> Iterator[Part]:
         """Stops at the row that completes `rows`, so that a subset does not depend on what follows it."""
-        most, kept = self._spec.rows or math.inf, 0
-        with closing(self._table.batches()) as batches:
+        most, kept = self.spec.rows or math.inf, 0
+        with closing(self.table.batches()) as batches:
             for batch in batches:
                 self._settle_format(batch)
                 while len(batch.places) and kept < most:
                     stop = int(min(len(batch.places), most - kept))
                     last, part, batch = batch[stop - 1 : stop], self._parse(batch[:stop]), batch[stop:]
-                    kept += len(places := part.places[self.wanted(part)])
+                    kept += len(places := part.places[of_classes(part.labels, self.spec.classes)])
                     yield part
                 if kept == most:
                     break
@@ -126,44 +126,38 @@ class Parser:
     def _doubt_na(self) -> None:
         """NA is also North America, Namibia and sodium, unless it stands among numbers or beside two classes."""
         maybe = self.faults.maybe_values
-        if maybe.keys() - self.categories.keys() - ({self._roles.label} if len(self.labels_seen) == 1 else set()):
+        if maybe.keys() - self.categories.keys() - ({self.roles.label} if len(self.labels_seen) == 1 else set()):
             maybe.clear()
-        for index, found in maybe.items() if self._spec.missing == "drop" else ():
-            cure = option("not_missing", [*(self._spec.not_missing or ()), found.cell])
-            doubt = f"in {self._table.column(index)}, {quoted(found.cell)} was taken for a gap: {cure} keeps it"
-            self._reading.doubts.append(doubt)
+        for index, found in maybe.items() if self.spec.missing == "drop" else ():
+            cure = option("not_missing", [*(self.spec.not_missing or ()), found.cell])
+            doubt = f"in {self.table.column(index)}, {quoted(found.cell)} was taken for a gap: {cure} keeps it"
+            self.reading.doubts.append(doubt)
 
     def _doubt_total(self, last: Batch, kept: int) -> None:
         if self._last_row.is_total([as_text(cells)[0] for cells in last.columns.values()]):
-            doubt = f"{self._table.unit} {last.places[0]} looks like the total of the rows above it"
-            cure = "delete it" if self._spec.path == self._spec.test else f"{option('rows', kept - 1)} leaves it out"
-            self._reading.doubts.append(f"{doubt}, but was read as data: {cure}")
+            doubt = f"{self.table.unit} {last.places[0]} looks like the total of the rows above it"
+            cure = "delete it" if self.spec.path == self.spec.test else f"{option('rows', kept - 1)} leaves it out"
+            self.reading.doubts.append(f"{doubt}, but was read as data: {cure}")
 
-    def wanted(self, part: Part) -> np.ndarray:
-        classes = self._spec.classes
-        return among(part.labels, classes[0] + classes[1]) if classes else np.ones(len(part.labels), bool)
-
-    def convention(self, categories: dict[int, list[str]]) -> TableConvention:
-        table, roles = self._table, self._roles
-        return TableConvention(
-            table.names, table.margins, roles.label, roles.features, self._format.decimal, categories
-        )
+    def convention(self, indicators: dict[int, list[str]]) -> TableConvention:
+        table, roles, decimal = self.table, self.roles, self._format.decimal
+        return TableConvention(table.names, table.margins, roles.label, roles.features, decimal, indicators)
 
     def block(self, part: Part) -> Block:
         """Of a table that has no categories."""
-        return Block(part.numbers, part.labels, part.places, self._table.unit, convention=self.convention({}))
+        return Block(part.numbers, part.labels, part.places, self.table.unit, convention=self.convention({}))
 
     def two_valued(self) -> set[int]:
         columns = {index for index, values in self._few_values.items() if len(values) == 2}
         columns -= self.faults.text.keys() | self.faults.slips.keys()
         columns |= {index for index, categories in self.categories.items() if categories.has_two_values()}
-        return columns | ({self._roles.label} if len(self.labels_seen) == 2 else set())
+        return columns | ({self.roles.label} if len(self.labels_seen) == 2 else set())
 
     def _settle_format(self, batch: Batch) -> None:
         if self._format.decimal and self._format.groups_thousands:
             return
         marked = {}
-        for index in (*self.numeric, self._roles.label):
+        for index in (*self.numeric, self.roles.label):
             cells = batch.columns.get(index)
             if cells is not None and not isinstance(cells, np.ndarray):
                 joined = "".join(cells)
@@ -174,19 +168,19 @@ class Parser:
         if not marked:
             return
         decimal, doubtful = find_decimal(cell for row in zip(*marked.values(), strict=True) for cell in row)
-        if doubtful and self._table.usual_decimal not in doubtful:
+        if doubtful and self.table.usual_decimal not in doubtful:
             row, index = min(
                 (row, index) for index in marked for row, cell in enumerate(marked[index]) if unquoted(cell) == doubtful
             )
             cause = f"{quoted(doubtful)} could have decimals or thousands. Set `decimal:` to '.' or ','"
             raise self._error(batch.places[row], index, cause)
-        self._format.decimal = self._table.usual_decimal if doubtful else decimal
+        self._format.decimal = self.table.usual_decimal if doubtful else decimal
         if self._format.decimal == ",":
-            self._reading.notes.append("the comma was taken for the decimal mark")
+            self.reading.notes.append("the comma was taken for the decimal mark")
 
     def _parse(self, batch: Batch) -> Part:
         self.rows_read += len(batch.places)
-        for index in (self._roles.label, *self._roles.features):
+        for index in (self.roles.label, *self.roles.features):
             if isinstance(cells := batch.columns.get(index), tuple) and UNSAVED_FORMULA in cells:
                 cause = "the formula has no saved value. Open the file in a spreadsheet program, and save it again"
                 raise self._error(batch.places[cells.index(UNSAVED_FORMULA)], index, cause)
@@ -213,10 +207,10 @@ class Parser:
             codes[:, position], rows = categories.encode(cells)
             self._record(self.faults.gaps, batch, index, rows)
             with_gaps.append(rows)
-        if not self._spec.missing:
+        if not self.spec.missing:
             return Part(batch.places, labels, numbers, codes)
-        unit = self._table.unit
-        kept = missing.rows_to_keep(labels, np.concatenate(with_gaps), batch.places, unit, self._spec, self._reading)
+        unit = self.table.unit
+        kept = missing.rows_to_keep(labels, np.concatenate(with_gaps), batch.places, unit, self.spec, self.reading)
         return Part(batch.places[kept], labels[kept], numbers[np.flatnonzero(kept)], codes[kept])
 
     def _numbers(self, batch: Batch, index: int) -> np.ndarray:
@@ -237,7 +231,7 @@ class Parser:
                 values.update(np.unique(column[~np.isnan(column)])[:3].tolist())
 
     def _labels(self, batch: Batch) -> np.ndarray:
-        index = self._roles.label
+        index = self.roles.label
         cells = batch.column(index)
         labels = cells if isinstance(cells, np.ndarray) else self._format.plain(cells)
         if labels is None:
@@ -276,4 +270,4 @@ class Parser:
                 self._record(self.faults.maybe_values, batch, index, np.array(worded, int))
 
     def _error(self, place: int, index: int, cause: str) -> InputError:
-        return InputError(f"{self._table.at(place)}, {self._table.column(index)}: {cause}.")
+        return InputError(f"{self.table.at(place)}, {self.table.column(index)}: {cause}.")

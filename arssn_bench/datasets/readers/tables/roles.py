@@ -4,9 +4,9 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from arssn_bench.datasets.advice import option, some_of
-from arssn_bench.datasets.readers.labels import quoted, unquoted
-from arssn_bench.datasets.readers.reading import Reading
+from arssn_bench.datasets.labels import unquoted
+from arssn_bench.datasets.messages import option, quoted, some_of
+from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.tables.cells import is_value, is_whole
 from arssn_bench.datasets.readers.tables.table import Table
 from arssn_bench.datasets.spec import DatasetSpec

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from arssn_bench.datasets.readers.labels import quoted, unquoted
+from arssn_bench.datasets.labels import unquoted
+from arssn_bench.datasets.messages import NO_ROWS, quoted
 from arssn_bench.datasets.readers.tables.cells import Cells, as_text, is_missing
 from arssn_bench.errors import InputError
 
@@ -45,7 +46,8 @@ class Table:
     sample: list[list[str]]
     batches: Callable[[], Batches]  # each call starts at the top
     unit: str = "line"
-    names_place: int | None = None
+    names_place: int | None = None  # of the header, or else of the first row
+    data_place: int = 1  # of the first row
     guessed_no_header: bool = False
     usual_decimal: str = "."
     margins: frozenset[int] = frozenset()  # columns with neither a name nor a value
@@ -78,7 +80,7 @@ class Table:
 def first_rows(batches: Batches, width: int, where: object) -> list[list[str]]:
     with closing(batches):
         if (batch := next(batches, None)) is None:
-            raise InputError(f"{where}: the file is empty: it has no rows of data.")
+            raise InputError(f"{where}: {NO_ROWS}")
     batch = batch[:ROWS_SAMPLED]
     numbers = {} if batch.sparse is None else dict(enumerate(batch.sparse.toarray().T))
     columns = numbers | batch.columns
@@ -93,9 +95,3 @@ def grouped(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:
     rows = iter(rows)
     while group := list(itertools.islice(rows, size)):
         yield group
-
-
-def to_batch(records: list[Record]) -> Batch:
-    """From rows that are all of one width."""
-    places, rows = zip(*records, strict=True)
-    return Batch(np.array(places), dict(enumerate(zip(*rows, strict=True))))

@@ -1,15 +1,16 @@
 """From a table of any format to blocks of rows, with categories as indicators, or to one refusal that helps."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from arssn_bench.datasets.advice import NeedsOptions, Options, counted, some_of
-from arssn_bench.datasets.readers import limits
-from arssn_bench.datasets.readers.labels import quoted, to_label, way_to_two_classes
-from arssn_bench.datasets.readers.reading import Block, Blocks, Reading, TableConvention
+from arssn_bench.datasets import limits
+from arssn_bench.datasets.labels import Label, of_classes, to_label, way_to_two_classes
+from arssn_bench.datasets.messages import NeedsOptions, Options, counted, quoted, some_of
+from arssn_bench.datasets.readers.blocks import Block, Blocks, Reading, TableConvention
 from arssn_bench.datasets.readers.tables.cells import is_value
 from arssn_bench.datasets.readers.tables.faults import leaving_out
 from arssn_bench.datasets.readers.tables.parser import Parser, Part
@@ -18,7 +19,7 @@ from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Table
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
-UNUSED = -1
+_NO_INDICATOR = -1
 _COLUMNS_NAMED = 40
 _DIGITS_OF_A_FLOAT = 15
 _MOST_VALUES_COMPARED = 10_000  # more than this were not typed by hand
@@ -26,26 +27,33 @@ _MOST_VALUES_COMPARED = 10_000  # more than this were not typed by hand
 
 def table_blocks(table: Table, spec: DatasetSpec, reading: Reading) -> Blocks:
     roles = assign_roles(table, spec, reading)
-    _refuse_unreadable(table, roles, spec)
+    if columns := sorted(table.unreadable.keys() & {roles.label, *roles.features}):
+        held = "; ".join(f"{table.column(index)} holds {table.unreadable[index]}" for index in columns)
+        cause = f"{table.where}: {held}. Only numbers and text are read: give each value a column of its own."
+        raise NeedsOptions(cause, leaving_out(columns, table, spec))
     reading.columns = [table.column(index) for index in roles.features]
     reading.first_features = list(range(len(roles.features)))
     text = {index for index in roles.features if index in roles.categorical or _is_mostly_text(table, index)}
     if spec.categories:
         yield from _with_categories(table, roles, text, spec, reading)
     else:
-        yield from _numbers_only(table, roles, text, spec, reading)
+        yield from _numbers_only(Parser(table, roles, text, spec, reading))
 
 
-def _numbers_only(table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> Blocks:
+def _is_mostly_text(table: Table, index: int) -> bool:
+    values = table.sampled(index)
+    return 2 * sum(map(is_value, values)) < len(values)
+
+
+def _numbers_only(parser: Parser) -> Blocks:
     """Streams. After a fault the rest is still read, so that the refusal is complete."""
-    parser = Parser(table, roles, text, spec, reading)
     held: list[Block] = []
     for part in parser.parts():
-        if not text and not parser.faults.not_cured_by(spec):
+        if not parser.categories and not parser.faults.not_cured_by(parser.spec):
             yield from held
             held = [parser.block(part)]
     # Whoever has all the rows wanted stops reading, so the last block waits for this.
-    _conclude(parser, table, roles, spec, reading)
+    _conclude(parser)
     yield from held
 
 
@@ -66,21 +74,17 @@ def _with_categories(table: Table, roles: Roles, text: set[int], spec: DatasetSp
         ]
         text = text | late.keys()  # the numbers before it were categories too, so their spelling is needed
         parts.clear()
-    _conclude(parser, table, roles, spec, reading)
+    _conclude(parser)
     if spec.missing == "mean" and (with_gaps := [index for index in sorted(text) if index in parser.faults.gaps]):
         reading.notes.append(f"a missing value is a category of its own in {', '.join(map(table.column, with_gaps))}")
     if text and parts:
-        yield from one_hot_blocks(parts, parser, table, reading)
+        yield from _one_hot(parts, parser)
     else:
-        yield from (parser.block(part) for part in parts)
+        yield from map(parser.block, parts)
 
 
-def _is_mostly_text(table: Table, index: int) -> bool:
-    values = table.sampled(index)
-    return 2 * sum(map(is_value, values)) < len(values)
-
-
-def _conclude(parser: Parser, table: Table, roles: Roles, spec: DatasetSpec, reading: Reading) -> None:
+def _conclude(parser: Parser) -> None:
+    table, roles, spec, reading = parser.table, parser.roles, parser.spec, parser.reading
     report_rivals(table, roles, parser.two_valued(), spec, reading)
     if faults := replace(parser.faults, text=parser.faults.text | parser.first_text).not_cured_by(spec):
         advice, options = faults.cure(table, roles, spec, parser.rows_read)
@@ -92,88 +96,71 @@ def _conclude(parser: Parser, table: Table, roles: Roles, spec: DatasetSpec, rea
         )
 
 
-def _refuse_unreadable(table: Table, roles: Roles, spec: DatasetSpec) -> None:
-    if columns := sorted(table.unreadable.keys() & {roles.label, *roles.features}):
-        held = "; ".join(f"{table.column(index)} holds {table.unreadable[index]}" for index in columns)
-        cause = f"{table.where}: {held}. Only numbers and text are read: give each value a column of its own."
-        raise NeedsOptions(cause, leaving_out(columns, table, spec))
-
-
-def one_hot_blocks(parts: list[Part], parser: Parser, table: Table, reading: Reading) -> Iterator[Block]:
+def _one_hot(parts: list[Part], parser: Parser) -> Iterator[Block]:
     """Only values in the rows that are kept get an indicator."""
-    wanted = [parser.wanted(part) for part in parts]
-    ranks, kept_values = {}, {}
+    table, reading = parser.table, parser.reading
+    wanted = [of_classes(part.labels, parser.spec.classes) for part in parts]
+    ranks, indicators = {}, {}
     for position, (index, categories) in enumerate(parser.categories.items()):
         values = categories.values()
         used = np.zeros(len(values), bool)
         for part, rows in zip(parts, wanted, strict=True):
             used[part.codes[rows, position]] = True
-        ranks[index] = _ranks(values, np.flatnonzero(used).tolist(), f"{table.where}, {table.column(index)}")
-        by_rank = dict(zip(ranks[index].tolist(), values, strict=True))
-        kept_values[index] = [by_rank[rank] for rank in range(len(by_rank) - (UNUSED in by_rank))]
+        indicators[index] = sorted(set(itertools.compress(values, used)))
+        if any("\ufffd" in value for value in indicators[index]):  # two categories could have become one
+            where = f"{table.where}, {table.column(index)}"
+            raise InputError(f"{where}: the text is not UTF-8. Set `encoding:`, for example to cp1252.")
+        ranks[index] = ranks_among(indicators[index], values)
         if len(values) <= _MOST_VALUES_COMPARED and (twins := _lookalikes(values)):
-            reading.doubts.append(
-                f"in {table.column(index)}, {' and '.join(map(quoted, twins))} are separate categories"
-            )
-    convention = parser.convention(kept_values)
-    widths = dict(zip(convention.features, convention.widths(), strict=True))
-    *reading.first_features, width = np.cumsum([0, *widths.values()]).tolist()
+            reading.doubts.append(f"in {table.column(index)}, {twins} are separate categories")
+    convention = parser.convention(indicators)
+    *reading.first_features, width = np.cumsum([0, *convention.widths()]).tolist()
     limits.check_features(width, table.where)
-    sizes = [f"{table.column(index)} into {widths[index]:,}" for index in ranks]
+    sizes = [f"{table.column(index)} into {len(values):,}" for index, values in indicators.items()]
     reading.notes.append(f"one-hot encoded: {some_of(sizes, _COLUMNS_NAMED)}")
 
     rows_kept = sum(map(np.count_nonzero, wanted))
     reading.doubts += [
         f"{table.column(index)} has another value in each row, so it tells nothing: `ignore_columns` drops it"
-        for index in ranks
-        if widths[index] == rows_kept >= ROWS_SAMPLED
+        for index, values in indicators.items()
+        if len(values) == rows_kept >= ROWS_SAMPLED
     ]
-    return encoded_blocks(parts, parser, ranks, convention.features, convention, table)
+    return encoded_blocks(parts, parser, ranks, convention)
+
+
+def _lookalikes(values: list[str]) -> str | None:
+    """Names two values that differ only in case, in spaces, or in how a number is written."""
+    first_spellings: dict[Label, str] = {}
+    for value in values:
+        if not (value.isdigit() and len(value) > _DIGITS_OF_A_FLOAT):
+            first = first_spellings.setdefault(to_label(" ".join(value.casefold().split())), value)
+            if first != value:
+                return f"{quoted(first)} and {quoted(value)}"
+    return None
+
+
+def ranks_among(indicators: list[str], values: list[str]) -> np.ndarray:
+    """Each value's place in `indicators`, which is negative if it has none."""
+    rank_of = {value: rank for rank, value in enumerate(indicators)}
+    return np.fromiter((rank_of.get(value, _NO_INDICATOR) for value in values), np.int32, len(values))
 
 
 def encoded_blocks(
-    parts: list[Part],
-    parser: Parser,
-    ranks: dict[int, np.ndarray],
-    columns: list[int],
-    convention: TableConvention,
-    table: Table,
+    parts: list[Part], parser: Parser, ranks: dict[int, np.ndarray], convention: TableConvention
 ) -> Iterator[Block]:
-    """`columns` are the table's own for the convention's features. Empties `parts`, to free the memory as it goes."""
+    """`ranks` has the indicator for each code of each column. Empties `parts`, to free the memory as it goes."""
     *first_features, width = np.cumsum([0, *convention.widths()]).tolist()
-    starts = dict(zip(columns, first_features, strict=True))
+    starts = dict(zip(parser.roles.features, first_features, strict=True))
     number_features = np.array([starts[index] for index in parser.numeric], np.int32)
     parts.reverse()
     while parts:
         part = parts.pop()
         numbers = sparse.coo_array(part.numbers)
         ranked = np.column_stack([ranks[index][codes] for index, codes in zip(ranks, part.codes.T, strict=True)])
-        present = ranked != UNUSED
+        present = ranked != _NO_INDICATOR
         features = (ranked + np.array([starts[index] for index in ranks], np.int32))[present]
         data = np.concatenate([numbers.data, np.ones(len(features))])
         rows = np.concatenate([numbers.row, np.nonzero(present)[0]])
         cells = rows, np.concatenate([number_features[numbers.col], features])
         matrix = sparse.csr_array((data, cells), shape=(len(part.labels), max(1, width)))
-        yield Block(matrix, part.labels, part.places, table.unit, stays_sparse=True, convention=convention)
-
-
-def _lookalikes(values: list[str]) -> tuple[str, str] | None:
-    """Two values that differ only in case, in spaces, or in how a number is written."""
-    first_spellings: dict[object, str] = {}
-    pairs = (
-        (first_spellings.setdefault(to_label(" ".join(value.casefold().split())), value), value)
-        for value in values
-        if not (value.isdigit() and len(value) > _DIGITS_OF_A_FLOAT)
-    )
-    return next(((first, value) for first, value in pairs if first != value), None)
-
-
-def _ranks(values: list[str], used_codes: list[int], where: str) -> np.ndarray:
-    ranks = np.full(len(values), UNUSED, np.int32)
-    used_codes.sort(key=values.__getitem__)
-    ordered = np.array(values, object)[used_codes]
-    if any("\ufffd" in value for value in ordered):  # two categories could have become one
-        raise InputError(f"{where}: the text is not UTF-8. Set `encoding:`, for example to cp1252.")
-    if used_codes:
-        ranks[used_codes] = np.cumsum(np.concatenate([[False], ordered[1:] != ordered[:-1]]))
-    return ranks
+        yield Block(matrix, part.labels, part.places, parser.table.unit, convention)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from arssn_bench.datasets.progress import Progress, silent
-from arssn_bench.datasets.readers.labels import quoted
+from arssn_bench.datasets.messages import Progress, quoted, silent
+from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.streams import optional, text_lines
 from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
 from arssn_bench.datasets.readers.tables.table import (
@@ -36,7 +36,7 @@ _COMMENT = re.compile(rf"""{_QUOTED}|(?<![^\s}}'"])%.*""")  # the % of an unquot
 _SEPARATOR = re.compile(rf"{_QUOTED}|\s*,\s*|\s+")
 
 
-def open_arff(path: Path, spec: DatasetSpec, progress: Progress) -> Table:
+def open_arff(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
     with closing(text_lines(path, spec.encoding, skip=spec.skip_rows or 0)) as lines:
         first_row = next((text for _, text in lines if not text.lstrip().startswith(("%", "@"))), "")
     is_sparse = first_row.lstrip().startswith("{")

@@ -12,7 +12,7 @@ from typing import Any
 import distributed
 
 from arssn_bench import __version__
-from arssn_bench.datasets.readers.limits import memory_bytes
+from arssn_bench.datasets.limits import memory_bytes
 from arssn_bench.errors import BenchError
 from arssn_bench.experiment.execution.jobs import Failure, Results, Seat, Workload, perform
 from arssn_bench.experiment.execution.workers.parcel import Assembly, Contents, Piece

@@ -1,0 +1,70 @@
+"""How loading speaks to the user: its progress, and advice with options as a config and a command spell them."""
+
+import json
+import re
+import shlex
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from arssn_bench.errors import InputError
+
+Progress = Callable[[str, float, float | None], None]  # what is being done, how much is done, and of how much
+Options = dict[str, Any]  # keys of a data set; also `regression`, for labels that are real-valued targets
+
+NO_ROWS = "the file is empty: it has no rows of data."
+_REPEATED_FLAGS = {
+    "ignore_columns": "--ignore-column",
+    "category_columns": "--category-column",
+    "not_missing": "--not-missing",
+}
+
+
+def silent(text: str, done: float, total: float | None) -> None:
+    """The progress callback of a caller who gave none."""
+
+
+class NeedsOptions(InputError):
+    """A refusal that `options` would lift. Labels of more than two values also need `for_classes`."""
+
+    def __init__(self, cause: str, options: Options, for_classes: Options | None = None) -> None:
+        super().__init__(cause, options, for_classes)
+        self.cause, self.options, self.for_classes = cause, options, for_classes or {}
+
+    def __str__(self) -> str:
+        keys = [f"`{key}: {_as_yaml(value)}`" for key, value in self.options.items() if key != "regression"]
+        return self.cause + (f"\nTo read it, give the data set {', '.join(keys)}." if keys else "")
+
+
+def option(key: str, value: Any) -> str:
+    flag = f"--{key.replace('_', '-')}"
+    if key in _REPEATED_FLAGS:
+        words = [word for column in value for word in (_REPEATED_FLAGS[key], str(column))]
+    elif isinstance(value, bool):
+        words = [flag if value else f"--no-{key}"]
+    else:
+        words = [flag, str(value)]
+    return f"`{key}: {_as_yaml(value)}` ({shlex.join(words)})"
+
+
+def _as_yaml(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_yaml, value))}]"
+    is_word = isinstance(value, str) and re.fullmatch(r"(?i)(?!(yes|no|on|off|true|false|null)$)[a-z][\w-]*", value)
+    return str(value) if is_word else json.dumps(value, ensure_ascii=False)
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: str) -> str:
+    """A piece of a user's file, safe and short enough for a message."""
+    return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
+def without_password(text: str) -> str:
+    return re.sub(r"(?<=://)[^/\s]*@", "", text)

@@ -1,1 +1,0 @@
-"""Files of named arrays, among which are a matrix and its labels."""

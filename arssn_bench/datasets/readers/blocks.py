@@ -1,0 +1,94 @@
+"""What a reader hands over: blocks of rows, so that no file has to fit in memory, and how it read them."""
+
+import bisect
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from arssn_bench.datasets.messages import Options
+
+
+@dataclass(frozen=True)
+class LibsvmConvention:
+    """The format states no width: the largest index used decides it."""
+
+    kind = "LIBSVM text"
+    first_index: int
+
+
+@dataclass(frozen=True)
+class ArrayConvention:
+    kind = "arrays"
+    transposed: bool
+
+
+@dataclass(frozen=True)
+class TableConvention:
+    kind = "a table"
+    names: list[str]  # one for each column, empty where there is none
+    margins: frozenset[int]
+    label: int
+    features: list[int]
+    decimal: str | None
+    categories: dict[int, list[str]] = field(default_factory=dict)  # by column, the value of each indicator
+
+    def widths(self) -> list[int]:
+        """How many of the matrix's columns each of `features` takes."""
+        return [len(self.categories[index]) if index in self.categories else 1 for index in self.features]
+
+
+# A test file is read by its training file's convention, since guessing twice could give two answers.
+Convention = LibsvmConvention | ArrayConvention | TableConvention
+
+
+@dataclass(frozen=True)
+class Block:
+    matrix: Any  # a float64 array, or a csr_array with sorted indices and none repeated
+    labels: np.ndarray  # float64, or objects if any is text
+    places: np.ndarray | None = None  # where each row is in its file
+    unit: str = "line"  # what `places` count
+    convention: Convention | None = None
+
+    def place(self, row: int, rows_before: int) -> str:
+        return f"row {rows_before + row + 1}" if self.places is None else f"{self.unit} {self.places[row]}"
+
+
+Blocks = Generator[Block, None, None]
+
+
+@dataclass
+class Reading:
+    """What was found, skipped and guessed. It is kept in the cache, so that every load can say it."""
+
+    label_source: str | None = None  # the column or array that the labels came from, where there was a choice
+    class_names: list[str] = field(default_factory=list)  # what became −1, and what became +1
+    notes: list[str] = field(default_factory=list)  # what was skipped, filled in or guessed
+    doubts: list[str] = field(default_factory=list)  # other plausible readings, each with its option
+    tallies: dict[str, tuple[int, str]] = field(default_factory=dict)  # how often a thing happened, and first where
+    for_classes: Options = field(default_factory=dict)  # the way on, if the labels are not two classes
+    columns: list[str] = field(default_factory=list)  # the columns of a table that gave features
+    first_features: list[int] = field(default_factory=list)  # where each of those starts in the matrix
+
+    def tally(self, what: str, place: str, count: int = 1) -> None:
+        before, first_place = self.tallies.get(what, (0, place))
+        self.tallies[what] = before + count, first_place
+
+    def remarks(self) -> list[str]:
+        return self.notes + [
+            f"{what}: {count:,} ({'' if count == 1 else 'the first is '}{place})"
+            for what, (count, place) in self.tallies.items()
+        ]
+
+    def doubts_for_a_refusal(self) -> str:
+        """A wrong guess is often the cause of what is refused."""
+        return "".join(f"\nNote that {doubt}." for doubt in self.doubts)
+
+    def keep_features(self, kept: np.ndarray) -> None:
+        self.first_features = np.searchsorted(kept, self.first_features).tolist()
+
+    def origin_of(self, feature: int) -> str:
+        if not self.columns:
+            return f"feature {feature + 1:,}"
+        return self.columns[bisect.bisect_right(self.first_features, feature) - 1]

@@ -1,1 +1,0 @@
-"""Getting a file from its host."""

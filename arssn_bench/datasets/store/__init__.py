@@ -1,1 +1,0 @@
-"""The data folder, and the cache of parsed data in it."""
