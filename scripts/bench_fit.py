@@ -1,7 +1,11 @@
 """From `fit` to coefficients: our estimators against the fastest peer, with everything on the clock.
 
-Each contestant gets plain float64 arrays or CSR matrices, and about the loosest tolerance that brings F − F* to 1e-10.
-Prints a Markdown table. Run it with nothing else on the machine. It needs `fork`, to end a peer that can't win.
+Each contestant gets about the loosest tolerance that brings F − F* to 1e-10, and plain float64 arrays or CSR matrices.
+Snap ML gets them in the float32 and the order that it works in. Prints Markdown tables. Run it with nothing else on
+the machine. It needs `fork`, to end a peer that can't win.
+
+Peers that are not installed are left out. Beside the extra `peers`, there are scikit-learn-intelex and, for more than
+one thread, `pip install --no-deps --target DATA_FOLDER/peers/multicore liblinear-multicore`.
 """
 
 import argparse
@@ -16,12 +20,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from importlib import import_module
-from importlib.util import find_spec
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from bench_fit_sets import HELD_OUT, TUNED_ON, Races, load
 from sklearn import linear_model
 from threadpoolctl import threadpool_limits
 
@@ -30,50 +35,15 @@ from arssn_bench.datasets import data_folder
 from arssn_bench.estimators import compiling
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.files import digest
-from arssn_bench.kernels.threads import available_cores, use_threads
+from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.reference import Reference
 
 TARGET = 1e-10
 _MANY = 100_000
 _MOST_FEATURES_TO_FACTOR = 3000
-_CLOSE = 1.3  # a peer is dropped once a solve takes this many times as long as the fastest peer's
+_CLOSE = 2  # a peer is ended once a solve takes this many times as long as the fastest peer's
+_NOISE_SECONDS = 0.02
 _GRID = np.logspace(-2, 1, 10)
-
-
-def _named(name: str, **options: Any) -> tuple[Any, np.ndarray]:
-    data = arssn_bench.load_dataset(data_folder() / name if (data_folder() / name).exists() else name, **options)
-    sparse = scipy.sparse.issparse(data.matrix)
-    return scipy.sparse.csr_matrix(data.matrix, copy=True) if sparse else np.array(data.matrix), np.array(data.labels)
-
-
-def _first_stories() -> tuple[Any, np.ndarray]:
-    X, y = _named("reuters.svm.xz")
-    return X[:1000], y[:1000]
-
-
-def _gaussian() -> tuple[Any, np.ndarray]:
-    rng = np.random.default_rng(0)
-    X = rng.standard_normal((40_000, 500))
-    return X, np.sign(X @ rng.standard_normal(500) / 22 + rng.logistic(size=len(X)))
-
-
-# arssn-auto's constants were chosen on these. Any other set is reported apart.
-TUNED_ON = {
-    "digits": partial(_named, "digits"),
-    "fashion-pixels": partial(_named, "fashion-pixels"),
-    "gaussian": _gaussian,
-    "a9a": partial(_named, "a9a"),
-    "basehock": partial(_named, "basehock.svm"),
-    "reuters": partial(_named, "reuters.svm.xz"),
-    "reuters-1000": _first_stories,
-    "molecules": partial(_named, "molecules.svm.xz"),
-    "flights": partial(_named, "flights.svm.xz"),
-}
-HELD_OUT = {
-    "w8a": partial(_named, "w8a"),
-    "fashion-shirts": partial(_named, "fashion-pixels", classes=[0, 6]),
-    "fashion-gisette": partial(_named, "fashion-gisette"),
-}
 # Each with its C or alpha.
 PROBLEMS = {"1/n": 1.0, "0.01/n": 100.0, "ridge": 1.0, "cv": math.nan}
 
@@ -109,10 +79,14 @@ def peers(case: Case) -> Iterator[tuple[str, Fitter]]:
         options |= {"solver": solver, "fit_intercept": case.intercept, "max_iter": _MANY}
         return lambda tol: model(tol=tol, **options).fit(X, y)
 
+    intel = import_module("sklearnex.linear_model") if not sparse and find_spec("sklearnex") else None
     if case.problem == "ridge":
         direct = ["cholesky"] * (not sparse or (min(X.shape) <= _MOST_FEATURES_TO_FACTOR and not case.intercept))
         for solver in (*direct, "sparse_cg", "lsqr"):
             yield solver, scikit_learn(linear_model.Ridge, solver)
+        if intel:
+            yield "Intel", scikit_learn(intel.Ridge, "auto", n_jobs=case.threads)
+        yield from _snap_ml(case)
         return
     model = partial(linear_model.LogisticRegression, C=C)
     if case.problem == "cv":
@@ -123,10 +97,18 @@ def peers(case: Case) -> Iterator[tuple[str, Fitter]]:
         yield solver, scikit_learn(model, solver)
     if case.problem == "cv":
         return
-    if sparse and find_spec("liblinear"):
-        yield "LIBLINEAR primal", partial(_liblinear, import_module("liblinear.liblinearutil"), case, 0)
+    yield from _snap_ml(case)
+    if not sparse and not case.intercept:
+        yield "liblinear dual", scikit_learn(model, "liblinear", dual=True)
+    for solver in ("lbfgs", "newton-cg") if intel else ():
+        yield f"Intel {solver}", scikit_learn(intel.LogisticRegression, solver, C=C, n_jobs=case.threads)
+    if sparse and (library := _liblinear_library(multicore=False)):
+        yield "LIBLINEAR primal", partial(_liblinear, library, case, "-s 0")
         if not case.intercept:
-            yield "LIBLINEAR dual", partial(_liblinear, import_module("liblinear.liblinearutil"), case, 7)
+            yield "LIBLINEAR dual", partial(_liblinear, library, case, "-s 7")
+    if case.threads > 1 and (library := _liblinear_library(multicore=True)):  # its logistic dual has no threads
+        rows = case._replace(X=scipy.sparse.csr_matrix(X))
+        yield "multicore LIBLINEAR", partial(_liblinear, library, rows, f"-s 0 -m {case.threads}")
     if find_spec("cyanure"):
         for method in ("catalyst-miso", "qning-miso"):
             yield f"Cyanure {method}", partial(_cyanure, import_module("cyanure.estimators"), case, method)
@@ -134,13 +116,46 @@ def peers(case: Case) -> Iterator[tuple[str, Fitter]]:
         yield "glum", partial(_glum, import_module("glum"), case)
 
 
+def _snap_ml(case: Case) -> Iterator[tuple[str, Fitter]]:
+    if case.intercept or not find_spec("snapml"):  # it would penalize one
+        return
+    library, strength = import_module("snapml"), PROBLEMS[case.problem]
+    if case.problem == "ridge":
+        model = partial(library.LinearRegression, regularizer=strength)
+    else:
+        model = partial(library.LogisticRegression, regularizer=1 / strength)
+
+    def fit(X: Any, dual: bool, tol: float) -> Any:
+        return model(dual=dual, tol=tol, max_iter=_MANY, n_jobs=case.threads, random_state=0).fit(X, case.y)
+
+    X = case.X.astype(np.float32)
+    yield "Snap ML dual", partial(fit, X, True)
+    yield "Snap ML primal", partial(fit, X.tocsc() if scipy.sparse.issparse(X) else np.asfortranarray(X), False)
+
+
+@cache
+def _liblinear_library(multicore: bool) -> Any:
+    """The two packages have one name, so the multicore one is loaded from its own folder under another."""
+    name, file = "liblinear", data_folder() / "peers/multicore/liblinear/__init__.py"
+    if not (file.exists() if multicore else find_spec(name)):
+        return None
+    if multicore:
+        name = "liblinear_multicore"
+        spec = spec_from_file_location(name, file)
+        sys.modules[name] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+    library = import_module(f"{name}.liblinearutil")
+    library.problem(np.ones(2), scipy.sparse.csr_matrix(np.eye(2)))  # compiles its conversion, once for all children
+    return library
+
+
 class _Model(NamedTuple):
     coef_: np.ndarray
     intercept_: float
 
 
-def _liblinear(library: Any, case: Case, method: int, tol: float) -> _Model:
-    flags = f"-q -s {method} -c {PROBLEMS[case.problem]} -e {tol}" + " -B 1 -R" * case.intercept
+def _liblinear(library: Any, case: Case, method: str, tol: float) -> _Model:
+    flags = f"-q {method} -c {PROBLEMS[case.problem]} -e {tol}" + " -B 1 -R" * case.intercept
     model, x = library.train(case.y, case.X, flags), np.zeros(case.X.shape[1])
     w = np.ctypeslib.as_array(model.w, (model.nr_feature + case.intercept,)) * model.label[0]
     x[: model.nr_feature] = w[: model.nr_feature]
@@ -166,9 +181,9 @@ def error_measure(case: Case, name: str) -> Callable[[Any], float]:
     def reference(C: float) -> Reference:
         kind, lam = ("ridge", C) if case.problem == "ridge" else ("logistic", 1 / (C * len(case.y)))
         problem = arssn_bench.make_problem(kind, case.X, case.y, lam, intercept=case.intercept)
-        key = digest(["bench_fit", name, case.X.shape])  # a stored optimum is certified again at each use
-        with use_threads(available_cores()):
-            found = Reference(problem, cached_optimum(problem, key))
+        key = digest(["bench_fit", name, case.X.shape, float(case.X.sum())])  # x* is certified at each use
+        with use_threads(case.threads):
+            found = Reference(problem, cached_optimum(problem, key, target=TARGET))
         if found.floor > TARGET:
             print(f"  the optimum is certified only to {found.floor:.0e}", file=sys.stderr)
         return found
@@ -182,10 +197,12 @@ def error_measure(case: Case, name: str) -> Callable[[Any], float]:
     return error
 
 
-def attempts(fit: Fitter, error: Callable[[Any], float], clock: Callable[[], float]) -> Iterator[float]:
+def attempts(
+    fit: Fitter, error: Callable[[Any], float], clock: Callable[[], float], to_beat: float = math.inf
+) -> Iterator[float]:
     """Yields 0 before each solve. After it, yields its seconds if it reached the target, and otherwise infinity."""
-    tol, failed, reached, spent = 1e-4, 1.0, 0.0, 0.0
-    for _ in range(9):
+    tol, failed, reached, spent = 1e-3, 1.0, 0.0, 0.0
+    for _ in range(12):
         yield 0.0
         began = clock()
         model = fit(tol)
@@ -193,10 +210,14 @@ def attempts(fit: Fitter, error: Callable[[Any], float], clock: Callable[[], flo
         yield seconds if gap <= TARGET else math.inf
         failed, reached = (failed, tol) if gap <= TARGET else (tol, reached)
         spent += seconds
+        if gap > TARGET and seconds > to_beat + _NOISE_SECONDS:
+            return
         if reached and failed / reached < 3.5:
             if spent > 1:
                 return
             tol = reached  # a short solve is timed again
+        elif not reached and tol < 1e-15:  # a tighter one means nothing in float64
+            return
         elif reached and failed < 1:
             tol = math.sqrt(failed * reached)
         else:  # F − F* goes about as the square of a tolerance
@@ -241,58 +262,80 @@ def _tiny(case: Case) -> Case:
 def race(case: Case, name: str, options: argparse.Namespace) -> tuple[float, float, str]:
     """Our seconds, the fastest peer's and its name."""
     error, clock = error_measure(case, name), time.process_time if options.cpu else time.perf_counter
-    ours(case)(1e-5)  # loads or compiles the kernels
-    own = best_seconds(attempts(ours(case), error, clock), case.threads, 10 * options.limit, ours(_tiny(case)))
+    own = math.nan
+    if not options.peers_only:
+        ours(case)(1e-5)  # loads or compiles the kernels
+        own = best_seconds(attempts(ours(case), error, clock), case.threads, 10 * options.limit, ours(_tiny(case)))
     warm_ups = dict(peers(_tiny(case)))
     fastest, winner = math.inf, "none"
     for peer, fit in peers(case):
         limit = min(options.limit, _CLOSE * fastest)
-        seconds = best_seconds(attempts(fit, error, clock), case.threads, limit, warm_ups[peer])
+        seconds = best_seconds(attempts(fit, error, clock, fastest), case.threads, limit, warm_ups[peer])
         print(f"  {peer}: {seconds:.3g} s", file=sys.stderr)
         fastest, winner = min((fastest, winner), (seconds, peer), key=lambda entry: entry[0])
     return own, fastest, winner
 
 
+def print_group(title: str, sets: dict[str, Races], options: argparse.Namespace) -> None:
+    print(f"\n### {title}\n")
+    print("| data | shape | problem | intercept | threads | ours, s | fastest peer | peer, s | ratio |")
+    print("|---" * 9 + "|", flush=True)
+    ratios = defaultdict(list)
+    for name, races in sets.items():
+        problems = [problem for problem in races.problems.split() if problem in (options.problems or PROBLEMS)]
+        try:
+            X, y = races.data() if problems else (None, None)
+        except arssn_bench.BenchError as error:
+            print(error, file=sys.stderr)
+            continue
+        for problem, threads in product(problems, options.threads):
+            # Cross-validation is raced as it is used, with scikit-learn's default.
+            for intercept in ["yes"] if problem == "cv" else options.intercept:
+                own, theirs, peer = race(Case(X, y, problem, intercept == "yes", threads), name, options)
+                over, theirs = ("over ", options.limit) if math.isinf(theirs) else ("", theirs)
+                storage = "sparse" if scipy.sparse.issparse(X) else "dense"
+                shape = f"{X.shape[0]:,} × {X.shape[1]:,}, {storage}"
+                cells = name, shape, problem, intercept, threads, f"{own:.3g}", peer, f"{over}{theirs:.3g}"
+                print(f"| {' | '.join(map(str, cells))} | {over}{theirs / own:.2f} |", flush=True)
+                kind = problem if problem in ("ridge", "cv") else f"logistic, {storage}"
+                ratios[kind].append((theirs / own, f"{name}, {problem}; {peer}"))
+
+    print("\n| problem | races | geometric mean | worst | best |\n" + "|---" * 5 + "|")
+    for kind, found in sorted(ratios.items()):
+        (worst, where), (best, _) = min(found), max(found)
+        mean = statistics.geometric_mean(ratio for ratio, _ in found) if worst > 0 else worst
+        print(f"| {kind} | {len(found)} | {mean:.2f} | {worst:.2f} ({where}) | {best:.2f} |", flush=True)
+
+
 def main() -> None:
-    sets = TUNED_ON | HELD_OUT
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
-    parser.add_argument("--datasets", nargs="+", default=list(sets), help="these, or any other name or file")
+    groups = {"tuned-on": TUNED_ON, "held-out": HELD_OUT}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--groups", nargs="+", choices=groups, default=list(groups), help="by default both")
+    parser.add_argument("--datasets", nargs="+", help="only these sets of the groups, or any other name or file")
     parser.add_argument(
         "--problems",
         nargs="+",
         choices=PROBLEMS,
-        default=["1/n", "0.01/n", "ridge"],
-        help="λ of logistic regression, ridge at alpha = 1, or 10 values of C on 5 folds",
+        help="only these: λ of logistic regression, ridge at alpha = 1, or 10 values of C on 5 folds",
     )
-    parser.add_argument("--threads", nargs="+", type=int, default=[1], help="for every contestant")
+    parser.add_argument("--threads", nargs="+", type=int, default=[1], help="for every contestant; by default 1")
     parser.add_argument("--intercept", nargs="+", choices=["no", "yes"], default=["no"], help="unpenalized")
-    parser.add_argument("--limit", type=float, default=20.0, help="seconds for one solve by a peer")
+    parser.add_argument("--limit", type=float, default=6.0, help="seconds for one solve by a peer; by default 6")
     parser.add_argument("--cpu", action="store_true", help="count CPU seconds, for one thread on a busy machine")
+    parser.add_argument("--peers-only", action="store_true", help="try a held-out set without seeing our time on it")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
+    os.environ["SKLEARNEX_PREVIEW"] = "1"  # otherwise Intel's newton-cg is scikit-learn's
     compiling.patience_seconds = 0  # bench_first_fit.py times the fits that come before any compile
 
-    print("| data | tuned on | problem | intercept | threads | ours, s | fastest peer | peer, s | peer ÷ ours |")
-    print("|---" * 9 + "|", flush=True)
-    ratios = defaultdict(list)
-    for name in options.datasets:
-        try:
-            X, y = sets.get(name, partial(_named, name))()
-        except arssn_bench.BenchError as error:
-            print(error, file=sys.stderr)
-            continue
-        tuned = "yes" if name in TUNED_ON else "no"
-        for problem, intercept, threads in product(options.problems, options.intercept, options.threads):
-            own, theirs, peer = race(Case(X, y, problem, intercept == "yes", threads), name, options)
-            over, theirs = ("over ", options.limit) if math.isinf(theirs) else ("", theirs)
-            cells = name, tuned, problem, intercept, threads, f"{own:.3g}", peer, f"{over}{theirs:.3g}"
-            print(f"| {' | '.join(map(str, cells))} | {over}{theirs / own:.2f} |", flush=True)
-            ratios[tuned, problem if problem in ("ridge", "cv") else "logistic"].append(theirs / own)
-
-    print("\n| tuned on | problem | races | geometric mean | worst | best |\n" + "|---" * 6 + "|")
-    for (tuned, problem), found in sorted(ratios.items(), reverse=True):
-        mean = statistics.geometric_mean(found) if min(found) else 0.0
-        print(f"| {tuned} | {problem} | {len(found)} | {mean:.2f} | {min(found):.2f} | {max(found):.2f} |")
+    problems = " ".join(options.problems or ["1/n", "0.01/n", "ridge"])
+    others = [name for name in options.datasets or [] if name not in TUNED_ON | HELD_OUT]
+    chosen = {title: groups[title] for title in options.groups}
+    chosen["other"] = {name: Races(partial(load, name), problems) for name in others}
+    print("The ratio is the fastest peer's time over ours.")
+    for title, sets in chosen.items():
+        if sets := {name: races for name, races in sets.items() if name in (options.datasets or sets)}:
+            print_group(title, sets, options)
 
 
 if __name__ == "__main__":

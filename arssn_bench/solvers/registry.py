@@ -38,10 +38,12 @@ _PLACES = {
     "liblinear-dual": "outside.liblinear:LiblinearDual",
     "cyanure": "outside.cyanure:Cyanure",
     "glum": "outside.glum:Glum",
+    "snapml-primal": "outside.snap_ml:SnapMlPrimal",
+    "snapml-dual": "outside.snap_ml:SnapMlDual",
 }
 BUILT_IN: dict[str, type[Solver]] = {name: resolve_name(f"{__package__}.{place}") for name, place in _PLACES.items()}
 _ENTRY_KEYS = ("name", "label", "datasets")
-_OTHER_SPELLINGS = {"l-bfgs": "lbfgs", "l-bfgs-b": "lbfgs", "liblinear": "liblinear-primal"}
+_OTHER_SPELLINGS = {"l-bfgs": "lbfgs", "l-bfgs-b": "lbfgs", "liblinear": "liblinear-primal", "snapml": "snapml-dual"}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from scipy.sparse import csr_matrix
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Problem
-from arssn_bench.solvers.interface import Shape
 from arssn_bench.solvers.outside.restarted import Attempt, RestartedSolver, c_seed, cost, without_intercept
 
 _NEWTON_ITERATION = re.compile(rb"^iter +\d+ f ", re.MULTILINE)
@@ -67,6 +66,4 @@ class LiblinearPrimal(_Liblinear):
 class LiblinearDual(_Liblinear):
     label = "LIBLINEAR dual"
     losses: ClassVar = {"logistic": 7, "ridge": 12, "squared-hinge": 1}
-
-    def obstacle(self, shape: Shape) -> str | None:
-        return "it would penalize the intercept. Use liblinear-primal" if shape.intercept else super().obstacle(shape)
+    penalizes_intercept = True

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from arssn_bench.errors import InputError
 from arssn_bench.kernels.losses import Vector
@@ -25,10 +26,13 @@ class RestartedSolver(Solver):
     distribution: ClassVar[str] = "scikit-learn"
     # What the library calls each loss that it has. It is refused any other.
     losses: ClassVar[dict[str, Any]]
+    penalizes_intercept: ClassVar[bool] = False
 
     def obstacle(self, shape: Shape) -> str | None:
         if shape.problem and shape.problem not in self.losses:
             return f"it has no loss {shape.problem}, only {' and '.join(self.losses)}"
+        if shape.intercept and self.penalizes_intercept:
+            return "it would penalize the intercept. Use liblinear-primal"
         return None
 
     @abstractmethod
@@ -67,8 +71,6 @@ def without_intercept(problem: Problem) -> Any:
 
 def library_data(problem: Problem) -> Any:
     """A writable copy without the intercept's column, in the form that every library here takes unconverted."""
-    from scipy.sparse import csr_matrix
-
     data = without_intercept(problem)
     if not problem.matrix.is_sparse:
         return np.array(data, order="C")

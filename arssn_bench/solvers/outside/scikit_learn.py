@@ -1,7 +1,6 @@
 """scikit-learn's solvers."""
 
-from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,23 +8,6 @@ from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Shape, too_large
 from arssn_bench.solvers.outside.restarted import Attempt, RestartedSolver, c_seed, cost, fitted_x, library_data
-
-
-def _logistic(solver: str, problem: Problem) -> Any:
-    from sklearn.linear_model import LogisticRegression
-
-    return partial(LogisticRegression, C=cost(problem), solver=solver)
-
-
-def _ridge(solver: str, problem: Problem) -> Any:
-    from sklearn.linear_model import Ridge
-
-    # To fit an intercept it centres the data, and the next solve must not find it changed.
-    return partial(Ridge, alpha=problem.lam, solver=solver, copy_X=problem.intercept)
-
-
-def _estimators(logistic_solver: str, ridge_solver: str) -> dict[str, Any]:
-    return {"logistic": partial(_logistic, logistic_solver), "ridge": partial(_ridge, ridge_solver)}
 
 
 class _ScikitLearn(RestartedSolver):
@@ -38,13 +20,18 @@ class _ScikitLearn(RestartedSolver):
 
     def prepare(self, problem: Problem, seed: int, threads: int) -> Attempt:
         from sklearn import config_context
+        from sklearn.linear_model import LogisticRegression, Ridge
 
-        data, seed, estimator = library_data(problem), c_seed(seed), self.losses[problem.kind](problem)
+        data = library_data(problem)
+        shared = {"solver": self.losses[problem.kind], "fit_intercept": problem.intercept, "random_state": c_seed(seed)}
 
         def attempt(tolerance: float, most_iterations: int) -> tuple[Vector, int | None]:
-            model = estimator(
-                fit_intercept=problem.intercept, tol=tolerance, max_iter=most_iterations, random_state=seed
-            )
+            options = shared | {"tol": tolerance, "max_iter": most_iterations}
+            if problem.kind == "ridge":
+                # To fit an intercept it centres the data, and the next solve must not find it changed.
+                model = Ridge(problem.lam, copy_X=problem.intercept, **options)
+            else:
+                model = LogisticRegression(C=cost(problem), **options)
             with config_context(assume_finite=True, skip_parameter_validation=True):
                 model.fit(data, problem.labels)
             return fitted_x(model, problem), None if model.n_iter_ is None else int(np.max(model.n_iter_))
@@ -54,13 +41,13 @@ class _ScikitLearn(RestartedSolver):
 
 class NewtonCg(_ScikitLearn):
     label = "newton-cg (scikit-learn)"
-    losses = _estimators("newton-cg", "sparse_cg")
+    losses: ClassVar = {"logistic": "newton-cg", "ridge": "sparse_cg"}
     centres_sparse_data = True
 
 
 class NewtonCholesky(_ScikitLearn):
     label = "newton-cholesky (scikit-learn)"
-    losses = _estimators("newton-cholesky", "cholesky")
+    losses: ClassVar = {"logistic": "newton-cholesky", "ridge": "cholesky"}
 
     def obstacle(self, shape: Shape) -> str | None:
         side = self.factor_side(shape)
@@ -75,4 +62,4 @@ class NewtonCholesky(_ScikitLearn):
 
 class Saga(_ScikitLearn):
     label = "SAGA (scikit-learn)"
-    losses = _estimators("saga", "saga")
+    losses: ClassVar = {"logistic": "saga", "ridge": "saga"}

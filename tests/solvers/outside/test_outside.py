@@ -99,6 +99,15 @@ def test_liblinear_counts_its_iterations_and_is_bound_by_them(name, kind, capfd)
     assert capfd.readouterr().out == ""
 
 
+@pytest.mark.parametrize("name", ["snapml-primal", "snapml-dual"])
+def test_snap_ml_runs_in_the_harness_and_is_refused_an_intercept(name):
+    plain = Plain.random("logistic")
+    prepared(name, plain.product())
+    assert arssn_bench.solve(plain.product(), name, threads=np.int64(1)).status == "converged"
+    with pytest.raises(arssn_bench.InputError, match="would penalize the intercept"):
+        arssn_bench.solve(arssn_bench.make_problem("logistic", plain.A, plain.b, 0.1, intercept=True), name)
+
+
 def test_cholesky_takes_a_wide_ridge_problem_but_no_wide_logistic_one():
     matrix = scipy.sparse.random_array((20, 30_000), density=0.01, rng=np.random.default_rng(0))
     ridge, logistic = (arssn_bench.make_problem(kind, matrix, [1, -1] * 10, 1) for kind in ("ridge", "logistic"))
