@@ -15,12 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec, LabelKind
 from arssn_bench.errors import BenchError, InputError
-from arssn_bench.experiment.config.document import Document
+from arssn_bench.experiment.config.document import Document, validated
 from arssn_bench.experiment.config.loading import dataset_entry, load_config
-from arssn_bench.experiment.config.parameters import configured_solver
 from arssn_bench.experiment.config.quantities import lambda_text, lambda_value, sample_size_text, sample_size_value
 from arssn_bench.experiment.config.settings import Stop, Tuning, as_list
-from arssn_bench.experiment.config.validation import validated
+from arssn_bench.experiment.config.solver_entries import configured_solver
 from arssn_bench.experiment.execution.edges import DEFAULT_HOURS
 from arssn_bench.experiment.execution.request import make_request
 from arssn_bench.experiment.execution.runner import run_requests

@@ -13,10 +13,9 @@ from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec, Progress
 from arssn_bench.datasets.cache import file_sha256
 from arssn_bench.errors import BenchError, InputError
-from arssn_bench.experiment.config.document import Document, read_document
-from arssn_bench.experiment.config.parameters import configured_solver
+from arssn_bench.experiment.config.document import Document, read_document, validated
 from arssn_bench.experiment.config.settings import Stop, as_list
-from arssn_bench.experiment.config.validation import validated
+from arssn_bench.experiment.config.solver_entries import configured_solver
 from arssn_bench.experiment.execution.edges import stop_of
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.experiment.timing.measuring import Conditions, measure

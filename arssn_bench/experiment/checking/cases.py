@@ -1,8 +1,10 @@
 """The small, well-conditioned problems of a check, and what a check finds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +16,7 @@ from arssn_bench.problems.problem import Problem
 from arssn_bench.problems.reference import Reference, find_optimum
 
 ROWS, FEATURES = 80, 6
+SOLVED = 1e-9  # of the error at the start
 _PENALTY_PER_ROW = 0.1
 
 
@@ -21,15 +24,6 @@ _PENALTY_PER_ROW = 0.1
 class Case:
     objective: Objective
     sparse: bool
-
-    @classmethod
-    def all_of(cls, objectives: Iterable[Objective]) -> list["Case"]:
-        return [
-            cls(replace(objective, intercept=intercept), sparse)
-            for objective in objectives
-            for intercept in (False, True)
-            for sparse in (False, True)
-        ]
 
     def problem(self) -> Problem:
         """Made anew each time, since a solver may damage it. Most labels are high, so the intercept is far from 0."""
@@ -64,7 +58,7 @@ class Case:
 class Finding:
     text: str
     figures: str = field(default="", compare=False)  # these differ between cases in which the finding is the same
-    is_fault: bool = True
+    kind: Literal["fault", "note", "refusal"] = "fault"
 
 
 @dataclass(frozen=True)
@@ -74,13 +68,20 @@ class Verdict:
     notes: list[str]
 
     @classmethod
-    def of(cls, findings: Sequence[tuple[Case, Finding]], cases: Sequence[Case], tried: int) -> "Verdict":
+    def of(cls, objectives: Iterable[Objective], examine: Callable[[Case], Iterable[Finding]]) -> "Verdict":
         """Each finding once, with the cases to which it is confined."""
+        both = False, True
+        cases = [Case(replace(it, intercept=fit), sparse) for it, fit, sparse in product(objectives, both, both)]
         places: dict[Finding, list[Case]] = {}
-        for case, finding in findings:
-            places.setdefault(finding, []).append(case)
+        for case in cases:
+            for finding in examine(case):
+                places.setdefault(finding, []).append(case)
         lines = {it: f"{_confined(found, cases)}{it.text}{it.figures}" for it, found in places.items()}
-        return cls(tried, *([line for it, line in lines.items() if it.is_fault == kind] for kind in (True, False)))
+        return cls(
+            tried=len(cases) - sum(len(found) for it, found in places.items() if it.kind == "refusal"),
+            faults=[line for it, line in lines.items() if it.kind == "fault"],
+            notes=[line for it, line in lines.items() if it.kind != "fault"],
+        )
 
 
 def _confined(found: Sequence[Case], cases: Sequence[Case]) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from arssn_bench.experiment.checking.cases import Case, Finding, Verdict
-from arssn_bench.experiment.checking.trial import SOLVED, Misbehaviour, Trial, own_generators
+from arssn_bench.experiment.checking.cases import SOLVED, Case, Finding, Verdict
+from arssn_bench.experiment.checking.trial import Misbehaviour, Trial, own_generators
 from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.problem import Problem
@@ -18,36 +18,33 @@ from arssn_bench.user_code import describe_failure
 
 _PROGRESS = 0.1  # of the error at the start
 _STILL = 1e-3  # a run that moves by this share of its distance from the optimum has settled
-_RUNGS = (1, 2, 3, 4, 6, 8, 10, 13, 16, 20)
+_DISTANCES = (1, 2, 3, 4, 6, 8, 10, 13, 16, 20)
 _SEARCH_SECONDS = 3.0
 _COMPARED_ITERATIONS = 6
 
 
 def check_solver(solver: Solver, objectives: Sequence[Objective]) -> Verdict:
-    cases, findings, tried = Case.all_of(objectives), [], 0
-    for case in cases:
-        try:
-            if obstacle := solver.obstacle(Shape.of(case.problem().data).under(case.objective)):
-                findings.append((case, Finding(f"not tried, since it refuses: {obstacle}", is_fault=False)))
-                continue
-            tried += 1
-            for finding in _findings(solver, case):
-                findings.append((case, finding))
-        except Misbehaviour as error:
-            findings.append((case, Finding(str(error))))
-        except (Exception, SystemExit) as error:
-            place, _, message = describe_failure(error).partition(f"{type(error).__name__}: ")
-            findings.append((case, Finding(f"it fails: {place}{type(error).__name__}", message and f": {message}")))
-    verdict = Verdict.of(findings, cases, tried)
-    return verdict if tried or verdict.faults else replace(verdict, faults=["it refuses every problem that is tried"])
+    verdict = Verdict.of(objectives, lambda case: _examine(solver, case))
+    if verdict.tried or verdict.faults:
+        return verdict
+    return replace(verdict, faults=["it refuses every problem that is tried"])
 
 
-def _findings(solver: Solver, case: Case) -> Iterator[Finding]:
-    # One instance serves a run and its warm-up, so one serves these.
-    subject = solver.with_values(next(_tunings(solver, case.problem())))
-    first, again = (Trial(subject, case, iterations=_COMPARED_ITERATIONS) for _ in range(2))
-    yield from _side_effects(subject, case, first, again)
+def _examine(solver: Solver, case: Case) -> Iterator[Finding]:
+    try:
+        if obstacle := solver.obstacle(Shape.of(case.problem().data).under(case.objective)):
+            yield Finding(f"not tried, since it refuses: {obstacle}", kind="refusal")
+        else:
+            yield from _side_effects(solver.with_values(next(_tunings(solver, case.problem()))), case)
+            yield from _failure_to_solve(solver, case)
+    except Misbehaviour as error:
+        yield Finding(str(error))
+    except (Exception, SystemExit) as error:
+        place, _, message = describe_failure(error).partition(f"{type(error).__name__}: ")
+        yield Finding(f"it fails: {place}{type(error).__name__}", message and f": {message}")
 
+
+def _failure_to_solve(solver: Solver, case: Case) -> Iterator[Finding]:
     trials, deadline = [], time.monotonic() + _SEARCH_SECONDS
     for values in _tunings(solver, case.problem()):
         trials.append(Trial(solver.with_values(values), case))
@@ -63,14 +60,16 @@ def _tunings(solver: Solver, problem: Problem) -> Iterator[dict[str, Any]]:
     ladders = solver.search_space(problem)
     start = {name: ladder.values[ladder.start] for name, ladder in ladders.items()}
     yield solver.settled(start, problem)
-    for distance in _RUNGS:
+    for distance in _DISTANCES:
         for name, ladder in ladders.items():
             for rung in (ladder.start + side * distance * (ladder.caution or 1) for side in (1, -1)):
                 if 0 <= rung < len(ladder.values):
                     yield solver.settled(start | {name: ladder.values[rung]}, problem)
 
 
-def _side_effects(solver: Solver, case: Case, first: Trial, again: Trial) -> Iterator[Finding]:
+def _side_effects(solver: Solver, case: Case) -> Iterator[Finding]:
+    # One instance serves a run and its warm-up, so one serves these.
+    first, again = (Trial(solver, case, iterations=_COMPARED_ITERATIONS) for _ in range(2))
     drew_from = [name for name in first.drew_from if name in again.drew_from]  # an import may draw once
     for name in drew_from:
         yield Finding(f"it uses `{name}`, which the run's seed does not govern. Take every random number from `rng`")
@@ -102,7 +101,7 @@ def _shortfall(trials: list[Trial], case: Case) -> Finding:
         if best.error < 1 and not best.error < case.error_left(x) / 10:
             return Finding("it settles at a point that is not the optimum. Is its gradient that of F?", figures)
     if best.error <= _PROGRESS:
-        return Finding("it gains, but does not solve a small problem", figures, is_fault=False)
+        return Finding("it gains, but does not solve a small problem", figures, kind="note")
     advice = " with any value that tuning would try" if len(trials) > 1 else ". A step size can be declared `tuned`"
     return Finding(f"it {'diverges' if best.error > 1 + SOLVED else 'makes no progress'}{advice}", figures)
 
@@ -121,7 +120,5 @@ def _is_nearer(x: np.ndarray, near: np.ndarray, far: np.ndarray) -> bool:
 
 
 def _optimum_if_all_penalized(case: Case) -> np.ndarray:
-    problem = case.problem()
-    return find_optimum(
-        make_problem(replace(case.objective, intercept=False), problem.data, problem.labels, problem.lam)
-    )
+    problem, without = case.problem(), replace(case.objective, intercept=False)
+    return find_optimum(make_problem(without, problem.data, problem.labels, problem.lam))

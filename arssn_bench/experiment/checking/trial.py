@@ -3,20 +3,18 @@
 import inspect
 import random
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import joblib
 import numpy as np
 
-from arssn_bench.experiment.checking.cases import ROWS, Case
+from arssn_bench.experiment.checking.cases import ROWS, SOLVED, Case
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Usage
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.outside.restarted import RestartedSolver
 
-SOLVED = 1e-9  # of the error at the start
 _LOST = 1e12
 _FIRST_MEASURED, _MOST_ITERATIONS = 8, 1024
 _MOST_SECONDS = 1.0  # past the first iterates, which may compile
@@ -52,7 +50,8 @@ class Trial:
         self._case, self._iterations, self._started = case, iterations, 0.0
         self._problem = case.problem()
         self._problem.matrix.usage = self._usage = _Rationed()
-        _stir_shared_generators()
+        # Stirred, or a solver that seeds a shared generator would leave it as its last call did.
+        np.random.random(), random.random()  # noqa: NPY002
         shared, kept = _shared_generators(), _kept(solver)
         with np.errstate(all="ignore"):
             self._run(solver, seed)
@@ -111,11 +110,6 @@ def _changed(before: dict[str, Any], after: dict[str, Any]) -> list[str]:
     return [name for name, digest in after.items() if before.get(name) != digest]
 
 
-def _stir_shared_generators() -> None:
-    """Or a solver that seeds one would leave it as its last call did."""
-    np.random.random(), random.random()  # noqa: NPY002
-
-
 def _shared_generators() -> dict[str, Any]:
     state: Any = np.random.get_state()  # noqa: NPY002
     return {"np.random": (state[1].tobytes(), *state[2:]), "random": random.getstate()}
@@ -123,21 +117,18 @@ def _shared_generators() -> dict[str, Any]:
 
 def _kept(solver: Solver) -> dict[str, Any]:
     """A digest of each value that outlives a call: in the solver, in its classes and in their modules."""
-    return {
-        name: _digest(value)
-        for name, value in _lasting_values(solver)
-        if not (callable(value) and not hasattr(value, "cache_info")) and not inspect.ismodule(value)
-    }
-
-
-def _lasting_values(solver: Solver) -> Iterator[tuple[str, Any]]:
     places = [("self.", vars(solver)), ("self.", solver.__pydantic_private__ or {})]
     for kind in type(solver).__mro__:
         if issubclass(kind, Solver) and not kind.__module__.startswith("arssn_bench."):
             methods = [it for it in vars(kind).values() if inspect.isfunction(it) and it.__module__ == kind.__module__]
             places += [(f"{kind.__name__}.", dict(vars(kind))), *(("", it.__globals__) for it in methods[:1])]
-    for prefix, values in places:
-        yield from ((prefix + name, it) for name, it in values.items() if not name.startswith(("__", "_abc_")))
+    return {
+        prefix + name: _digest(value)
+        for prefix, values in places
+        for name, value in values.items()
+        if not name.startswith(("__", "_abc_")) and not inspect.ismodule(value)
+        if not callable(value) or hasattr(value, "cache_info")
+    }
 
 
 def _digest(value: Any) -> Any:

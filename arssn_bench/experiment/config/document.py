@@ -1,16 +1,21 @@
-"""A YAML file as plain values, with the line of each, so that any later error can point to it."""
+"""A YAML file as plain values, with the line of each, so that any later error, ours or Pydantic's, points to it."""
 
 import codecs
 import re
-from dataclasses import dataclass, field
+import reprlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
+from pydantic import BaseModel, ValidationError
 
-from arssn_bench.errors import InputError
+from arssn_bench.errors import InputError, suggestion
 
 Place = tuple[str | int, ...]
+Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_BYTES = 1_000_000
 _MOST_VALUES = 100_000
@@ -34,11 +39,25 @@ class Document:
     origin: str
     values: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
+    root: Place = ()  # where the places of errors start from
+    picked: Mapping[Any, int] = field(default_factory=dict)  # for a key with a list of values, the one in use
+
+    def at(self, *place: str | int) -> "Document":
+        return replace(self, root=(*self.root, *place))
 
     def error(self, place: Place, cause: str) -> InputError:
+        place = self.root + ((place[0], self.picked[place[0]]) if place and place[0] in self.picked else place)
         known = next((place[:size] for size in range(len(place), 0, -1) if place[:size] in self.lines), None)
         line = f", line {self.lines[known]}" if known else ""
         return InputError(f"{self.origin}{line}: {cause}")
+
+    @contextmanager
+    def blaming(self, *place: str | int) -> Iterator[None]:
+        """Give an `InputError` the line of that place."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(place, str(error)) from error
 
 
 def read_document(path: Path) -> Document:
@@ -127,3 +146,55 @@ def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[s
             raise document.error((*place, "<<"), "only a mapping can be merged with <<")
         values = defaults | values
     return values
+
+
+def validated(model: type[Model], values: Any, document: Document, other_keys: tuple[str, ...] = ()) -> Model:
+    """`values` as a `model`, or an error with the line of the first fault. A misspelt key outranks a missing one."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as failure:
+        faults = sorted(failure.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    fault = faults[0]
+    place, known = _follow(model, fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        cause = f"unknown key '{place[-1]}'. {suggestion(str(place[-1]), [*known, *other_keys])}"
+    elif fault["type"] == "missing":
+        cause = f"the key '{place[-1]}' is required"
+    else:
+        alternatives = [other for other in faults if _follow(model, other["loc"])[0] == place]
+        keys = [step for step in place if isinstance(step, str)]
+        cause = f"{'.'.join(keys)}: " * bool(keys) + _reason(alternatives)
+    raise document.error(place, cause)
+
+
+def _follow(model: type[BaseModel], location: Place) -> tuple[Place, list[str]]:
+    """Pydantic's location without its names for members of unions, and the keys known there."""
+    place: list[str | int] = []
+    section: Any = model
+    known: list[str] = []
+    for step in location:
+        if isinstance(step, int):
+            place.append(step)
+        elif isinstance(section, type) and issubclass(section, BaseModel):
+            fields = {field.alias or name: field.annotation for name, field in section.model_fields.items()}
+            place.append(step)
+            known, section = list(fields), fields.get(step)
+    return tuple(place), known
+
+
+def _reason(faults: list[Any]) -> str:
+    fault = faults[0]
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "too_short":
+        return "give at least one value"
+    if fault["type"] == "model_type":
+        return "give keys with values, as in {key: value}"
+    wanted = " or ".join(
+        dict.fromkeys(other["msg"].removeprefix("Input should be ").split(", unable")[0] for other in faults)
+    )
+    reason = f"should be {wanted}, not {reprlib.repr(fault['input'])}"
+    if fault["type"] == "literal_error":
+        hint = suggestion(str(fault["input"]), [word.strip("'") for word in wanted.replace(" or ", ", ").split(", ")])
+        return f"{reason}. {hint}" if hint.startswith("Did") else reason
+    return reason

@@ -10,11 +10,10 @@ from typing import Any
 from arssn_bench import datasets
 from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
-from arssn_bench.experiment.config.document import Document, Place, read_document
+from arssn_bench.experiment.config.document import Document, read_document, validated
 from arssn_bench.experiment.config.settings import CONFIG_VERSION, Settings, Stop, as_list, checked_name
 from arssn_bench.experiment.config.shipped import find_config
 from arssn_bench.experiment.config.solver_entries import MOST_RUNS, SolverVariant, read_variants, too_many_runs
-from arssn_bench.experiment.config.validation import validated
 from arssn_bench.problems.objective import Objective, find_objective
 from arssn_bench.user_code import ClassFile
 
@@ -95,17 +94,16 @@ def load_config(
     objectives = _objectives(settings, document, folder)
     specs: dict[str, DatasetSpec] = {}
     for index, entry in enumerate(settings.datasets):
-        spec = _dataset(entry, ("datasets", index), document, folder)
+        here = document.at("datasets", index)
+        spec = _dataset(entry, here, folder)
         spec = datasets.stand_in_for(spec) if stand_in else spec
         if spec.name in specs:
-            raise document.error(
-                ("datasets", index), f"two data sets are named '{spec.name}'. Give each its own `name`"
-            )
+            raise here.error((), f"two data sets are named '{spec.name}'. Give each its own `name`")
         specs[spec.name] = spec
     variants = read_variants(settings, list(specs), document, folder)
     cells = sum(len(one.datasets) * max(1, len(one.sample_sizes)) for one in variants)
     if (runs := cells * len(objectives) * len(settings.lambdas) * len(settings.seeds)) > MOST_RUNS:
-        raise too_many_runs(document, (), runs)
+        raise too_many_runs(document, runs)
     return Config(name, folder, document, settings, objectives, list(specs.values()), variants)
 
 
@@ -129,29 +127,25 @@ def _settings(document: Document) -> Settings:
 def _objectives(settings: Settings, document: Document, folder: Path) -> list[Objective]:
     found: dict[str, Objective] = {}
     for index, wanted in enumerate(settings.problems):
-        try:
+        with document.blaming("problem", index):
             objective = find_objective(wanted, folder, intercept=settings.intercept)
             if found.setdefault(objective.name, objective).identity != objective.identity:
                 raise InputError(f"two losses are named {objective.name}. Rename one")
-        except InputError as error:
-            raise document.error(("problem", index), str(error)) from error
     return list(found.values())
 
 
-def _dataset(entry: Any, place: Place, document: Document, folder: Path) -> DatasetSpec:
+def _dataset(entry: Any, here: Document, folder: Path) -> DatasetSpec:
     if entry is None or isinstance(entry, list):
-        raise document.error(place, "a data set is a name, a path, or keys such as {name: mine, path: my.svm}")
+        raise here.error((), "a data set is a name, a path, or keys such as {name: mine, path: my.svm}")
     values = dict(entry) if isinstance(entry, dict) else _bare_dataset(str(entry), folder)
     if isinstance(values.get("path"), str | os.PathLike):
         values["path"] = folder / os.path.expanduser(values["path"])  # noqa: PTH111  Path's raises on ~nobody
         values.setdefault("name", values["path"].name)
     elif "source" in values:
         values.setdefault("name", values["source"])
-    spec = validated(DatasetSpec, values, document, lambda inner: (*place, *inner))
-    try:
+    spec = validated(DatasetSpec, values, here)
+    with here.blaming("name"):
         checked_name(spec.name)
-    except ValueError as error:
-        raise document.error((*place, "name"), str(error)) from error
     if isinstance(spec.test, Path):
         spec = spec.model_copy(update={"test": folder / spec.test})
     if spec.path:
@@ -161,15 +155,11 @@ def _dataset(entry: Any, place: Place, document: Document, folder: Path) -> Data
     registered = datasets.registered_name(wanted)
     if registered is None:
         hint = suggestion(wanted, datasets.names())
-        raise document.error(
-            (*place, key), f"unknown data set '{wanted}'. {hint} For a file of your own, give its path."
-        )
+        raise here.error((key,), f"unknown data set '{wanted}'. {hint} For a file of your own, give its path.")
     if spec.source and datasets.registered_name(spec.name) not in (None, registered):
-        raise document.error((*place, "name"), f"'{spec.name}' is the name of another data set than {registered}")
-    try:
+        raise here.error(("name",), f"'{spec.name}' is the name of another data set than {registered}")
+    with here.blaming("test"):
         datasets.entry_for(spec)
-    except InputError as error:
-        raise document.error((*place, "test"), str(error)) from error
     return spec.model_copy(update={key: registered})
 
 

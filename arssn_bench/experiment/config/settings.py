@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from arssn_bench.errors import InputError
 from arssn_bench.experiment.config.quantities import lambda_text, sample_size_text
 
 CONFIG_VERSION = 1
@@ -26,7 +27,7 @@ def as_list(value: Any) -> list[Any]:
 def checked_name(text: str) -> str:
     """Any one line of text may name a data set or a curve."""
     if not text.strip() or len(text) > _LONGEST_NAME or any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
-        raise ValueError(f"a name must be one line of 1 to {_LONGEST_NAME} characters, with no control character")
+        raise InputError(f"a name must be one line of 1 to {_LONGEST_NAME} characters, with no control character")
     return text
 
 

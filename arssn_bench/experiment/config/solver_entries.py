@@ -5,15 +5,14 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from arssn_bench.errors import InputError, suggestion
-from arssn_bench.experiment.config.document import Document, Place
-from arssn_bench.experiment.config.parameters import configured_solver
+from arssn_bench.experiment.config.document import Document, Place, validated
 from arssn_bench.experiment.config.settings import Name, SampleSizes, Section, Settings, Several, as_list
-from arssn_bench.experiment.config.validation import validated
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.registry import Method, find_method, solver_name
+from arssn_bench.user_code import describe_failure, plain_name
 
 MOST_RUNS = 10_000
 _TRIAL_SAMPLE_SIZE = 1000  # stands for |S| until the data's rows are known
@@ -50,58 +49,72 @@ class _Entry(Section):
 def read_variants(settings: Settings, datasets: list[str], document: Document, folder: Path) -> list[SolverVariant]:
     variants: list[SolverVariant] = []
     for index, entry in enumerate(settings.solvers):
-        variants += _spread(entry, ("solvers", index), settings, datasets, document, folder)
+        variants += _spread(entry, document.at("solvers", index), settings, datasets, folder)
         if len(variants) > MOST_RUNS:
-            raise too_many_runs(document, ("solvers", index), len(variants))
+            raise too_many_runs(document.at("solvers", index), len(variants))
     return _with_distinct_labels(variants, document)
 
 
-def too_many_runs(document: Document, place: Place, count: int) -> InputError:
-    return document.error(place, f"the grid has at least {count:,} runs, and the limit is {MOST_RUNS:,}. Split it")
+def too_many_runs(document: Document, count: int) -> InputError:
+    return document.error((), f"the grid has at least {count:,} runs, and the limit is {MOST_RUNS:,}. Split it")
 
 
-def _spread(
-    raw: Any, place: Place, settings: Settings, datasets: list[str], document: Document, folder: Path
-) -> list[SolverVariant]:
+def _spread(raw: Any, here: Document, settings: Settings, datasets: list[str], folder: Path) -> list[SolverVariant]:
     given = dict(raw) if isinstance(raw, dict) else {"name": raw}
     shared = {key: given.pop(key) for key in _Entry.model_fields if key in given}
     if "name" not in shared:
-        raise document.error(place, "a solver needs a name, as in {name: arssn, gamma: 2}")
-    entry = validated(_Entry, shared, document, lambda inner: (*place, *inner))
-    try:
+        raise here.error((), "a solver needs a name, as in {name: arssn, gamma: 2}")
+    entry = validated(_Entry, shared, here)
+    with here.blaming("name"):
         method = find_method(entry.name, folder)
-    except InputError as error:
-        raise document.error((*place, "name"), str(error)) from error
     if entry.sample_size and not method.takes_sample_size:
-        raise document.error((*place, "sample_size"), f"{method.label} takes no sample_size")
+        raise here.error(("sample_size",), f"{method.label} takes no sample_size")
     sizes = tuple(entry.sample_size or settings.sample_size) if method.takes_sample_size else ()
-    chosen = _chosen_datasets(entry.datasets, datasets, document, (*place, "datasets"))
+    with here.blaming("datasets"):
+        chosen = tuple(match_dataset(text, datasets) for text in entry.datasets or datasets)
 
     grid = {key: as_list(value) for key, value in given.items() if value is not None}
     if empty := [key for key, values in grid.items() if not values]:
-        raise document.error((*place, empty[0]), f"{empty[0]}: give at least one value")
+        raise here.error((empty[0],), f"{empty[0]}: give at least one value")
     if (count := math.prod(map(len, grid.values()))) > MOST_RUNS:
-        raise too_many_runs(document, place, count)
-    variants = []
+        raise too_many_runs(here, count)
+    variants, trial_size = [], {"sample_size": _TRIAL_SAMPLE_SIZE} if sizes else {}
     for indices in itertools.product(*(range(len(values)) for values in grid.values())):
-        configured = _parameters(method, grid, dict(zip(grid, indices, strict=True)), document, place)
+        picked = dict(zip(grid, indices, strict=True))
+        values = {key: grid[key][index] for key, index in picked.items()} | trial_size
+        solver = configured_solver(method, values, replace(here, picked=picked), other_keys=tuple(_Entry.model_fields))
+        configured = solver.model_dump(mode="json", include=set(grid))
         swept = {key: configured[key] for key in grid if len(grid[key]) > 1}
-        label = entry.label or method.label
-        variants.append(SolverVariant(method, _labelled(label, swept), configured, swept, sizes, chosen, place))
+        label = _labelled(entry.label or method.label, swept)
+        variants.append(SolverVariant(method, label, configured, swept, sizes, chosen, here.root))
     return variants
 
 
-def _parameters(
-    method: Method, grid: dict[str, list[Any]], indices: dict[str, int], document: Document, place: Place
-) -> dict[str, Any]:
-    def locate(inner: Place) -> Place:
-        return (*place, inner[0], indices.get(str(inner[0]), 0)) if inner else place
+def configured_solver(
+    method: Method, given: dict[str, Any], document: Document, other_keys: tuple[str, ...] = ()
+) -> Solver:
+    """From the parameters that a user wrote. Its checks may be the user's code too, and may break."""
+    values = dict(given)
+    for key, field in method.solver_class.model_fields.items():
+        if isinstance(value := values.get(key), str):
+            values[key] = {plain_name(word): word for word in _words(field.annotation)}.get(plain_name(value), value)
+    try:
+        solver = validated(method.solver_class, values, document, other_keys)
+    except InputError:
+        raise
+    except Exception as error:
+        raise document.error((), f"{method.label} can't be set up: {describe_failure(error)}") from error
+    for key, value in values.items():
+        if isinstance(value, bool) and not isinstance(getattr(solver, key, value), bool):  # Pydantic takes true for 1
+            raise document.error((key,), f"{key}: give a number, not {str(value).lower()}")
+    return solver
 
-    values = {key: grid[key][index] for key, index in indices.items()}
-    if method.takes_sample_size:
-        values["sample_size"] = _TRIAL_SAMPLE_SIZE
-    solver = configured_solver(method, values, document, locate, other_keys=tuple(_Entry.model_fields))
-    return solver.model_dump(mode="json", include=set(grid))
+
+def _words(annotation: Any) -> list[str]:
+    """The texts that a parameter accepts, so that `Count_Sketch` can mean `count-sketch`."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for member in get_args(annotation) for word in _words(member)]
 
 
 def match_dataset(text: str, datasets: list[str]) -> str:
@@ -113,15 +126,6 @@ def match_dataset(text: str, datasets: list[str]) -> str:
     if not matches:
         raise InputError(f"the config has no data set '{text}'. {suggestion(text, datasets)}")
     return matches[0]
-
-
-def _chosen_datasets(
-    wanted: list[str] | None, datasets: list[str], document: Document, place: Place
-) -> tuple[str, ...]:
-    try:
-        return tuple(match_dataset(text, datasets) for text in wanted or datasets)
-    except InputError as error:
-        raise document.error(place, str(error)) from error
 
 
 def _labelled(label: str, parameters: dict[str, Any]) -> str:
