@@ -7,7 +7,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -110,7 +110,7 @@ def get_or_build(request: object, content: object, build: Callable[[Path], Facts
         staging = entry.with_name(f"{slot}-partial")
         try:
             staging.mkdir()
-            facts = build(staging)
+            facts = replace(build(staging), tables_version=TABLES_VERSION)
             write_text(staging / "facts.json", json.dumps(asdict(facts)))
             if facts.matrices == unchecked:
                 (staging / "facts.json").replace(entry / "facts.json")

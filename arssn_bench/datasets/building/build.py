@@ -1,20 +1,22 @@
 """From a recipe to a cache entry: read the rows, find the test rows, fill in and scale both, and store them."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from arssn_bench.datasets import scaling
 from arssn_bench.datasets.building.held_out import split_off, write_test_file
 from arssn_bench.datasets.building.selection import Selection
 from arssn_bench.datasets.building.writer import MatrixWriter
-from arssn_bench.datasets.cache import TABLES_VERSION, TEST_FOLDER, Facts
+from arssn_bench.datasets.cache import TEST_FOLDER, Facts
 from arssn_bench.datasets.messages import Progress, counted
 from arssn_bench.datasets.named import pictures, standins
 from arssn_bench.datasets.named.registry import Entry
-from arssn_bench.datasets.readers import formats
 from arssn_bench.datasets.readers.blocks import Blocks, LibsvmConvention, Reading
+from arssn_bench.datasets.readers.formats import read_file
 from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
 from arssn_bench.datasets.readers.sido import read_sido
+from arssn_bench.datasets.readers.streams import Source
 from arssn_bench.datasets.recipe import Recipe
 from arssn_bench.datasets.spec import DatasetSpec
 
@@ -32,10 +34,8 @@ def build(folder: Path, recipe: Recipe, progress: Progress) -> Facts:
         training, selection = _write_rows(first_folder, recipe, 0, progress)
     labels, not_two_classes = selection.labels(keeps_numbers=recipe.keeps_numbers)
     wrong_shape = _wrong_shape(entry, spec, selection) if entry and entry.url else None
-    if spec.features and selection.features_read > spec.features:
-        training.reading.notes.append(
-            f"kept the first {spec.features:,} of {selection.features_read:,} features, as asked"
-        )
+    if spec.features and (found := selection.features_read) > spec.features:
+        training.reading.notes.append(f"kept the first {spec.features:,} of {found:,} features, as asked")
     if isinstance(selection.convention, LibsvmConvention) and not wrong_shape:
         training.features = max(training.features, spec.features or (entry.features if entry else 0))
 
@@ -48,10 +48,8 @@ def build(folder: Path, recipe: Recipe, progress: Progress) -> Facts:
     if recipe.test_files:
         test, wrong_test_shape = write_test_file(folder / TEST_FOLDER, training, selection, recipe, progress)
     _fill_and_scale([training, test] if test else [training], spec)
-    test_facts = test.seal(wrong_shape=wrong_test_shape) if test else None
-    return training.seal(
-        not_two_classes=not_two_classes, wrong_shape=wrong_shape, test=test_facts, tables_version=TABLES_VERSION
-    )
+    test_facts = test.seal(wrong_test_shape) if test else None
+    return replace(training.seal(wrong_shape), not_two_classes=not_two_classes, test=test_facts)
 
 
 def _write_rows(folder: Path, recipe: Recipe, first_index: int, progress: Progress) -> tuple[MatrixWriter, Selection]:
@@ -67,32 +65,27 @@ def _write_rows(folder: Path, recipe: Recipe, first_index: int, progress: Progre
 
 
 def _read(recipe: Recipe, first_index: int, reading: Reading, progress: Progress) -> Blocks:
-    spec, entry, files = recipe.spec, recipe.entry, recipe.files
+    spec, entry = recipe.spec, recipe.entry
+    if entry and entry.reader == "stand-in":
+        return standins.generate(entry, spec.rows or entry.rows, spec.features or entry.features, progress)
+    if entry and entry.reader == "digits":
+        return pictures.read_digits()
+    if entry and entry.reader == "fashion":
+        return pictures.read_fashion(entry, spec.classes, recipe.files)
+    source = Source(recipe.files[0], spec, reading, progress)
     if entry is None:
-        return formats.read_file(files[0], spec, first_index, reading, progress)
-    match entry.reader:
-        case "libsvm":
-            return read_libsvm(files[0], first_index, spec, reading, progress)
-        case "sido":
-            return read_sido(files[0], progress)
-        case "digits":
-            return pictures.read_digits()
-        case "fashion":
-            return pictures.read_fashion(entry, spec.classes, files)
-        case "stand-in":
-            return standins.generate(entry, spec.rows or entry.rows, spec.features or entry.features, progress)
+        return read_file(source, first_index)
+    return read_sido(source) if entry.reader == "sido" else read_libsvm(source, first_index)
 
 
 def _fill_and_scale(parts: list[MatrixWriter], spec: DatasetSpec) -> None:
     """Means and scales come from the first part alone."""
     matrices = [part.mapped() for part in parts]
     if spec.missing == "mean":
+        mean = "the mean of the column" + " over the training rows" * (len(parts) > 1)
         for part, filled in zip(parts, scaling.fill_with_means(*matrices), strict=True):
-            rows = " over the training rows" * (len(parts) > 1)
             if filled:
-                part.reading.notes.append(
-                    f"filled in {counted(filled, 'missing value')} with the mean of the column{rows}"
-                )
+                part.reading.notes.append(f"filled in {counted(filled, 'missing value')} with {mean}")
     if spec.scale:
         training, *tests = parts
         # LIBSVM text and the named sets have no choice of labels, and their hashes must stay as they are.

@@ -12,8 +12,9 @@ from arssn_bench.datasets.building.writer import MatrixWriter
 from arssn_bench.datasets.cache import TEST_FOLDER, file_sha256
 from arssn_bench.datasets.messages import NeedsOptions, Progress, counted, option
 from arssn_bench.datasets.named.pictures import read_fashion
-from arssn_bench.datasets.readers import formats
 from arssn_bench.datasets.readers.blocks import Blocks, LibsvmConvention, Reading, TableConvention
+from arssn_bench.datasets.readers.formats import read_test_file
+from arssn_bench.datasets.readers.streams import Source
 from arssn_bench.datasets.recipe import Recipe
 from arssn_bench.datasets.spec import PUBLISHED, count_held_out
 from arssn_bench.errors import InputError
@@ -134,7 +135,7 @@ def _read(recipe: Recipe, selection: Selection, reading: Reading, progress: Prog
     assert selection.convention is not None
     skip_rows = spec.skip_rows if spec.test_skip_rows is None else spec.test_skip_rows or None
     own = spec.model_copy(update={"path": recipe.test_files[0], "rows": None, "classes": None, "skip_rows": skip_rows})
-    return formats.read_test_file(recipe.test_files[0], own, selection.convention, reading, progress)
+    return read_test_file(Source(recipe.test_files[0], own, reading, progress), selection.convention)
 
 
 def _only_columns(matrix: Any, columns: np.ndarray) -> Any:

@@ -124,8 +124,8 @@ class MatrixWriter:
         stored = Stored(self._rows, self.features, self._nonzeros, bool(self.dense), "")
         return map_arrays(self._folder, stored, "r+")[0]
 
-    def seal(self, **found: Any) -> Facts:
-        """Flush and hash the files. `found` are the facts that the writer does not know."""
+    def seal(self, wrong_shape: str | None) -> Facts:
+        """Flush the files, and hash them."""
         nonzeros = int(np.count_nonzero(self.mapped())) if self.dense else self._nonzeros
         whole = hashlib.sha256(f"{self._rows} x {self.features}".encode())
         for path in sorted(filter(Path.is_file, self._folder.iterdir())):
@@ -133,7 +133,7 @@ class MatrixWriter:
                 whole.update(hashlib.file_digest(file, "sha256").digest())
                 os.fsync(file.fileno())
         stored = Stored(self._rows, self.features, nonzeros, bool(self.dense), whole.hexdigest())
-        return Facts(stored, label_source=self.reading.label_source, reading=self.reading, **found)
+        return Facts(stored, wrong_shape=wrong_shape, label_source=self.reading.label_source, reading=self.reading)
 
     def _offsets(self) -> np.ndarray:
         return np.concatenate([[0], np.cumsum(np.concatenate(self._row_lengths), dtype=np.int64)])

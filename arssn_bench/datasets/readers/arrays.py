@@ -15,7 +15,7 @@ from arssn_bench.datasets.limits import BLOCK_ENTRIES
 from arssn_bench.datasets.messages import NeedsOptions, option, quoted, some_of
 from arssn_bench.datasets.readers import missing
 from arssn_bench.datasets.readers.blocks import ArrayConvention, Block, Blocks, Reading
-from arssn_bench.datasets.readers.streams import explaining
+from arssn_bench.datasets.readers.streams import Source, explaining
 from arssn_bench.datasets.readers.tables.roles import index_at, is_position
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
@@ -26,10 +26,9 @@ _PART = re.compile(r"train(ing)?|test(ing)?|val(id(ation)?)?|(?<=^[xy])t[re]$")
 _ARRAYS_NAMED, _COLUMNS_NAMED = 12, 200
 
 
-def array_blocks(
-    arrays: dict[str, Any], path: Path, spec: DatasetSpec, reading: Reading, training: ArrayConvention | None = None
-) -> Blocks:
+def array_blocks(arrays: dict[str, Any], source: Source, training: ArrayConvention | None = None) -> Blocks:
     """With `training`, these are test rows."""
+    path, spec, reading = source.path, source.spec, source.reading
     if training:
         arrays, spec = _test_part(arrays, spec)
     transposed = False
@@ -130,9 +129,8 @@ def _check_labels(labels: np.ndarray, where: str, spec: DatasetSpec) -> None:
         raise InputError(f"{where}, row {row + 1}: the value is infinite.")
     if not spec.missing:
         for row in np.flatnonzero(missing.missing_labels(labels))[:1]:
-            raise NeedsOptions(
-                f"{where}, row {row + 1}: the value is NaN, so the label is missing.", {"missing": "drop"}
-            )
+            cause = f"{where}, row {row + 1}: the value is NaN, so the label is missing."
+            raise NeedsOptions(cause, {"missing": "drop"})
 
 
 def _refusal_of_gaps(matrix: Any, where: str) -> NeedsOptions:

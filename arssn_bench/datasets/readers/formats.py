@@ -5,30 +5,21 @@ import re
 import zipfile
 from contextlib import closing
 from enum import Enum
-from functools import partial
-from pathlib import Path
 
 from arssn_bench.datasets.labels import to_number
-from arssn_bench.datasets.messages import NO_ROWS, Progress, counted
-from arssn_bench.datasets.readers import streams
+from arssn_bench.datasets.messages import NO_ROWS, counted
 from arssn_bench.datasets.readers.arrays import array_blocks
-from arssn_bench.datasets.readers.blocks import (
-    ArrayConvention,
-    Blocks,
-    Convention,
-    LibsvmConvention,
-    Reading,
-    TableConvention,
-)
+from arssn_bench.datasets.readers.blocks import ArrayConvention, Blocks, Convention, LibsvmConvention, TableConvention
 from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
 from arssn_bench.datasets.readers.npz_and_mat import is_mat, load_mat, load_npz
+from arssn_bench.datasets.readers.streams import ZIP_MAGIC, Source, is_web_page, unpacked
 from arssn_bench.datasets.readers.tables.delimited import open_csv
 from arssn_bench.datasets.readers.tables.excel import open_excel
 from arssn_bench.datasets.readers.tables.matching import matched_blocks
 from arssn_bench.datasets.readers.tables.parquet import open_parquet
 from arssn_bench.datasets.readers.tables.table_blocks import table_blocks
 from arssn_bench.datasets.readers.tables.weka import open_arff
-from arssn_bench.datasets.spec import FILE_OPTIONS, TABLE_OPTIONS, DatasetSpec
+from arssn_bench.datasets.spec import FILE_OPTIONS, TABLE_OPTIONS
 from arssn_bench.errors import InputError
 
 _ACCEPTED = "Use LIBSVM text, CSV, ARFF, Parquet, .xlsx, .npz or .mat."
@@ -71,48 +62,49 @@ _ARRAY_LOADERS = {Format.NPZ: load_npz, Format.MAT: load_mat}
 _TABLE_OPENERS = {Format.CSV: open_csv, Format.ARFF: open_arff, Format.PARQUET: open_parquet, Format.EXCEL: open_excel}
 
 
-def read_file(path: Path, spec: DatasetSpec, first_index: int, reading: Reading, progress: Progress) -> Blocks:
-    found = _format_of(path, spec, reading)
+def read_file(source: Source, first_index: int) -> Blocks:
+    path, spec, reading, found = source.path, source.spec, source.reading, _format_of(source)
     for option in FILE_OPTIONS:
         if getattr(spec, option) is not None and option not in found.options:
             others = ", ".join(other.title for other in Format if option in other.options)
             raise InputError(f"{path}: this is {found.title}, and `{option}` is for {others}. Leave it out.")
     if found in _TABLE_OPENERS:
-        return table_blocks(_TABLE_OPENERS[found](path, spec, reading, progress), spec, reading)
+        return table_blocks(_TABLE_OPENERS[found](source), spec, reading)
     if found in _ARRAY_LOADERS:
         if spec.ignore_columns:
             reading.doubts.append("`ignore_columns` is for tables, so no column of the matrix was left out")
-        return array_blocks(_ARRAY_LOADERS[found](path), path, spec, reading)
-    return read_libsvm(path, first_index, spec, reading, progress)
+        return array_blocks(_ARRAY_LOADERS[found](path), source)
+    return read_libsvm(source, first_index)
 
 
-def read_test_file(path: Path, spec: DatasetSpec, training: Convention, reading: Reading, progress: Progress) -> Blocks:
+def read_test_file(source: Source, training: Convention) -> Blocks:
     """As the training file was read. One kind of table may follow another, and so may one kind of arrays."""
-    found = _format_of(path, spec, reading)
+    path, found = source.path, _format_of(source)
     if isinstance(training, TableConvention) and found in _TABLE_OPENERS:
-        yield from matched_blocks(partial(_TABLE_OPENERS[found], path, progress=progress), training, spec, reading)
+        yield from matched_blocks(_TABLE_OPENERS[found], source, training)
     elif isinstance(training, ArrayConvention) and found in _ARRAY_LOADERS:
-        yield from array_blocks(_ARRAY_LOADERS[found](path), path, spec, reading, training)
+        yield from array_blocks(_ARRAY_LOADERS[found](path), source, training)
     elif isinstance(training, LibsvmConvention) and found is Format.LIBSVM:
         try:
-            yield from read_libsvm(path, training.first_index, spec, reading, progress)
+            yield from read_libsvm(source, training.first_index)
         except IndexZeroFound:
             raise InputError(f"{path}: a row uses the index 0, and the training file counts from 1.") from None
     else:
         raise InputError(f"{path}: this is {found.title}, and the training file is {training.kind}. Convert one.")
 
 
-def _format_of(path: Path, spec: DatasetSpec, reading: Reading) -> Format:
+def _format_of(source: Source) -> Format:
+    path, spec = source.path, source.spec
     if spec.skip_rows:
-        reading.notes.append(f"skipped {counted(spec.skip_rows, 'line')} at the top, as asked")
-    with streams.unpacked(path, enter_zip=False) as (stream, _):
-        if stream.read(512).startswith(streams.ZIP_MAGIC):
+        source.reading.notes.append(f"skipped {counted(spec.skip_rows, 'line')} at the top, as asked")
+    with unpacked(path, enter_zip=False) as (stream, _):
+        if stream.read(512).startswith(ZIP_MAGIC):
             with zipfile.ZipFile(stream) as archive:
                 if any(name.endswith(".npy") for name in archive.namelist()):
                     return Format.NPZ
                 if any(name.startswith("xl/worksheets/") and name.endswith(".xml") for name in archive.namelist()):
                     return Format.EXCEL
-    with streams.unpacked(path) as (stream, _):
+    with unpacked(path) as (stream, _):
         head = stream.read(512)
     for magic, advice in _NOT_READ.items():
         if head.startswith(magic):
@@ -123,15 +115,15 @@ def _format_of(path: Path, spec: DatasetSpec, reading: Reading) -> Format:
         return Format.PARQUET
     if head[257:262] == b"ustar":
         raise InputError(f"{path}: this is a tar archive. Unpack it, and give the data file.")
-    if streams.is_web_page(head):
+    if is_web_page(head):
         raise InputError(f"{path}: this is a web page, not data. A download may have failed.")
     if _OCTAVE_TEXT.search(head) and not spec.skip_rows:
         raise InputError(f"{path}: this is Octave's text format. Save it again with `save -v7`.")
-    return _text_format(path, spec)
+    return _text_format(source)
 
 
-def _text_format(path: Path, spec: DatasetSpec) -> Format:
-    with closing(streams.text_lines(path, spec.encoding, skip=spec.skip_rows or 0)) as numbered:
+def _text_format(source: Source) -> Format:
+    with closing(source.quietly().lines()) as numbered:
         starts = itertools.dropwhile(lambda text: text[0] == "%", (text.strip()[:1000] for _, text in numbered))
         lines: list[str] = []
         marked: list[str] = []
@@ -142,9 +134,9 @@ def _text_format(path: Path, spec: DatasetSpec) -> Format:
             if enough or len(lines) >= _MAX_LINES_SAMPLED or len(marked) >= 100 * _MAX_LINES_SAMPLED:
                 break
     if not lines and not marked:
-        raise InputError(f"{path}: {NO_ROWS}")
+        raise InputError(f"{source.path}: {NO_ROWS}")
     if re.search(r"[\x00-\x08]", "".join(lines[:2])):
-        raise InputError(f"{path}: this is a binary file of a kind that we don't read. {_ACCEPTED}")
+        raise InputError(f"{source.path}: this is a binary file of a kind that we don't read. {_ACCEPTED}")
     if any(line.lower().startswith(("@relation", "@attribute")) for line in lines):
         return Format.ARFF
     bare = [line.partition("#")[0].strip() for line in lines]
@@ -153,7 +145,7 @@ def _text_format(path: Path, spec: DatasetSpec) -> Format:
     # Each row of a table may have a # in its first cell, as a colour or an address does.
     all_have_marks = all(re.search("[,;]", line) for line in lines or marked)
     has_columns = all_have_marks or any(re.search(r"[\s,;|]", line) for line in bare)
-    return Format.CSV if spec.delimiter or has_columns else Format.LIBSVM
+    return Format.CSV if source.spec.delimiter or has_columns else Format.LIBSVM
 
 
 def _has_pairs(line: str) -> bool:

@@ -9,10 +9,9 @@ from scipy.sparse import csr_array
 
 from arssn_bench.datasets.labels import to_number
 from arssn_bench.datasets.limits import MAX_FEATURES, MAX_INDEX
-from arssn_bench.datasets.messages import NeedsOptions, Progress, quoted
-from arssn_bench.datasets.readers.blocks import Block, Blocks, LibsvmConvention, Reading
-from arssn_bench.datasets.readers.streams import text_chunks
-from arssn_bench.datasets.spec import DatasetSpec
+from arssn_bench.datasets.messages import NeedsOptions, quoted
+from arssn_bench.datasets.readers.blocks import Block, Blocks, LibsvmConvention
+from arssn_bench.datasets.readers.streams import Source
 from arssn_bench.errors import InputError
 
 # Python reads this much sooner than Numba starts.
@@ -55,15 +54,18 @@ class _Rows:
         self.count += 1
 
 
-def read_libsvm(path: Path, first_index: int, spec: DatasetSpec, reading: Reading, progress: Progress) -> Blocks:
+def read_libsvm(source: Source, first_index: int) -> Blocks:
+    path, spec, reading = source.path, source.spec, source.reading
     max_index = MAX_INDEX if spec.path and (spec.features or spec.empty_columns) else MAX_FEATURES
     compiled = has_queries = False
     counts: re.Match[bytes] | None = None
     rows_read = 0
     if first_index == 0:
         reading.notes.append("indices count from 0, since a row uses that index")
-    for line, chunk in text_chunks(path, spec.encoding, progress, skip=spec.skip_rows or 0):
-        _tally_comments(chunk, line, reading)
+    for line, chunk in source.chunks():
+        if b"#" in chunk and (starts := [comment.start() for comment in _COMMENT_LINE.finditer(chunk)]):
+            first = line + chunk.count(b"\n", 0, starts[0])
+            reading.tally("comment lines skipped", f"line {first}", len(starts))
         if not rows_read and not counts and (counts := _COUNTS.match(chunk)):
             counts_line = line + chunk.count(b"\n", 0, counts.end())
             line, chunk = counts_line, chunk[counts.end() :]
@@ -81,12 +83,6 @@ def read_libsvm(path: Path, first_index: int, spec: DatasetSpec, reading: Readin
             f"it says {int(counts[1]):,}, but {rows_read:,} follow.",
             {"skip_rows": counts_line},
         )
-
-
-def _tally_comments(chunk: bytes, line: int, reading: Reading) -> None:
-    if b"#" in chunk and (starts := [comment.start() for comment in _COMMENT_LINE.finditer(chunk)]):
-        first = line + chunk.count(b"\n", 0, starts[0])
-        reading.tally("comment lines skipped", f"line {first}", len(starts))
 
 
 def _parse_chunk(chunk: bytes, line: int, path: Path, compiled: bool, max_index: int = MAX_FEATURES) -> _Rows:

@@ -102,7 +102,7 @@ def _load_classic(stream: Any, path: Path) -> dict[str, Any]:
 
 
 def _load_hdf5(stream: Any, path: Path) -> dict[str, Any]:
-    h5py = optional("h5py", path, "MATLAB 7.3 files")
+    h5py = optional("h5py", "h5py", path, "MATLAB 7.3 files")
     with h5py.File(stream) as file:
         nodes: dict[str, Any] = {}
         file.visititems(nodes.__setitem__)  # follows no link to another file

@@ -1,34 +1,33 @@
 """sido0's zip: a matrix of space-separated numbers, and its labels in a second member."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from arssn_bench.datasets.labels import to_number
-from arssn_bench.datasets.messages import Progress, quoted, silent
+from arssn_bench.datasets.messages import quoted
 from arssn_bench.datasets.readers.blocks import Block, Blocks
-from arssn_bench.datasets.readers.streams import text_chunks
+from arssn_bench.datasets.readers.streams import Source
 from arssn_bench.errors import InputError
 
 _MATRIX, _LABELS = "sido0_train.data", "sido0_train.targets"
 
 
-def read_sido(path: Path, progress: Progress) -> Blocks:
-    labels = np.concatenate([np.empty(0), *(rows.ravel() for rows in _numbers(path, _LABELS, silent))])
+def read_sido(source: Source) -> Blocks:
+    labels = np.concatenate([np.empty(0), *(rows.ravel() for rows in _numbers(source.quietly(), _LABELS))])
     done = 0
-    for rows in _numbers(path, _MATRIX, progress):
+    for rows in _numbers(source, _MATRIX):
         start, done = done, done + len(rows)
         if done > len(labels):
             break
         yield Block(rows, labels[start:done])
     if done != len(labels):
-        raise InputError(f"{path}: {_MATRIX} does not have one row for each of the {len(labels):,} labels.")
+        raise InputError(f"{source.path}: {_MATRIX} does not have one row for each of the {len(labels):,} labels.")
 
 
-def _numbers(path: Path, member: str, progress: Progress) -> Iterator[np.ndarray]:
-    width = None
-    for first_line, chunk in text_chunks(path, None, progress, member=member):
+def _numbers(source: Source, member: str) -> Iterator[np.ndarray]:
+    width, where = None, f"{source.path}, {member}"
+    for first_line, chunk in source.chunks(member):
         lines = chunk.decode(errors="replace").split("\n")
         if not chunk.strip():
             continue
@@ -39,7 +38,7 @@ def _numbers(path: Path, member: str, progress: Progress) -> Iterator[np.ndarray
             rows = None
         if rows is None or rows.shape[1] != width or not np.isfinite(rows).all():
             numbered = ((number, line.split()) for number, line in enumerate(lines, first_line) if line.strip())
-            rows = np.array([_row(words, width, f"{path}, {member}, line {number}") for number, words in numbered])
+            rows = np.array([_row(words, width, f"{where}, line {number}") for number, words in numbered])
         yield rows
 
 

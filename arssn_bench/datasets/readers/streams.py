@@ -12,11 +12,14 @@ import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from arssn_bench.datasets import limits
 from arssn_bench.datasets.messages import Progress, silent
+from arssn_bench.datasets.readers.blocks import Reading
+from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import BenchError, InputError
 
 CHUNK_BYTES = 1 << 20
@@ -34,7 +37,42 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|!--|\?xml|html|head|body|title|meta|script|h1|div|p>)", re.IGNORECASE)
-_PACKAGES = {"arff": "liac-arff"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file with the options for reading it, and where its reader reports."""
+
+    path: Path
+    spec: DatasetSpec
+    reading: Reading
+    progress: Progress
+
+    def report(self, done: float, total: float | None) -> None:
+        self.progress(f"Reading {self.path.name}", done, total)
+
+    def quietly(self) -> "Source":
+        """For a look at the first rows, which is no progress."""
+        return replace(self, progress=silent)
+
+    def lines(self) -> Generator[tuple[int, str], None, None]:
+        """Those that are not blank, each with its number."""
+        with closing(self.chunks()) as chunks:
+            for first_line, chunk in chunks:
+                text = chunk.decode(errors="replace").replace("\ufeff", "").replace("\u200b", "")
+                for line in enumerate(text.split("\n"), first_line):
+                    if line[1].strip():
+                        yield line
+
+    def chunks(self, member: str | None = None) -> Generator[tuple[int, bytes], None, None]:
+        """Runs of whole lines, each with the number of its first. Bytes that are not UTF-8 are passed on unchanged."""
+        skip = self.spec.skip_rows or 0
+        with closing(_all_chunks(self, member)) as chunks:
+            for line, chunk in chunks:
+                if line > skip:
+                    yield line, chunk
+                elif rest := chunk.split(b"\n", min(skip + 1 - line, len(chunk)))[-1]:
+                    yield skip + 1, rest
 
 
 @contextmanager
@@ -91,40 +129,13 @@ def _open_member(archive: zipfile.ZipFile, name: str | None, path: Path) -> Any:
         raise InputError(f"{path}: the archive can't be read ({error}). Unpack it first.") from None
 
 
-def text_lines(
-    path: Path, encoding: str | None = None, progress: Progress = silent, *, skip: int = 0
-) -> Generator[tuple[int, str], None, None]:
-    """The lines that are not blank, each with its number."""
-    with closing(text_chunks(path, encoding, progress, skip=skip)) as chunks:
-        for first_line, chunk in chunks:
-            text = chunk.decode(errors="replace").replace("\ufeff", "").replace("\u200b", "")
-            for line in enumerate(text.split("\n"), first_line):
-                if line[1].strip():
-                    yield line
-
-
-def text_chunks(
-    path: Path, encoding: str | None = None, progress: Progress = silent, *, member: str | None = None, skip: int = 0
-) -> Generator[tuple[int, bytes], None, None]:
-    """Runs of whole lines, each with the number of its first. Bytes that are not UTF-8 are passed on as they are."""
-    with closing(_all_chunks(path, encoding, progress, member)) as chunks:
-        for line, chunk in chunks:
-            if line > skip:
-                yield line, chunk
-            elif rest := chunk.split(b"\n", min(skip + 1 - line, len(chunk)))[-1]:
-                yield skip + 1, rest
-
-
-def _all_chunks(
-    path: Path, encoding: str | None, progress: Progress, member: str | None
-) -> Generator[tuple[int, bytes], None, None]:
-    size = path.stat().st_size
-    line = 1
+def _all_chunks(source: Source, member: str | None) -> Generator[tuple[int, bytes], None, None]:
+    path, size, line = source.path, source.path.stat().st_size, 1
     pending: list[bytes] = []
     with unpacked(path, member=member) as (stream, file):
         try:
-            for piece in _with_plain_newlines(_as_utf8(stream, encoding)):
-                progress(f"Reading {path.name}", file.tell(), size)
+            for piece in _with_plain_newlines(_as_utf8(stream, source.spec.encoding)):
+                source.report(file.tell(), size)
                 whole_lines, newline, rest = piece.rpartition(b"\n")
                 if newline:
                     chunk = b"".join([*pending, whole_lines, newline])
@@ -176,12 +187,10 @@ def _with_plain_newlines(pieces: Iterator[bytes]) -> Iterator[bytes]:
         yield piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece
 
 
-def optional(module: str, path: Path, kind: str) -> Any:
+def optional(module: str, package: str, path: Path, kind: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        top = module.partition(".")[0]
-        package = _PACKAGES.get(top, top)
         raise InputError(
             f"{path}: reading {kind} needs {package}. Install it with `pip install {package}`, "
             "or every reader with `pip install '.[formats]'` in a clone of arssn-bench."

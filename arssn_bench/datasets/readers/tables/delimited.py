@@ -8,9 +8,9 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from arssn_bench.datasets.messages import Progress, option
+from arssn_bench.datasets.messages import option
 from arssn_bench.datasets.readers.blocks import Reading
-from arssn_bench.datasets.readers.streams import text_lines
+from arssn_bench.datasets.readers.streams import Source
 from arssn_bench.datasets.readers.tables.cells import is_value, loose_number
 from arssn_bench.datasets.readers.tables.header import batches_of, find_table, is_header, numeric_columns, usual_width
 from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
@@ -24,8 +24,9 @@ _MOST_LINES_SAMPLED = 5000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 
 
-def open_csv(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
-    with closing(text_lines(path, spec.encoding, skip=spec.skip_rows or 0)) as lines:
+def open_csv(source: Source) -> Table:
+    path, spec, reading = source.path, source.spec, source.reading
+    with closing(source.quietly().lines()) as lines:
         sample = _sample(lines)
     delimiter = spec.delimiter
     if sample and (hint := re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1], re.IGNORECASE)):  # Excel's
@@ -45,7 +46,7 @@ def open_csv(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress
         )
 
     def batches() -> Batches:
-        with closing(text_lines(path, spec.encoding, progress, skip=spec.skip_rows or 0)) as lines:
+        with closing(source.lines()) as lines:
             below = itertools.dropwhile(lambda line: line[0] < table.data_place, lines)
             yield from batches_of(_records(comments.removed(below, reading), delimiter, path), table)
 

@@ -10,21 +10,20 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
-from arssn_bench.datasets.messages import NO_ROWS, Progress, option, quoted
+from arssn_bench.datasets.messages import NO_ROWS, option, quoted
 from arssn_bench.datasets.readers.blocks import Reading
-from arssn_bench.datasets.readers.streams import CHUNK_BYTES, explaining, optional, unpacked
+from arssn_bench.datasets.readers.streams import CHUNK_BYTES, Source, explaining, optional, unpacked
 from arssn_bench.datasets.readers.tables.cells import UNSAVED_FORMULA, texts_of
 from arssn_bench.datasets.readers.tables.header import batches_of, find_table
 from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
-from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 
 Cell = tuple[int, int]  # a row and a column, from 1
 _FORMULA_OR_MERGE = re.compile(rb"[<:](f[\s>/]|mergeCell)")
 
 
-def open_excel(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
-    skip = spec.skip_rows or 0
+def open_excel(source: Source) -> Table:
+    path, spec, reading, skip = source.path, source.spec, source.reading, source.spec.skip_rows or 0
     with _workbook(path) as book:
         samples = {
             sheet.title: list(itertools.islice(_records(sheet, skip), ROWS_SAMPLED)) for sheet in book.worksheets
@@ -43,7 +42,7 @@ def open_excel(path: Path, spec: DatasetSpec, reading: Reading, progress: Progre
     def batches() -> Batches:
         with _workbook(path) as book:
             for batch in batches_of(padded(_records(book[title], table.data_place - 1, unsaved, merged)), table):
-                progress(f"Reading {path.name}", batch.places[-1], None)
+                source.report(batch.places[-1], None)
                 yield batch
 
     table = find_table(list(padded(sample)), batches, spec, f"{path}, sheet {quoted(title)}", "row", reading)
@@ -55,7 +54,7 @@ def open_excel(path: Path, spec: DatasetSpec, reading: Reading, progress: Progre
 
 @contextmanager
 def _workbook(path: Path) -> Iterator[Any]:
-    openpyxl = optional("openpyxl", path, ".xlsx")
+    openpyxl = optional("openpyxl", "openpyxl", path, ".xlsx")
     with unpacked(path, enter_zip=False) as (stream, _), explaining(path, ".xlsx"):
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which don't touch the values
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
@@ -67,13 +66,13 @@ def _false_gaps(sheet: Any) -> tuple[list[Cell], list[Any]]:
     """Formulas with no saved value, and merged ranges. While it streams, openpyxl gives both as empty cells."""
     from openpyxl.worksheet.cell_range import CellRange
 
-    with sheet._get_source() as source:  # most sheets have neither, and a search is much faster than a parse
-        chunks = iter(lambda: source.read(CHUNK_BYTES) + source.peek(16), b"")
+    with sheet._get_source() as xml:  # most sheets have neither, and a search is much faster than a parse
+        chunks = iter(lambda: xml.read(CHUNK_BYTES) + xml.peek(16), b"")
         if not any(map(_FORMULA_OR_MERGE.search, chunks)):
             return [], []
     unsaved, merged = [], []
-    with sheet._get_source() as source:
-        for _, element in iterparse(source):
+    with sheet._get_source() as xml:
+        for _, element in iterparse(xml):
             if element.tag.endswith("}mergeCell"):
                 merged.append(CellRange(element.get("ref")))
             elif element.tag.endswith("}row"):

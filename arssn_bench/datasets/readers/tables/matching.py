@@ -10,25 +10,23 @@ from arssn_bench.datasets.labels import unquoted
 from arssn_bench.datasets.messages import NeedsOptions, Options, counted, quoted, some_of
 from arssn_bench.datasets.readers import missing
 from arssn_bench.datasets.readers.blocks import Blocks, Reading, TableConvention
+from arssn_bench.datasets.readers.streams import Source
 from arssn_bench.datasets.readers.tables.cells import is_missing
 from arssn_bench.datasets.readers.tables.parser import Parser, Part
 from arssn_bench.datasets.readers.tables.roles import Roles
 from arssn_bench.datasets.readers.tables.table import Table
 from arssn_bench.datasets.readers.tables.table_blocks import encoded_blocks, ranks_among
-from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
-
-OpenTable = Callable[[DatasetSpec, Reading], Table]
 
 _NAMED = 12
 _NOT_UTF_8 = "The text is not UTF-8. Save it in the training file's encoding."
 
 
-def matched_blocks(open_table: OpenTable, training: TableConvention, spec: DatasetSpec, reading: Reading) -> Blocks:
-    spec = spec.model_copy(update={"label_column": None, "header": any(training.names)})
-    if spec.header and _absent_names(open_table(spec, Reading()), training):
+def matched_blocks(open_table: Callable[[Source], Table], source: Source, training: TableConvention) -> Blocks:
+    spec = source.spec.model_copy(update={"label_column": None, "header": any(training.names)})
+    if spec.header and _absent_names(open_table(replace(source, spec=spec, reading=Reading())), training):
         spec = spec.model_copy(update={"header": None})  # it may have none
-    table = open_table(spec, reading)
+    table, reading = open_table(replace(source, spec=spec)), source.reading
     table = replace(table, usual_decimal=training.decimal or table.usual_decimal)
     own = _match_columns(table, training, reading)
     roles = Roles(own[training.label], [own[index] for index in training.features], frozenset(), [])

@@ -1,20 +1,17 @@
 """Parquet, through pyarrow."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from arssn_bench.datasets.messages import Progress
-from arssn_bench.datasets.readers.blocks import Reading
-from arssn_bench.datasets.readers.streams import explaining, optional, unpacked
+from arssn_bench.datasets.readers.streams import Source, explaining, optional, unpacked
 from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
 from arssn_bench.datasets.readers.tables.table import Batch, Batches, Table, first_rows, rows_per_batch
-from arssn_bench.datasets.spec import DatasetSpec
 
 
-def open_parquet(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
-    parquet = optional("pyarrow.parquet", path, "Parquet")
+def open_parquet(source: Source) -> Table:
+    path = source.path
+    parquet = optional("pyarrow.parquet", "pyarrow", path, "Parquet")
     from pyarrow import types
 
     with unpacked(path) as (stream, _), explaining(path, "Parquet"):
@@ -25,7 +22,7 @@ def open_parquet(path: Path, spec: DatasetSpec, reading: Reading, progress: Prog
         with unpacked(path) as (stream, _), explaining(path, "Parquet"):
             file, done = parquet.ParquetFile(stream), 0
             for batch in file.iter_batches(rows_per_batch(max(1, len(schema))), use_threads=False):
-                progress(f"Reading {path.name}", done, file.metadata.num_rows)
+                source.report(done, file.metadata.num_rows)
                 yield Batch(done + 1 + np.arange(batch.num_rows), dict(enumerate(map(_cells, batch.columns))))
                 done += batch.num_rows
 

@@ -4,15 +4,13 @@ import itertools
 import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from arssn_bench.datasets.messages import Progress, quoted, silent
-from arssn_bench.datasets.readers.blocks import Reading
-from arssn_bench.datasets.readers.streams import optional, text_lines
+from arssn_bench.datasets.messages import quoted
+from arssn_bench.datasets.readers.streams import Source, optional
 from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
 from arssn_bench.datasets.readers.tables.table import (
     ROWS_SAMPLED,
@@ -23,7 +21,6 @@ from arssn_bench.datasets.readers.tables.table import (
     grouped,
     rows_per_batch,
 )
-from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
 Attribute = tuple[str, str | list[str]]  # a name, and a type or the values of a category
@@ -36,29 +33,27 @@ _COMMENT = re.compile(rf"""{_QUOTED}|(?<![^\s}}'"])%.*""")  # the % of an unquot
 _SEPARATOR = re.compile(rf"{_QUOTED}|\s*,\s*|\s+")
 
 
-def open_arff(path: Path, spec: DatasetSpec, reading: Reading, progress: Progress) -> Table:
-    with closing(text_lines(path, spec.encoding, skip=spec.skip_rows or 0)) as lines:
+def open_arff(source: Source) -> Table:
+    with closing(source.quietly().lines()) as lines:
         first_row = next((text for _, text in lines if not text.lstrip().startswith(("%", "@"))), "")
     is_sparse = first_row.lstrip().startswith("{")
 
-    def batches(size: int | None = None, progress: Progress = progress) -> Batches:
-        with _decoded(path, spec, is_sparse, progress) as (attributes, rows):
+    def batches(size: int | None = None, source: Source = source) -> Batches:
+        with _decoded(source, is_sparse) as (attributes, rows):
             usual_size = _SPARSE_ROWS_PER_BATCH if is_sparse else rows_per_batch(len(attributes))
             for group in grouped(rows, size or usual_size):
                 yield (_sparse_batch if is_sparse else _dense_batch)(group, attributes)
 
-    with _decoded(path, spec, is_sparse, silent) as (attributes, _):
+    with _decoded(source.quietly(), is_sparse) as (attributes, _):
         names = [name for name, _ in attributes]
-    sample = first_rows(batches(ROWS_SAMPLED, silent), len(names), path)
+    sample = first_rows(batches(ROWS_SAMPLED, source.quietly()), len(names), source.path)
     categorical = frozenset(index for index, (_, kind) in enumerate(attributes) if not _is_numeric(kind))
-    return Table(str(path), names, sample, batches, categorical=categorical, has_nulls=True)
+    return Table(str(source.path), names, sample, batches, categorical=categorical, has_nulls=True)
 
 
 @contextmanager
-def _decoded(
-    path: Path, spec: DatasetSpec, is_sparse: bool, progress: Progress
-) -> Iterator[tuple[list[Attribute], Iterator[Row]]]:
-    arff = optional("arff", path, "ARFF")
+def _decoded(source: Source, is_sparse: bool) -> Iterator[tuple[list[Attribute], Iterator[Row]]]:
+    arff = optional("arff", "liac-arff", source.path, "ARFF")
     number, text = 0, ""
 
     def texts() -> Iterator[str]:
@@ -81,17 +76,17 @@ def _decoded(
                 arff.BadAttributeName: "two attributes have this name",
             }
             cause = causes.get(type(error), "this is not valid ARFF")
-            raise InputError(f"{path}, line {number}: {cause}: {quoted(text.strip())}.") from None
+            raise InputError(f"{source.path}, line {number}: {cause}: {quoted(text.strip())}.") from None
 
     def rows() -> Iterator[Row]:
         with explained():
             yield from ((number, row) for row in content["data"])
 
-    with closing(text_lines(path, spec.encoding, progress, skip=spec.skip_rows or 0)) as lines:
+    with closing(source.lines()) as lines:
         with explained():
             decoder = arff.ArffDecoder()
             content = decoder.decode(texts(), return_type=arff.LOD_GEN if is_sparse else arff.DENSE_GEN)
-        if spec.category_columns:  # the library has no public way to keep a long identifier's digits
+        if source.spec.category_columns:  # the library has no public way to keep a long identifier's digits
             decoder._conversors[:] = [_exact if convert is float else convert for convert in decoder._conversors]
         yield content["attributes"], rows()
 
