@@ -50,11 +50,12 @@ def announce(dataset: Dataset, path: Path | None, headline: str, more_doubts: It
 
 
 def _labels(dataset: Dataset) -> str:
-    counts = _label_counts(dataset)
-    if "distinct" in counts:
-        return f"targets from {counts['min']:.6g} to {counts['max']:.6g}"
+    labels = dataset.labels
+    negative, positive = int(np.count_nonzero(labels == -1)), int(np.count_nonzero(labels == 1))
+    if negative + positive < len(labels):
+        return f"targets from {labels.min():.6g} to {labels.max():.6g}"
     names = [f"{name} as " for name in dataset.reading.class_names] or ["", ""]
-    return f"{names[0]}-1 in {counted(counts['-1'], 'row')}, {names[1]}+1 in {counted(counts['+1'], 'row')}"
+    return f"{names[0]}-1 in {counted(negative, 'row')}, {names[1]}+1 in {counted(positive, 'row')}"
 
 
 def properties(dataset: Dataset) -> dict[str, Any]:
@@ -69,7 +70,7 @@ def properties(dataset: Dataset) -> dict[str, Any]:
         "nonzeros": nonzeros,
         "density": nonzeros / (rows * features),
         "storage": "dense" if dense else "sparse",
-        "labels": _label_counts(dataset),
+        "labels": _label_counts(dataset.labels),
         "kind": dataset.kind,
         "paper_data": dataset.paper_data,
         "data_hash": dataset.data_hash,
@@ -80,8 +81,7 @@ def properties(dataset: Dataset) -> dict[str, Any]:
     } | ({"test": properties(dataset.test)} if dataset.test else {})
 
 
-def _label_counts(dataset: Dataset) -> dict[str, Any]:
-    labels = dataset.labels
+def _label_counts(labels: np.ndarray) -> dict[str, float]:
     if np.all(np.abs(labels) == 1):
         return {"-1": int(np.count_nonzero(labels < 0)), "+1": int(np.count_nonzero(labels > 0))}
     return {"distinct": len(np.unique(labels)), "min": labels.min().item(), "max": labels.max().item()}

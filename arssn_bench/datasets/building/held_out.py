@@ -1,4 +1,4 @@
-"""Writing the test rows: a share of the rows that were read, or those of a second file."""
+"""The test rows: a share of the rows that were read, or a second file's, put into the training rows' columns."""
 
 from fractions import Fraction
 from pathlib import Path

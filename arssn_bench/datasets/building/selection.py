@@ -43,7 +43,7 @@ class Selection:
         with closing(blocks):
             for block in map(self._respelled, blocks):
                 wanted = of_classes(block.labels, self._classes)
-                kept = np.flatnonzero(wanted)[: self._rows and self._rows - self.rows_kept]
+                kept = np.flatnonzero(wanted)[: self._rows - self.rows_kept if self._rows else None]
                 self.rows_kept += len(kept)
                 is_last = self.rows_kept == self._rows
                 if len(others := np.flatnonzero(~wanted[: kept[-1] if is_last else None])):
@@ -61,6 +61,7 @@ class Selection:
         self.reached_end = True
 
     def _respelled(self, block: Block) -> Block:
+        """Only a test file's labels have another spelling to follow."""
         return block
 
     def _note(self, block: Block, rows: np.ndarray) -> None:

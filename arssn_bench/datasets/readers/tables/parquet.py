@@ -30,7 +30,7 @@ def open_parquet(source: Source) -> Table:
     return Table(
         str(path),
         [name.strip() for name in schema.names],
-        first_rows(batches(), len(schema), path),
+        first_rows(next(batches(), None), path),
         batches,
         unit="row",
         row_names=frozenset(index for index, name in enumerate(schema.names) if name in index_names),

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -77,14 +76,13 @@ class Table:
         return self.where if place is None else f"{self.where}, {self.unit} {place}"
 
 
-def first_rows(batches: Batches, width: int, where: object) -> list[list[str]]:
-    with closing(batches):
-        if (batch := next(batches, None)) is None:
-            raise InputError(f"{where}: {NO_ROWS}")
+def first_rows(batch: Batch | None, where: object) -> list[list[str]]:
+    """A table's sample, from its first batch."""
+    if batch is None:
+        raise InputError(f"{where}: {NO_ROWS}")
     batch = batch[:ROWS_SAMPLED]
     numbers = {} if batch.sparse is None else dict(enumerate(batch.sparse.toarray().T))
-    columns = numbers | batch.columns
-    return [list(row) for row in zip(*(as_text(columns[index]) for index in range(width)), strict=True)]
+    return [list(row) for row in zip(*map(as_text, (numbers | batch.columns).values()), strict=True)]
 
 
 def rows_per_batch(width: int) -> int:

@@ -2,8 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,13 @@ Attribute = tuple[str, str | list[str]]  # a name, and a type or the values of a
 Row = tuple[int, Any]  # a line number, and a list of values or, if sparse, a dictionary
 
 _SPARSE_ROWS_PER_BATCH = 2000
+_CAUSES = {  # for the library's errors
+    "BadDataFormat": "the row does not have one value for each attribute (weights are not read)",
+    "BadNominalValue": "a value is not among those declared for its attribute",
+    "BadNumericalValue": "a numeric attribute has a value that is not a number",
+    "BadAttributeType": "only numeric, nominal, string and date attributes are read",
+    "BadAttributeName": "two attributes have this name",
+}
 _DECLARATION = re.compile(r"""(?i)(@attribute)\s+('[^']*'|"[^"]*"|[^\s{]+)\s*(.*)""")
 _QUOTED = r"""('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
 _COMMENT = re.compile(rf"""{_QUOTED}|(?<![^\s}}'"])%.*""")  # the % of an unquoted 50% starts none
@@ -34,26 +41,23 @@ _SEPARATOR = re.compile(rf"{_QUOTED}|\s*,\s*|\s+")
 
 
 def open_arff(source: Source) -> Table:
-    with closing(source.quietly().lines()) as lines:
-        first_row = next((text for _, text in lines if not text.lstrip().startswith(("%", "@"))), "")
-    is_sparse = first_row.lstrip().startswith("{")
-
-    def batches(size: int | None = None, source: Source = source) -> Batches:
-        with _decoded(source, is_sparse) as (attributes, rows):
-            usual_size = _SPARSE_ROWS_PER_BATCH if is_sparse else rows_per_batch(len(attributes))
-            for group in grouped(rows, size or usual_size):
-                yield (_sparse_batch if is_sparse else _dense_batch)(group, attributes)
-
-    with _decoded(source.quietly(), is_sparse) as (attributes, _):
-        names = [name for name, _ in attributes]
-    sample = first_rows(batches(ROWS_SAMPLED, source.quietly()), len(names), source.path)
+    with closing(_decoded(source.quietly(), ROWS_SAMPLED)) as decoded:
+        attributes, first = next(decoded, ([], None))
+    names = [name for name, _ in attributes]
     categorical = frozenset(index for index, (_, kind) in enumerate(attributes) if not _is_numeric(kind))
+
+    def batches() -> Batches:
+        return (batch for _, batch in _decoded(source))
+
+    sample = first_rows(first, source.path)
     return Table(str(source.path), names, sample, batches, categorical=categorical, has_nulls=True)
 
 
-@contextmanager
-def _decoded(source: Source, is_sparse: bool) -> Iterator[tuple[list[Attribute], Iterator[Row]]]:
-    arff = optional("arff", "liac-arff", source.path, "ARFF")
+def _decoded(source: Source, size: int | None = None) -> Generator[tuple[list[Attribute], Batch], None, None]:
+    """Batches of `size` rows, or of the usual size, each with the file's attributes."""
+    with closing(source.quietly().lines()) as lines:
+        first_row = next((text for _, text in lines if not text.lstrip().startswith(("%", "@"))), "")
+    is_sparse, arff = first_row.lstrip().startswith("{"), optional("arff", "liac-arff", source.path, "ARFF")
     number, text = 0, ""
 
     def texts() -> Iterator[str]:
@@ -61,34 +65,21 @@ def _decoded(source: Source, is_sparse: bool) -> Iterator[tuple[list[Attribute],
         for number, text in lines:  # noqa: B007  the message of a fault needs both
             yield _in_the_librarys_dialect(text.strip())
 
-    @contextmanager
-    def explained() -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (arff.ArffException, ValueError, IndexError) as error:
-            causes = {
-                arff.BadDataFormat: "the row does not have one value for each attribute (weights are not read)",
-                arff.BadNominalValue: "a value is not among those declared for its attribute",
-                arff.BadNumericalValue: "a numeric attribute has a value that is not a number",
-                arff.BadAttributeType: "only numeric, nominal, string and date attributes are read",
-                arff.BadAttributeName: "two attributes have this name",
-            }
-            cause = causes.get(type(error), "this is not valid ARFF")
-            raise InputError(f"{source.path}, line {number}: {cause}: {quoted(text.strip())}.") from None
-
-    def rows() -> Iterator[Row]:
-        with explained():
-            yield from ((number, row) for row in content["data"])
-
-    with closing(source.lines()) as lines:
-        with explained():
+    try:
+        with closing(source.lines()) as lines:
             decoder = arff.ArffDecoder()
             content = decoder.decode(texts(), return_type=arff.LOD_GEN if is_sparse else arff.DENSE_GEN)
-        if source.spec.category_columns:  # the library has no public way to keep a long identifier's digits
-            decoder._conversors[:] = [_exact if convert is float else convert for convert in decoder._conversors]
-        yield content["attributes"], rows()
+            if source.spec.category_columns:  # the library has no public way to keep a long identifier's digits
+                decoder._conversors[:] = [_exact if convert is float else convert for convert in decoder._conversors]
+            attributes, rows = content["attributes"], ((number, row) for row in content["data"])
+            usual_size = _SPARSE_ROWS_PER_BATCH if is_sparse else rows_per_batch(len(attributes))
+            for group in grouped(rows, size or usual_size):
+                yield attributes, (_sparse_batch if is_sparse else _dense_batch)(group, attributes)
+    except InputError:
+        raise
+    except (arff.ArffException, ValueError, IndexError) as error:
+        cause = _CAUSES.get(type(error).__name__, "this is not valid ARFF")
+        raise InputError(f"{source.path}, line {number}: {cause}: {quoted(text.strip())}.") from None
 
 
 def _exact(text: str) -> float | int:
