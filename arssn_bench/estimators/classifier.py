@@ -79,7 +79,7 @@ class LogisticModel(ClassifierMixin, LinearModel):
         if self.fit_intercept and np.all(signs == signs[0]):
             return lambda C, start: Fit(np.zeros(matrix.shape[1]), -_NEVER * signs[0])
         design = Design("logistic", matrix, weights, self.fit_intercept, 1 / largest_C)
-        return lambda C, start: design.fit([signs], 1 / C, settings, start)[0]
+        return lambda C, start: design.fit(signs[None], 1 / C, settings, start)[0]
 
     def _multinomial_fitter(self, examples: Examples, largest_C: float, settings: Settings) -> Fitter:
         (matrix, labels, weights), classes = examples, len(self.classes_)

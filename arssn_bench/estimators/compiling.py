@@ -2,31 +2,30 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import scipy.sparse
-
 from arssn_bench.kernels import dense, sparse
-
-_MOST_ENTRIES = 2e7  # over all of a call's fits. Beyond this, NumPy would take about as long as the compile
-_PER_SPARSE_ENTRY, _PER_ROW = 4, 20  # in dense entries
 
 # What a process may still spend in NumPy. Half a compile's time, since that is paid once for all later processes.
 patience_seconds = 3.0
 
 
+def is_put_off(is_sparse: bool) -> bool:
+    return patience_seconds > 0 and not is_compiled(is_sparse)
+
+
 @contextmanager
-def put_off(matrix: Any, fits: int) -> Iterator[bool]:
-    """Says whether that many fits should go through NumPy, and if so charges their time."""
+def patience() -> Iterator[float]:
+    """Charges the time spent inside. It gives the deadline, at which the work is to end by a `TimeoutError`."""
     global patience_seconds
-    is_sparse = scipy.sparse.issparse(matrix)
-    entries = matrix.size * (_PER_SPARSE_ENTRY if is_sparse else 1) + _PER_ROW * matrix.shape[0]
-    plain = patience_seconds > 0 and fits * entries <= _MOST_ENTRIES and not is_compiled(is_sparse)
     began = time.perf_counter()
-    yield plain
-    patience_seconds -= plain * (time.perf_counter() - began)
+    try:
+        with suppress(TimeoutError):
+            yield began + patience_seconds
+    finally:
+        patience_seconds -= time.perf_counter() - began
 
 
 def is_compiled(is_sparse: bool) -> bool:

@@ -1,8 +1,10 @@
 """From a user's arrays to coefficients."""
 
-from collections.abc import Sequence
+import math
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from threading import Event
 from typing import Any, NamedTuple
@@ -11,21 +13,24 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from arssn_bench.estimators.beside_constant import centred_copy
-from arssn_bench.estimators.intercept import Centred, Constant, has_small_offsets, with_constant_column
+from arssn_bench.estimators import compiling, normal_equations
+from arssn_bench.estimators.intercept import Centred, Constant, centre_of, for_kernels
 from arssn_bench.estimators.stopping import StoppingRule
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
-from arssn_bench.problems.build import as_matrix, make_problem
 from arssn_bench.problems.losses.interface import Loss
 from arssn_bench.problems.objective import find_objective
+from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.auto.choice import Descent
 from arssn_bench.solvers.auto.newton_cg import newton
-from arssn_bench.solvers.auto.newton_cg.hessian import RoughMatrix
+from arssn_bench.solvers.auto.newton_cg.matrices import ENTRIES_IN_CACHE, RoughMatrix
 from arssn_bench.solvers.auto.newton_cg.objective import Objective
+from arssn_bench.solvers.auto.step import Step
 from arssn_bench.solvers.auto.units import outsize_columns, with_columns
 
-_MOST_PLAIN_ITERATIONS = 50  # about twice what hard data takes. Beyond it, the compiled solver is worth the wait
+# Up to this side, float32 saves less on a Gram matrix than the passes cost that it then takes for each target.
+_DIRECT_SIDE_PER_TARGET = 150
+_DIRECT_PRODUCTS_PER_SECOND = 2e10
 
 
 class Settings(NamedTuple):
@@ -33,11 +38,13 @@ class Settings(NamedTuple):
     max_iter: int
     seed: int
     abandoned: Event  # Ctrl-C reaches only the main thread, which tells the others by this
-    plain: bool = False  # try NumPy first, since the kernels are not compiled yet
+    deadline: float = math.inf
 
-    def stop_if_abandoned(self) -> None:
+    def stop_if_due(self) -> None:
         if self.abandoned.is_set():
             raise CancelledError
+        if time.perf_counter() > self.deadline:
+            raise TimeoutError
 
 
 class Fit(NamedTuple):
@@ -52,137 +59,120 @@ class Design:
 
     def __init__(self, kind: str, X: Any, weights: Vector, intercept: bool, lam: float) -> None:
         self._objective, self._weights = find_objective(kind, intercept=bool(intercept)), weights
-        self._X, self._lam = X, lam
+        self._X, self._loss, self._lam = X, self._objective.loss, lam
 
-    def fit(self, targets: Sequence[Vector], lam: float, settings: Settings, start: Fit | None = None) -> list[Fit]:
-        if settings.plain:
-            loss, brief = (
-                self._objective.loss,
-                settings._replace(max_iter=min(settings.max_iter, _MOST_PLAIN_ITERATIONS)),
-            )
-            fits = [self._plain.fit(loss, labels, loss.mu(lam), brief, start) for labels in targets]
-            if not any(fit.shortfall for fit in fits):
-                return [fit._replace(coefficients=fit.coefficients[0], intercept=fit.intercept[0]) for fit in fits]
-        problem = make_problem(self._objective, self._for_kernels[0], targets[0], lam)
-        problem.weights = self._weights
-        with np.errstate(over="ignore", under="ignore"):
-            descent = Descent(problem, runs=len(targets))
-            return [self._fit_one(descent, labels, settings, start) for labels in targets]
+    @np.errstate(over="ignore", under="ignore", invalid="ignore")  # data that overflows is refused further on
+    def fit(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None = None) -> list[Fit]:
+        """`targets` has a row for each fit. For ridge with an intercept, their weighted means must be 0."""
+        X, is_sparse = self._X, scipy.sparse.issparse(self._X)
+        can_be_direct, side = self._loss.quadratic and not is_sparse, min(X.shape)
+        is_direct = can_be_direct and side <= _DIRECT_SIDE_PER_TARGET * len(targets)
+        if is_direct and (fits := self._fit_directly(targets, lam)):
+            return fits
+        if compiling.is_put_off(is_sparse):
+            with compiling.patience() as deadline:
+                in_time = X.size * side / 2 < _DIRECT_PRODUCTS_PER_SECOND * compiling.patience_seconds
+                if can_be_direct and not is_direct and in_time and (fits := self._fit_directly(targets, lam)):
+                    return fits
+                brief, mu = settings._replace(deadline=deadline), self._loss.mu(lam)
+                fits = [self._plain.fit(self._loss, labels, mu, brief, start) for labels in targets]
+                if not any(fit.shortfall for fit in fits):
+                    return [fit._replace(coefficients=fit.coefficients[0], intercept=fit.intercept[0]) for fit in fits]
+        descent = Descent(Problem(self._objective, self._for_kernels[0], targets[0], lam, self._weights), len(targets))
+        return [self._fit_compiled(descent, labels, settings, start) for labels in targets]
 
     @cached_property
     def _plain(self) -> "PlainDesign":
-        return PlainDesign(self._X, self._weights, self._objective.intercept, self._objective.loss.mu(self._lam))
+        return PlainDesign(self._X, self._weights, self._objective.intercept, self._loss.mu(self._lam))
 
     @cached_property
-    def _for_kernels(self) -> tuple[Matrix, Constant | None]:
-        X, loss = self._X, self._objective.loss
-        if self._objective.intercept:
-            return with_constant_column(X, self._weights, loss.mu(self._lam) / (loss.largest_curvature or 1))
-        # Storing a sparse matrix by columns too would take longer than many a whole fit.
-        return as_matrix(X, once=scipy.sparse.issparse(X)), None
+    def _for_kernels(self) -> tuple[Matrix, Constant]:
+        mu = self._loss.mu(self._lam) / (self._loss.largest_curvature or 1)
+        return for_kernels(self._X, self._weights, self._objective.intercept, mu)
 
-    def _fit_one(self, descent: Descent, labels: Vector, settings: Settings, start: Fit | None) -> Fit:
-        settings.stop_if_abandoned()
-        point, constant = descent.origin(labels), self._for_kernels[1]
-        rule = StoppingRule(point, descent.units.sizes, settings.tol)
-        if start:
-            x = constant.join(start.coefficients, start.intercept) if constant else start.coefficients
-            warm = point.problem.at(descent.units.from_x(np.asarray(x, dtype=np.float64)))
-            point = warm if warm.value < point.value else point
-        u, iterations = point.x, 0
-        if not rule.holds_at(point):
-            for step in islice(descent.steps(point, np.random.default_rng(settings.seed)), settings.max_iter):
-                settings.stop_if_abandoned()
-                u, iterations = step.x, iterations + 1
-                if rule.holds_after(step):
-                    break
-        x = descent.units.to_x(u)
-        coefficients, intercept = constant.split(x) if constant else (x, 0.0)
-        return Fit(coefficients, intercept, iterations, rule.shortfall(u, iterations == settings.max_iter))
+    def _fit_directly(self, targets: NDArray, alpha: float) -> list[Fit]:
+        centre = centre_of(self._X, self._weights, self._objective.intercept)
+        found = normal_equations.solve(self._X, centre, self._weights, targets, alpha)
+        return [] if found is None else [Fit(coefficients, 0.0 - centre @ coefficients, 1) for coefficients in found]
+
+    def _fit_compiled(self, descent: Descent, labels: Vector, settings: Settings, start: Fit | None) -> Fit:
+        units, constant = descent.units, self._for_kernels[1]
+        warm = start and units.from_x(constant.join(start.coefficients, start.intercept))
+        u, iterations, shortfall = _descend(descent.steps, descent.origin(labels), units.sizes, warm, settings)
+        return Fit(*constant.split(units.to_x(u)), iterations, shortfall)
 
 
 class PlainDesign:
     """As `Design`, for the solver that needs no kernels. Its fits have a row of coefficients for each score."""
 
+    @np.errstate(over="ignore", under="ignore", invalid="ignore")
     def __init__(self, X: Any, weights: Vector, intercept: bool, lam: float) -> None:
-        self._weights, self._intercept = weights, bool(intercept)
-        self._centre, self._kept = np.zeros(X.shape[1]), np.arange(X.shape[1])
+        self._weights, self._features, self._kept = weights, X.shape[1], np.arange(X.shape[1])
         if scipy.sparse.issparse(X):
             # Work on the coefficients of empty columns can outweigh the passes over a very wide matrix.
             self._kept = np.union1d(np.flatnonzero(np.bincount(X.indices)), [0])
-            self._matrix = X[:, self._kept] if len(self._kept) < X.shape[1] else X
-            if intercept:
-                ones = scipy.sparse.csr_array(np.ones((len(weights), 1)))
-                self._matrix = scipy.sparse.hstack([self._matrix, ones], format="csr")
-        elif not intercept:
-            self._matrix = np.ascontiguousarray(X)
-        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-            if intercept and not scipy.sparse.issparse(X):
-                self._centre = weights @ X / weights.sum()
-                self._matrix, self._rough = _centred(X, self._centre, weights, lam)
-            else:
-                self._rough = RoughMatrix(self._matrix, weights, lam)
-        for column in self._kept[~np.isfinite(self._rough.sizes[: len(self._kept)])][:1]:
+            X = X[:, self._kept] if len(self._kept) < X.shape[1] else X
+        self._constant = Constant(centre_of(X, weights, intercept), float(intercept))
+        if scipy.sparse.issparse(X):
+            matrix = (
+                scipy.sparse.hstack([X, scipy.sparse.csr_array(np.ones((len(weights), 1)))], "csr") if intercept else X
+            )
+        else:
+            matrix = Centred(X, self._constant)
+            matrix = matrix[:] if X.size <= 4 * ENTRIES_IN_CACHE else matrix
+        self._matrix, self._rough = matrix, RoughMatrix(matrix, weights, lam)
+        sizes = self._rough.sizes[: len(self._kept)]
+        for column in self._kept[~np.isfinite(sizes)][:1]:
             raise np.linalg.LinAlgError(f"the squares of column {column} of X overflow. Scale it down")
         self._outsize, self._rotation = np.empty(0, int), np.empty((0, 0))
         if self._rough.dtype is np.float64:  # otherwise no column is large enough to matter
-            self._part_outsize_columns(lam)
+            self._outsize = outsize_columns(sizes, len(weights), matrix.size, lam)
+        if len(self._outsize):
+            self._part_outsize_columns()
+            self._rough = RoughMatrix(self._matrix, weights, lam)
 
-    def _part_outsize_columns(self, lam: float) -> None:
+    def _part_outsize_columns(self) -> None:
         """Nearly equal huge columns, such as two dates, would hide their difference from the stopping rule.
 
         A rotation parts them, and leaves the penalty as it is.
         """
-        matrix, weights = self._matrix, self._weights
-        self._outsize = outsize_columns(self._rough.sizes[: len(self._kept)], len(weights), matrix.size, lam)
-        if not len(self._outsize):
-            return
+        matrix = self._matrix[:]
         columns = matrix[:, self._outsize]
         columns = columns.toarray() if scipy.sparse.issparse(columns) else columns
-        means = weights @ columns / weights.sum() * self._intercept
-        self._centre[self._kept[self._outsize]] += means
-        self._rotation = np.linalg.svd(np.sqrt(weights)[:, None] * (columns - means), full_matrices=False)[2].T
+        means = centre_of(columns, self._weights, bool(self._constant.height))
+        self._constant.centre[self._outsize] += means
+        self._rotation = np.linalg.svd(np.sqrt(self._weights)[:, None] * (columns - means), full_matrices=False)[2].T
         self._matrix = with_columns(matrix, self._outsize, (columns - means) @ self._rotation)
-        self._rough = RoughMatrix(self._matrix, weights, lam)
 
+    @np.errstate(over="ignore", under="ignore")
     def fit(self, loss: Loss | int, labels: NDArray, lam: float, settings: Settings, start: Fit | None) -> Fit:
-        settings.stop_if_abandoned()
-        problem = Objective(loss, self._matrix, labels, self._weights, lam, self._intercept)
-        with np.errstate(over="ignore", under="ignore"):
-            point, iterations = problem.origin(), 0
-            curvature = point.curvatures[0, 0] / self._weights[0]  # at the origin, every row's and class's is the same
-            rule = StoppingRule(point, curvature * self._rough.sizes[:, None], settings.tol)
-            if start:
-                warm = problem.at(self._joined(start))
-                point = warm if warm.value < point.value else point
-            if not rule.holds_at(point):
-                steps = newton.descend(point, self._rough, np.random.default_rng(settings.seed))
-                for point in islice(steps, settings.max_iter):
-                    settings.stop_if_abandoned()
-                    iterations += 1
-                    if rule.holds_at(point):
-                        break
-            return Fit(*self._split(point.x), iterations, rule.shortfall(point.x, iterations == settings.max_iter))
-
-    def _joined(self, fit: Fit) -> NDArray:
-        x = np.atleast_2d(fit.coefficients).T[self._kept].astype(np.float64)
-        x[self._outsize] = self._rotation.T @ x[self._outsize]
-        if self._intercept:
-            x = np.vstack([x, fit.intercept + fit.coefficients @ self._centre])
-        return newton.centred(np.ascontiguousarray(x))
-
-    def _split(self, x: NDArray) -> tuple[NDArray, Vector]:
-        coefficients = np.zeros((x.shape[1], len(self._centre)))
-        coefficients[:, self._kept] = x[: len(self._kept)].T
-        coefficients[:, self._kept[self._outsize]] = (self._rotation @ x[self._outsize]).T
-        return coefficients, x[-1] - coefficients @ self._centre if self._intercept else np.zeros(x.shape[1])
+        origin = Objective(loss, self._matrix, labels, self._weights, lam, bool(self._constant.height)).origin()
+        curvature = origin.curvatures[0, 0] / self._weights[0]  # at the origin, every row's and class's is the same
+        warm = start and self._constant.join(np.atleast_2d(start.coefficients).T[self._kept], np.ravel(start.intercept))
+        if warm is not None:
+            warm[self._outsize] = self._rotation.T @ warm[self._outsize]
+            newton.centred(warm)
+        steps, sizes = partial(newton.descend, self._rough), curvature * self._rough.sizes[:, None]
+        x, iterations, shortfall = _descend(steps, origin, sizes, warm, settings)
+        x[self._outsize] = self._rotation @ x[self._outsize]
+        (kept, intercepts), coefficients = self._constant.split(x), np.zeros((x.shape[1], self._features))
+        coefficients[:, self._kept] = kept.T
+        return Fit(coefficients, intercepts, iterations, shortfall)
 
 
-def _centred(X: NDArray, centre: Vector, weights: Vector, lam: float) -> tuple[Any, RoughMatrix]:
-    """Where float32 serves for the Hessian, that is the only copy of the data."""
-    if has_small_offsets(X):
-        rough = RoughMatrix(centred_copy(X, centre, 1.0, np.float32), weights, lam)
-        if rough.dtype is np.float32:
-            return Centred(X, centre), rough
-    matrix = centred_copy(X, centre, 1.0)
-    return matrix, RoughMatrix(matrix, weights, lam)
+def _descend(
+    steps: Callable[..., Iterator[Step]], point: Any, sizes: Vector, warm: NDArray | None, settings: Settings
+) -> tuple[NDArray, int, str | None]:
+    """From `point`, which is the origin, or from `warm` if that is lower. Gives x, the iterations and any shortfall."""
+    settings.stop_if_due()
+    rule = StoppingRule(point, sizes, settings.tol)
+    if warm is not None and (other := point.problem.at(warm)).value < point.value:
+        point = other
+    x, iterations = point.x, 0
+    if not rule.holds_at(point):
+        for step in islice(steps(point, np.random.default_rng(settings.seed)), settings.max_iter):
+            settings.stop_if_due()
+            x, iterations = step.x, iterations + 1
+            if rule.holds_after(step):
+                break
+    return x, iterations, rule.shortfall(x, iterations == settings.max_iter)

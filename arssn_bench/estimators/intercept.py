@@ -1,4 +1,4 @@
-"""The intercept as one more feature, whose column is a constant of the height that suits the solver."""
+"""The data less a centre, with the intercept as one more feature. Dense data is not copied for that."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,77 +7,131 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from arssn_bench.estimators.beside_constant import BesideConstant, centred_copy
 from arssn_bench.kernels.dense_matrix import DenseMatrix
 from arssn_bench.kernels.jit import jit
-from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.losses import Vector, weighted_slopes
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.kernels.sparse import Csr
 from arssn_bench.kernels.sparse_matrix import SparseMatrix
 from arssn_bench.problems.build import as_matrix
+from arssn_bench.solvers.auto.newton_cg.matrices import InPieces, pieces
 from arssn_bench.solvers.auto.units import intercept_size
 
 _ROWS_TO_JUDGE = 200
-_NEARLY_CENTRED = 0.1
 _MOST_OFFSET = 10  # in standard deviations. Taking a larger mean off a product would cost it over a digit
 _ONE = np.uint64(1)
 
 
 class Constant(NamedTuple):
-    height: float
-    centre: Vector  # what was taken off the other columns
+    """Stands for the matrix [X − centre, height]. With a height of 0 there is no last column, and no intercept."""
 
-    def split(self, x: Vector) -> tuple[Vector, float]:
-        return x[:-1], float(self.height * x[-1] - self.centre @ x[:-1])
+    centre: Vector
+    height: float = 0.0
 
-    def join(self, coefficients: Vector, intercept: float) -> Vector:
-        return np.append(coefficients, (intercept + self.centre @ coefficients) / self.height)
+    def split(self, x: NDArray) -> tuple[NDArray, Any]:
+        """Into X's coefficients and the intercept. x may have a column for each class."""
+        own, last = x[: len(self.centre)], x[-1]
+        return own, self.height * last - self.centre @ own
+
+    def join(self, own: NDArray, intercept: Any) -> NDArray:
+        return np.concatenate([own, [(intercept + self.centre @ own) / self.height]]) if self.height else own
 
 
-def with_constant_column(X: Any, weights: Vector, mu: float) -> tuple[Matrix, Constant]:
-    """`mu` is the penalty in units of the loss's curvature."""
-    (n, d), sparse = X.shape, scipy.sparse.issparse(X)
+def centre_of(X: Any, weights: Vector, intercept: bool) -> Vector:
+    """The columns' means, which an intercept can take over. Sparse data would fill in, so it keeps them."""
+    if not intercept or scipy.sparse.issparse(X):
+        return np.zeros(X.shape[1])
+    # NumPy would convert all of a float32 X for the product.
+    return (X if X.dtype == np.float64 else InPieces(X.__getitem__, X.shape)).T @ weights / weights.sum()
 
-    def height(squared_row_norm: float) -> float:
-        return math.sqrt(intercept_size(X.shape, sparse, squared_row_norm, mu / weights.sum()))
 
+def for_kernels(X: Any, weights: Vector, intercept: bool, mu: float) -> tuple[Matrix, Constant]:
+    """The constant's height is that which suits the solver. `mu` is the penalty in units of the loss's curvature."""
+    (n, d), sparse, centre = X.shape, scipy.sparse.issparse(X), centre_of(X, weights, intercept)
+    if not intercept:
+        if sparse or (X.dtype == np.float64 and X.flags.c_contiguous):
+            # Storing a sparse matrix by columns too would take longer than many a whole fit.
+            return as_matrix(X, once=sparse), Constant(centre)
+        return DenseMatrix(X, centre=centre), Constant(centre)
+    some = X.data if sparse else X[:: 1 + n // _ROWS_TO_JUDGE] - centre
+    squared_row_norm = np.vdot(some, some) / (n if sparse else len(some))
+    constant = Constant(centre, math.sqrt(intercept_size(X.shape, sparse, squared_row_norm, mu / weights.sum())))
     if sparse:
-        rows = as_matrix(X, once=True).storage
-        constant = Constant(height(rows.values @ rows.values / n), np.zeros(d))
-        return SparseMatrix(_appended(rows, d, constant.height), d + 1), constant
-    some = X[:: 1 + n // _ROWS_TO_JUDGE]
-    spread = float(some.var(axis=0).sum())
-    if np.sum(some.mean(axis=0) ** 2) <= _NEARLY_CENTRED * spread:
-        constant = Constant(height(spread), np.zeros(d))
-        return BesideConstant(DenseMatrix(X), *constant), constant
-    constant = Constant(height(spread), weights @ X / weights.sum())
-    if has_small_offsets(X):
-        return BesideConstant(DenseMatrix(X), *constant), constant
-    return as_matrix(centred_copy(X, constant.centre, constant.height), once=True), constant
+        return SparseMatrix(_appended(as_matrix(X, once=True).storage, d, constant.height), d + 1), constant
+    return BesideConstant(DenseMatrix(X, centre=centre), constant.height), constant
 
 
-def has_small_offsets(X: NDArray) -> bool:
-    """Whether the columns' means can be taken off each product with X, which saves a centred copy."""
-    some = X[:: 1 + len(X) // _ROWS_TO_JUDGE]
-    return bool(np.all(np.abs(some.mean(axis=0)) <= _MOST_OFFSET * some.std(axis=0)))
+class BesideConstant(Matrix):
+    """A dense matrix with one more column, for the compiled solver."""
+
+    is_sparse = False
+
+    def __init__(self, data: DenseMatrix, height: float) -> None:
+        self._data, self._height, self.usage = data, height, data.usage
+        self.shape, self.entries = (data.shape[0], data.shape[1] + 1), data.entries + data.shape[0]
+
+    def times(self, x: Vector) -> Vector:
+        return self._data.times(x[:-1]) + self._height * x[-1]
+
+    def transposed_times(self, r: Vector) -> Vector:
+        return np.append(self._data.transposed_times(r), self._height * r.sum())
+
+    def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:
+        z, gradient = self._data.gradient(x[:-1], loss, labels, weights, self._height * x[-1])
+        slopes = np.empty(self.shape[0])
+        weighted_slopes(loss, z, labels, weights, slopes)
+        return z, np.append(gradient, self._height * slopes.sum())
+
+    def take(self, rows: NDArray, scales: Vector) -> Any:
+        block = np.empty((len(rows), self.shape[1]))
+        self.take_into(rows, scales, block)
+        return DenseMatrix(block, usage=self.usage)
+
+    def take_into(self, rows: NDArray, scales: Vector, block: NDArray) -> None:
+        self._data.take_into(rows, scales, block)
+        block[:, -1] = self._height * scales
+
+    def gram_diagonal(self, weights: Vector) -> Vector:
+        return np.append(self._data.gram_diagonal(weights), self._height**2 * weights.sum())
+
+    def _measure_rows(self) -> Vector:
+        return self._data.squared_row_norms + self._height**2
 
 
-class Centred:
-    """Multiplies blocks as the array [X − centre, 1] would, which is never made."""
+class Centred(InPieces):
+    """Dense data with its constant, for the solver in NumPy. Products are in `dtype`."""
 
-    def __init__(self, X: NDArray, centre: Vector, transposed: bool = False) -> None:
-        self._X, self._centre, self._transposed = X, centre, transposed
-        self.shape, self.size = (len(X), X.shape[1] + 1)[:: -1 if transposed else 1], X.size + len(X)
-
-    @property
-    def T(self) -> "Centred":
-        return Centred(self._X, self._centre, not self._transposed)
+    def __init__(self, X: NDArray, constant: Constant, dtype: type = np.float64) -> None:
+        super().__init__(self._rows, (len(X), X.shape[1] + bool(constant.height)), dtype)
+        self._X, self._constant, some = X, constant, X[:: 1 + len(X) // _ROWS_TO_JUDGE]
+        self._is_direct = X.dtype == dtype and np.all(np.abs(constant.centre) <= _MOST_OFFSET * some.std(axis=0))
 
     def __matmul__(self, block: NDArray) -> NDArray:
-        if not self._transposed:
-            return self._X @ block[:-1] + (block[-1] - self._centre @ block[:-1])
-        totals = np.ones(len(block)) @ block
-        return np.vstack([self._X.T @ block - np.outer(self._centre, totals), totals])
+        if not self._is_direct:
+            return super().__matmul__(block)
+        own, intercept = self._constant.split(block)
+        return self._X @ own + intercept.astype(self.dtype)
+
+    def transposed_times(self, block: NDArray) -> NDArray:
+        if not self._is_direct:
+            return super().transposed_times(block)
+        (centre, height), totals = self._constant, np.ones(len(block), self.dtype) @ block
+        product = np.vstack([self._X.T @ block - np.outer(centre, totals), height * totals])
+        return product[: self.shape[1]].astype(self.dtype)
+
+    def astype(self, dtype: type) -> Any:
+        """It is made whole if that takes less memory than X."""
+        other = Centred(self._X, self._constant, dtype)
+        return other[:] if np.dtype(dtype).itemsize < self._X.itemsize else other
+
+    def _rows(self, rows: slice | NDArray) -> NDArray:
+        (centre, height), numbers = self._constant, rows if isinstance(rows, np.ndarray) else range(len(self._X))[rows]
+        block: NDArray = np.empty((len(numbers), self.shape[1]), self.dtype)
+        for own in pieces(*block.shape):
+            some = self._X[rows][own] if isinstance(rows, slice) else self._X[rows[own]]
+            np.subtract(some, centre, out=block[own, : len(centre)])
+        block[:, len(centre) :] = height
+        return block
 
 
 @jit()

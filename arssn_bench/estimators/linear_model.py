@@ -17,7 +17,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from arssn_bench.estimators.fitting import Fit, Settings
 from arssn_bench.kernels.threads import available_cores, permitted_threads
 
-_AS_MATRIX = {"accept_sparse": "csr", "dtype": np.float64}
+_FLOATS = np.float64, np.float32  # any other type becomes the first
+_AS_MATRIX = {"accept_sparse": "csr", "dtype": _FLOATS}
 
 
 class LinearModel(BaseEstimator):
@@ -49,7 +50,8 @@ class LinearModel(BaseEstimator):
 
     def _checked(self, X: Any, y: Any, **options: bool) -> tuple[Any, NDArray]:
         """scikit-learn's conversions take a fifth of a small fit, so data that needs none goes past them."""
-        return validate_data(self, X, y, skip_check_array=_is_ready(X, y), **_AS_MATRIX, **options)
+        X, y = validate_data(self, X, y, skip_check_array=_is_ready(X, y), **_AS_MATRIX, **options)
+        return X.astype(np.float64, copy=False) if scipy.sparse.issparse(X) else X, y
 
     def _threads(self) -> int:
         if self.n_jobs is None:
@@ -66,10 +68,11 @@ class LinearModel(BaseEstimator):
 
 def _is_ready(X: Any, y: Any) -> bool:
     values = X.data if type(X) in (scipy.sparse.csr_matrix, scipy.sparse.csr_array) else X
-    if not (type(values) is type(y) is np.ndarray and values.dtype == np.float64 and y.dtype.kind in "bif"):
+    if not (type(values) is type(y) is np.ndarray and values.dtype in _FLOATS and y.dtype.kind in "bif"):
         return False
-    with np.errstate(all="ignore"):
-        return X.ndim == 2 and 0 not in X.shape and y.shape == X.shape[:1] and np.isfinite(values.sum() + y.sum())
+    with np.errstate(all="ignore"):  # `einsum` adds twice as fast as `sum`
+        total = np.einsum(values, range(values.ndim), []) + y.sum()
+    return X.ndim == 2 and 0 not in X.shape and y.shape == X.shape[:1] and np.isfinite(total)
 
 
 def warn_of_shortfalls(fits: Iterable[Fit]) -> None:

@@ -5,7 +5,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arssn_bench.estimators import compiling
 from arssn_bench.estimators.classifier import LogisticModel
 from arssn_bench.estimators.fitting import Fit
 from arssn_bench.estimators.linear_model import check_flag, check_strength, warn_of_shortfalls
@@ -47,8 +46,8 @@ class LogisticRegression(LogisticModel):
         check_flag(self.warm_start, "warm_start")
         C, settings, threads = float(self.C), self._settings(), self._threads()
         examples = self._read(X, y, sample_weight)
-        with use_threads(threads), compiling.put_off(examples.matrix, 1) as plain:
-            fit = self._fitter(examples, C, settings._replace(plain=plain))(C, self._last_fit())
+        with use_threads(threads):
+            fit = self._fitter(examples, C, settings)(C, self._last_fit())
         self._keep(fit)
         self.n_iter_ = np.array([fit.iterations])
         warn_of_shortfalls([fit])
@@ -57,7 +56,10 @@ class LogisticRegression(LogisticModel):
     def _last_fit(self) -> Fit | None:
         if not (self.warm_start and hasattr(self, "coef_")):
             return None
-        coefficients, scores = np.atleast_2d(self.coef_), len(self.classes_) if len(self.classes_) > 2 else 1
+        coefficients, scores = (
+            np.array(self.coef_, np.float64, ndmin=2),
+            len(self.classes_) if len(self.classes_) > 2 else 1,
+        )
         if coefficients.shape != (scores, self.n_features_in_):
             raise ValueError(
                 f"warm_start needs the {max(2, len(coefficients))} classes and {coefficients.shape[1]} features of the "

@@ -11,7 +11,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, check_scalar
 from sklearn.utils.metadata_routing import MetadataRouter
 
-from arssn_bench.estimators import compiling, scoring
+from arssn_bench.estimators import scoring
 from arssn_bench.estimators.classifier import Examples, LogisticModel
 from arssn_bench.estimators.fitting import Fit, Settings
 from arssn_bench.estimators.linear_model import check_strength, checked_weights, warn_of_shortfalls
@@ -70,9 +70,7 @@ class LogisticRegressionCV(LogisticModel):
                 path = self._path(examples.take(train), settings)
                 return path, self._scores(path, examples, test, for_scorer)
 
-        put_off = compiling.put_off(examples.matrix, len(folds) * len(self.Cs_))
-        with use_threads(threads), put_off as plain, ThreadPoolExecutor(at_once) as pool:
-            settings = settings._replace(plain=plain)
+        with use_threads(threads), ThreadPoolExecutor(at_once) as pool:
             try:
                 paths, scores = zip(*(pool.map if at_once > 1 else map)(try_fold, folds), strict=True)
             except BaseException:

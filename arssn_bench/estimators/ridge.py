@@ -7,7 +7,6 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import RegressorMixin
 
-from arssn_bench.estimators import compiling
 from arssn_bench.estimators.fitting import Design, Fit
 from arssn_bench.estimators.linear_model import (
     LinearModel,
@@ -50,15 +49,14 @@ class Ridge(RegressorMixin, LinearModel):
         matrix, values, weights = rows_with_weight(matrix, values, checked_weights(sample_weight, len(values)))
         targets = np.atleast_2d(values.T).astype(np.float64)
         # A large mean would pass for most of the first gradient, and so loosen `tol`.
-        means = np.average(targets, axis=1, weights=weights) * self.fit_intercept
+        means = (targets * weights).sum(axis=1) / weights.sum() * self.fit_intercept
         centred, alphas = np.ascontiguousarray(targets - means[:, None]), _for_each_target(self.alpha, len(targets))
         by_target: dict[int, Fit] = {}
-        with use_threads(threads), compiling.put_off(matrix, len(targets)) as plain:
-            settings = settings._replace(plain=plain)
-            for alpha in np.unique(alphas).tolist():  # targets with the same alpha share a factor
+        with use_threads(threads):
+            for alpha in set(alphas.tolist()):  # targets with the same alpha share a factor
                 sharing = np.flatnonzero(alphas == alpha).tolist()
                 design = Design("ridge", matrix, weights, self.fit_intercept, alpha)
-                by_target.update(zip(sharing, design.fit([centred[t] for t in sharing], alpha, settings), strict=True))
+                by_target.update(zip(sharing, design.fit(centred[sharing], alpha, settings), strict=True))
         fits = [by_target[target] for target in range(len(targets))]
         coefficients, intercepts = np.array([fit.coefficients for fit in fits]), means + [fit.intercept for fit in fits]
         self.coef_ = coefficients if len(targets) > 1 else coefficients[0]

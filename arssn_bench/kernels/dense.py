@@ -1,4 +1,7 @@
-"""Passes over a row-major dense matrix of any stored type. Every sum is in float64."""
+"""Passes over a dense matrix of any stored type, which is row-major unless they say otherwise. Sums are in float64.
+
+The matrix is A with `centre` taken off each row, entry by entry, so that an offset of any size costs no digit.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,56 +12,67 @@ from arssn_bench.kernels.losses import Vector, slope
 # Rows read together. Eight streams keep the memory busy, and the rows are still in cache for their second use.
 BLOCK = 8
 
+Centre = Vector | None  # None is compiled apart, and costs nothing
+Terms = tuple[int, Vector, Vector]  # a loss, the labels and the weights
+
+
+@jit()
+def _at(centre: Centre, j: int) -> float:
+    return 0.0 if centre is None else centre[j]
+
 
 @jit(reorder=True)
-def _predict(A: NDArray, i: int, stop: int, x: Vector, z: Vector) -> None:
+def _predict(A: NDArray, centre: Centre, i: int, stop: int, x: Vector, z: Vector) -> None:
     """z = Ax, on the rows from i to `stop`, which are a block or fewer."""
     if stop - i < BLOCK:
         for k in range(i, stop):
             a, total = A[k], 0.0
             for j in range(len(x)):
-                total += a[j] * x[j]
+                total += (a[j] - _at(centre, j)) * x[j]
             z[k] = total
         return
     a0, a1, a2, a3, a4, a5, a6, a7 = A[i], A[i + 1], A[i + 2], A[i + 3], A[i + 4], A[i + 5], A[i + 6], A[i + 7]
     z0 = z1 = z2 = z3 = z4 = z5 = z6 = z7 = 0.0
     for j in range(len(x)):
-        z0 += a0[j] * x[j]
-        z1 += a1[j] * x[j]
-        z2 += a2[j] * x[j]
-        z3 += a3[j] * x[j]
-        z4 += a4[j] * x[j]
-        z5 += a5[j] * x[j]
-        z6 += a6[j] * x[j]
-        z7 += a7[j] * x[j]
+        c = _at(centre, j)
+        z0 += (a0[j] - c) * x[j]
+        z1 += (a1[j] - c) * x[j]
+        z2 += (a2[j] - c) * x[j]
+        z3 += (a3[j] - c) * x[j]
+        z4 += (a4[j] - c) * x[j]
+        z5 += (a5[j] - c) * x[j]
+        z6 += (a6[j] - c) * x[j]
+        z7 += (a7[j] - c) * x[j]
     z[i], z[i + 1], z[i + 2], z[i + 3], z[i + 4], z[i + 5], z[i + 6], z[i + 7] = z0, z1, z2, z3, z4, z5, z6, z7
 
 
 @jit(reorder=True)
-def _accumulate(A: NDArray, i: NDArray, r: Vector, out: Vector) -> None:
+def _accumulate(A: NDArray, centre: Centre, i: NDArray, r: Vector, out: Vector) -> None:
     """Add the rows i, a block or fewer, each times its entry of r."""
     if len(r) < BLOCK:
         for k in range(len(r)):
             a, factor = A[i[k]], r[k]
             for j in range(len(out)):
-                out[j] += factor * a[j]
+                out[j] += factor * (a[j] - _at(centre, j))
         return
     a0, a1, a2, a3, a4, a5, a6, a7 = A[i[0]], A[i[1]], A[i[2]], A[i[3]], A[i[4]], A[i[5]], A[i[6]], A[i[7]]
     r0, r1, r2, r3, r4, r5, r6, r7 = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7]
     for j in range(len(out)):
-        out[j] += r0 * a0[j] + r1 * a1[j] + r2 * a2[j] + r3 * a3[j] + r4 * a4[j] + r5 * a5[j] + r6 * a6[j] + r7 * a7[j]
+        c = _at(centre, j)
+        half = r0 * (a0[j] - c) + r1 * (a1[j] - c) + r2 * (a2[j] - c) + r3 * (a3[j] - c)
+        out[j] += half + r4 * (a4[j] - c) + r5 * (a5[j] - c) + r6 * (a6[j] - c) + r7 * (a7[j] - c)
 
 
 @jit()
-def times(A: NDArray, bounds: NDArray, x: Vector, z: Vector) -> None:
+def times(A: NDArray, centre: Centre, bounds: NDArray, x: Vector, z: Vector) -> None:
     """z = Ax, on the chunks of rows between `bounds`."""
     for chunk in range(len(bounds) - 1):
         for i in range(bounds[chunk], bounds[chunk + 1], BLOCK):
-            _predict(A, i, min(i + BLOCK, bounds[chunk + 1]), x, z)
+            _predict(A, centre, i, min(i + BLOCK, bounds[chunk + 1]), x, z)
 
 
 @jit()
-def transposed_times(A: NDArray, bounds: NDArray, r: Vector, sums: NDArray) -> None:
+def transposed_times(A: NDArray, centre: Centre, bounds: NDArray, r: Vector, sums: NDArray) -> None:
     """Add each chunk's part of Aᵀr to its row of `sums`. A row whose entry of r is zero is not read."""
     rows, factors = np.empty(BLOCK, np.int64), np.empty(BLOCK)
     for chunk in range(len(bounds) - 1):
@@ -67,50 +81,72 @@ def transposed_times(A: NDArray, bounds: NDArray, r: Vector, sums: NDArray) -> N
             rows[waiting], factors[waiting] = i, r[i]
             waiting += r[i] != 0
             if waiting == BLOCK or i + 1 == bounds[chunk + 1]:
-                _accumulate(A, rows, factors[:waiting], sums[chunk])
+                _accumulate(A, centre, rows, factors[:waiting], sums[chunk])
                 waiting = 0
 
 
 @jit()
 def gradient(
-    A: NDArray, bounds: NDArray, x: Vector, offset: float, loss: int, b: Vector, w: Vector, z: Vector, sums: NDArray
+    A: NDArray, centre: Centre, bounds: NDArray, x: Vector, offset: float, terms: Terms, z: Vector, sums: NDArray
 ) -> None:
     """z = Ax + offset, and each chunk's part of Aᵀ(w ⊙ loss′(z)), in one read of A."""
-    rows, slopes = np.empty(BLOCK, np.int64), np.empty(BLOCK)
+    (loss, b, w), rows, slopes = terms, np.empty(BLOCK, np.int64), np.empty(BLOCK)
     for chunk in range(len(bounds) - 1):
         for i in range(bounds[chunk], bounds[chunk + 1], BLOCK):
             stop = min(i + BLOCK, bounds[chunk + 1])
-            _predict(A, i, stop, x, z)
+            _predict(A, centre, i, stop, x, z)
             for k in range(i, stop):
                 z[k] += offset
                 rows[k - i], slopes[k - i] = k, w[k] * slope(loss, z[k], b[k])
-            _accumulate(A, rows, slopes[: stop - i], sums[chunk])
+            _accumulate(A, centre, rows, slopes[: stop - i], sums[chunk])
 
 
 @jit(reorder=True)
-def row_norms(A: NDArray, start: int, stop: int, out: Vector) -> None:
+def times_by_columns(A: NDArray, centre: Centre, bounds: NDArray, x: Vector, z: Vector) -> None:
+    """As `times`, for a column-major A."""
+    own = z[bounds[0] : bounds[-1]]
+    own[:] = 0
+    for j in range(len(x)):
+        a, c, factor = A[bounds[0] : bounds[-1], j], _at(centre, j), x[j]
+        for i in range(len(own)):
+            own[i] += factor * (a[i] - c)
+
+
+@jit(reorder=True)
+def transposed_times_by_columns(A: NDArray, centre: Centre, bounds: NDArray, r: Vector, sums: NDArray) -> None:
+    for j in range(A.shape[1]):
+        for chunk in range(len(bounds) - 1):
+            own = slice(bounds[chunk], bounds[chunk + 1])
+            a, c, factors, total = A[own, j], _at(centre, j), r[own], 0.0
+            for i in range(len(a)):
+                total += factors[i] * (a[i] - c)
+            sums[chunk, j] = total
+
+
+@jit(reorder=True)
+def row_norms(A: NDArray, centre: Centre, start: int, stop: int, out: Vector) -> None:
     for i in range(start, stop):
         a, total = A[i], 0.0
         for j in range(len(a)):
-            total += np.float64(a[j]) ** 2
+            total += (a[j] - _at(centre, j)) ** 2
         out[i] = total
 
 
 @jit(reorder=True)
-def weighted_column_norms(A: NDArray, bounds: NDArray, weights: Vector, sums: NDArray) -> None:
+def weighted_column_norms(A: NDArray, centre: Centre, bounds: NDArray, weights: Vector, sums: NDArray) -> None:
     for chunk in range(len(bounds) - 1):
         for i in range(bounds[chunk], bounds[chunk + 1]):
             a, weight, out = A[i], weights[i], sums[chunk]
             for j in range(len(a)):
-                out[j] += weight * np.float64(a[j]) ** 2
+                out[j] += weight * (a[j] - _at(centre, j)) ** 2
 
 
 @jit()
-def take(A: NDArray, rows: NDArray, scales: Vector, out: NDArray) -> None:
+def take(A: NDArray, centre: Centre, rows: NDArray, scales: Vector, out: NDArray) -> None:
     for k in range(len(rows)):
         a, scale, scaled = A[rows[k]], scales[k], out[k]
         for j in range(len(a)):
-            scaled[j] = scale * a[j]
+            scaled[j] = scale * (a[j] - _at(centre, j))
 
 
 @jit()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels import dense
 from arssn_bench.kernels.gram import gram_of_rows
-from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.losses import Vector, weighted_slopes
 from arssn_bench.kernels.matrix import Matrix, Usage, checked_vector, narrowest, read_only
 from arssn_bench.kernels.threads import in_parallel, share
 
@@ -19,10 +19,16 @@ _MOST_ROWS_IN_FULL_GRAM = 11_000  # about 1 GB
 
 
 class DenseMatrix(Matrix):
+    """With a `centre`, it is `array` less that in each row, and is read where it lies: in any type and either order."""
+
     is_sparse = False
 
-    def __init__(self, array: NDArray, *, narrow: bool = False, usage: Usage | None = None) -> None:
-        self._array = np.ascontiguousarray(array, dtype=np.float64)
+    def __init__(
+        self, array: NDArray, *, narrow: bool = False, usage: Usage | None = None, centre: Vector | None = None
+    ) -> None:
+        in_place = centre is not None and array.flags.forc
+        self._array, self._centre = array if in_place else np.ascontiguousarray(array, dtype=np.float64), centre
+        self._by_columns = not self._array.flags.c_contiguous
         self.storage = read_only(narrowest(self._array) if narrow else self._array)
         self.shape = (array.shape[0], array.shape[1])
         self.entries = array.size
@@ -36,12 +42,14 @@ class DenseMatrix(Matrix):
 
     def times(self, x: Vector) -> Vector:
         x, z = checked_vector(x, self.shape[1]), np.empty(self.shape[0])
-        self._over_chunks(lambda bounds, _: dense.times(self.storage, bounds, x, z))
+        kernel = dense.times_by_columns if self._by_columns else dense.times
+        self._over_chunks(lambda bounds, _: kernel(self.storage, self._centre, bounds, x, z))
         return z
 
     def transposed_times(self, r: Vector) -> Vector:
         r, sums = checked_vector(r, self.shape[0]), self._zero_sums()
-        self._over_chunks(lambda bounds, own: dense.transposed_times(self.storage, bounds, r, sums[own]))
+        kernel = dense.transposed_times_by_columns if self._by_columns else dense.transposed_times
+        self._over_chunks(lambda bounds, own: kernel(self.storage, self._centre, bounds, r, sums[own]))
         self.usage.rows -= len(r) - int(np.count_nonzero(r))
         return sums.sum(axis=0)
 
@@ -49,45 +57,53 @@ class DenseMatrix(Matrix):
         self, x: Vector, loss: int, labels: Vector, weights: Vector, offset: float = 0.0
     ) -> tuple[Vector, Vector]:
         """`offset` is added to every prediction."""
+        if self._by_columns:
+            z, slopes = self.times(x) + offset, np.empty(self.shape[0])
+            weighted_slopes(loss, z, labels, weights, slopes)
+            return z, self.transposed_times(slopes)
         x, z, sums = checked_vector(x, self.shape[1]), np.empty(self.shape[0]), self._zero_sums()
+        terms = loss, labels, weights
         self._over_chunks(
-            lambda bounds, own: dense.gradient(self.storage, bounds, x, offset, loss, labels, weights, z, sums[own])
+            lambda bounds, own: dense.gradient(self.storage, self._centre, bounds, x, offset, terms, z, sums[own])
         )
         return z, sums.sum(axis=0)
 
     def take(self, rows: NDArray, scales: Vector) -> Self:
         block = np.empty((len(rows), self.shape[1]))
+        self.take_into(rows, scales, block)
+        taken = type(self)(block, usage=self.usage)
+        if self._centre is None:
+            taken._row_gram = lambda: self._full_gram.gather(rows, scales)
+        return taken
 
+    def take_into(self, rows: NDArray, scales: Vector, block: NDArray) -> None:
         def copy_rows(part: int, parts: int) -> None:
             own = slice(*share(len(rows), part, parts))
-            dense.take(self.storage, rows[own], scales[own], block[own])
+            dense.take(self.storage, self._centre, rows[own], scales[own], block[own])
 
         in_parallel(copy_rows, block.size)
         self.usage.rows += len(rows)
-        taken = type(self)(block, usage=self.usage)
-        taken._row_gram = lambda: self._full_gram.gather(rows, scales)
-        return taken
 
     def row_gram(self) -> NDArray:
         gathered = self._row_gram()
-        return gram_of_rows(self._array) if gathered is None else gathered
+        return gram_of_rows(self.as_array()) if gathered is None else gathered
 
     def column_gram(self) -> NDArray:
-        return gram_of_rows(self._array.T)
+        return gram_of_rows(self.as_array().T)
 
     def gram_diagonal(self, weights: Vector) -> Vector:
-        sums = self._zero_sums()
-        self._over_chunks(lambda bounds, own: dense.weighted_column_norms(self.storage, bounds, weights, sums[own]))
+        sums, kernel = self._zero_sums(), dense.weighted_column_norms
+        self._over_chunks(lambda bounds, own: kernel(self.storage, self._centre, bounds, weights, sums[own]))
         return sums.sum(axis=0)
 
     def gram_block(self, columns: NDArray, weights: Vector) -> NDArray:
-        block = self._array[:, columns]
+        block = self.as_array()[:, columns]
         block *= np.sqrt(weights)[:, None]
         self.count_pass()
         return gram_of_rows(block.T)
 
     def as_array(self) -> NDArray:
-        return self._array
+        return self._array if self._centre is None else self._array - self._centre
 
     def fresh(self) -> Self:
         unused = super().fresh()
@@ -95,8 +111,8 @@ class DenseMatrix(Matrix):
         return unused
 
     def _measure_rows(self) -> Vector:
-        norms = np.empty(self.shape[0])
-        in_parallel(lambda *part: dense.row_norms(self.storage, *share(len(norms), *part), norms), self.entries)
+        norms, data = np.empty(self.shape[0]), (self.storage, self._centre)
+        in_parallel(lambda *part: dense.row_norms(*data, *share(len(norms), *part), norms), self.entries)
         return norms
 
     def _zero_sums(self) -> NDArray:

@@ -46,25 +46,34 @@ class Matrix(ABC):
     def take(self, rows: NDArray, scales: Vector) -> Self:
         """A float64 copy of those rows, each times its scale."""
 
-    @abstractmethod
+    def take_into(self, rows: NDArray, scales: Vector, block: NDArray) -> None:
+        """As `take`, for a dense matrix, into the first columns of an array of any precision."""
+        block[:, : self.shape[1]] = self.take(rows, scales).as_array()
+
     def row_gram(self) -> NDArray:
         """AAᵀ. Only the lower triangle is sure to be filled."""
+        return self._copy.row_gram()
 
-    @abstractmethod
     def column_gram(self) -> NDArray:
         """AᵀA. Only the lower triangle is sure to be filled."""
+        return self._copy.column_gram()
 
     @abstractmethod
     def gram_diagonal(self, weights: Vector) -> Vector:
         """The diagonal of Aᵀ diag(weights) A."""
 
-    @abstractmethod
     def gram_block(self, columns: NDArray, weights: Vector) -> NDArray:
         """Aᵀ diag(weights) A on those columns, which must be in order. Only the lower triangle is sure to be filled."""
+        return self._copy.gram_block(columns, weights)
 
-    @abstractmethod
     def as_array(self) -> Any:
         """The matrix in float64, as a NumPy array or a SciPy CSR array."""
+        return self._copy.as_array()
+
+    @property
+    def _copy(self) -> "Matrix":
+        """For a matrix that is a view of another, and so has no array of its own."""
+        return self.take(self._row_numbers, np.ones(self.shape[0]))
 
     @abstractmethod
     def _measure_rows(self) -> Vector: ...

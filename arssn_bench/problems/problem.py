@@ -24,13 +24,15 @@ class Problem:
     `at` and `batch`.
     """
 
-    def __init__(self, objective: Objective, matrix: Matrix, labels: ArrayLike, lam: float) -> None:
+    def __init__(
+        self, objective: Objective, matrix: Matrix, labels: ArrayLike, lam: float, weights: Vector | None = None
+    ) -> None:
         self.objective, self.loss, self.matrix = objective, objective.loss, matrix
         self.kind, self.intercept = objective.name, objective.intercept
         self.rows, self.features = matrix.shape
         self.labels = checked_vector(labels, self.rows)
         self.lam, self.mu = lam, self.loss.mu(lam)
-        self.weights = np.full(self.rows, self.loss.row_weight(self.rows))
+        self.weights = np.full(self.rows, self.loss.row_weight(self.rows)) if weights is None else weights
         self.penalty: float | Vector = self.mu
         if self.intercept:
             self.penalty = read_only(np.append(np.full(self.features - 1, self.mu), 0.0))

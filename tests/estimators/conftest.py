@@ -2,13 +2,19 @@ import math
 
 import pytest
 
-from arssn_bench.estimators import compiling
+from arssn_bench.estimators import compiling, fitting
 
 
 @pytest.fixture(autouse=True)
 def compiled(monkeypatch):
     """Otherwise the solver under test would depend on what had been compiled before."""
     monkeypatch.setattr(compiling, "patience_seconds", 0.0)
+
+
+@pytest.fixture
+def iterative(monkeypatch):
+    """Small dense ridge problems would otherwise be solved directly."""
+    monkeypatch.setattr(fitting.normal_equations, "solve", lambda *_: None)
 
 
 @pytest.fixture

@@ -35,20 +35,20 @@ def test_small_fits_in_a_new_environment_compile_nothing(tmp_path):
 
 @pytest.mark.parametrize(("layout", "kernels"), [(np.asarray, dense), (csr_array, sparse)])
 def test_kernels_that_an_earlier_process_compiled_are_found(layout, kernels, monkeypatch):
-    Ridge().fit(layout(np.eye(3)), np.arange(3))
+    LogisticRegression().fit(layout(np.eye(3)), [0, 1, 1])
     assert compiling.is_compiled(kernels is sparse)
     monkeypatch.setattr(kernels.weighted_column_norms, "overloads", {})
     assert compiling.is_compiled(kernels is sparse)
 
 
-def test_much_work_is_worth_the_compile(in_numpy, monkeypatch):
+def test_a_fit_that_outlasts_the_patience_is_left_to_the_compiled_solver(in_numpy, monkeypatch):
+    X, y = test_same_meaning.small()
+    in_time = LogisticRegression().fit(X, y)
     monkeypatch.setattr(compiling, "patience_seconds", 1e-12)
-    answers = []
-    for fits in 10**9, 1, 1:
-        with compiling.put_off(np.eye(3), fits) as plain:
-            answers.append(plain)
-            Ridge().get_params()
-    assert answers == [False, True, False]
+    late = LogisticRegression().fit(X, y)
+    assert not compiling.is_put_off(False)
+    np.testing.assert_array_equal(late.coef_, LogisticRegression().fit(X, y).coef_)
+    np.testing.assert_allclose(late.coef_, in_time.coef_, rtol=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -4,23 +4,27 @@ import numpy as np
 import pytest
 from problems.plain import assert_close, densified
 from scipy.sparse import csr_array
+from scipy.special import expit, softmax
 
 from arssn_bench import LogisticRegression, Ridge
-from arssn_bench.estimators.beside_constant import BesideConstant
-from arssn_bench.estimators.intercept import with_constant_column
+from arssn_bench.estimators.intercept import Centred, for_kernels
 
 
+def single(X):
+    return X.astype(np.float32)
+
+
+@pytest.mark.parametrize("intercept", [False, True])
 @pytest.mark.parametrize(
-    ("layout", "offset", "copied"),
-    [(np.asarray, 0, False), (np.asarray, 5, False), (np.asarray, 1000, True), (csr_array, 5, True)],
+    ("layout", "offset"), [(np.asarray, 0), (np.asarray, 1e9), (np.asfortranarray, 1e9), (single, 1000), (csr_array, 5)]
 )
-def test_the_matrix_is_the_data_less_its_centre_and_a_constant(layout, offset, copied):
-    rng = np.random.default_rng(0)
-    X = rng.standard_normal((90, 7)) * (rng.random((90, 7)) < 0.5) + offset
-    matrix, constant = with_constant_column(layout(X), np.ones(90), 1.0)
-    assert isinstance(matrix, BesideConstant) != copied
-    A = np.column_stack([X - constant.centre, np.full(90, constant.height)])
-    x, r, rows, columns = rng.standard_normal(8), rng.random(90), np.array([4, 2]), np.array([1, 7])
+def test_the_matrix_is_the_data_less_its_centre_and_a_constant(layout, offset, intercept):
+    rng, d = np.random.default_rng(0), 7 + intercept
+    X = layout(rng.standard_normal((90, 7)) * (rng.random((90, 7)) < 0.5) + offset)
+    matrix, constant = for_kernels(X, np.ones(90), intercept, 1.0)
+    X = densified(X)
+    A = np.column_stack([X - constant.centre, np.full(90, constant.height)])[:, :d]
+    x, r, rows, columns = rng.standard_normal(d), rng.random(90), np.array([4, 2]), np.array([1, d - 1])
     assert_close(densified(matrix.as_array()), A)
     assert_close(matrix.times(x), A @ x)
     assert_close(matrix.transposed_times(r), r @ A)
@@ -31,18 +35,33 @@ def test_the_matrix_is_the_data_less_its_centre_and_a_constant(layout, offset, c
     assert_close(np.tril(matrix.row_gram()), np.tril(A @ A.T))
     assert_close(np.tril(matrix.column_gram()), np.tril(A.T @ A))
     assert_close(np.tril(matrix.gram_block(columns, r)), np.tril(A[:, columns].T * r @ A[:, columns]))
-    coefficients, intercept = constant.split(x)
-    assert_close(X @ coefficients + intercept, A @ x)
-    assert_close(constant.join(coefficients, intercept), x)
+    coefficients, constant_term = constant.split(x)
+    assert_close(X @ coefficients + constant_term, A @ x, 1e-12 * (1 + offset))
+    assert_close(constant.join(coefficients, constant_term), x, 1e-12 * (1 + offset))
+
+    in_numpy, block = Centred(X, constant), np.column_stack([x, -x])
+    assert_close(in_numpy @ block, A @ block)
+    assert_close(in_numpy.T @ np.column_stack([r, -r]), np.column_stack([r @ A, -r @ A]))
+    assert_close(in_numpy[rows], A[rows])
 
 
+@pytest.mark.parametrize(
+    ("layout", "offset"), [(np.asarray, 0), (np.asfortranarray, 1000), (single, 0), (single, 1000)]
+)
 @pytest.mark.parametrize(("model", "classes"), [(Ridge, 2), (LogisticRegression, 2), (LogisticRegression, 3)])
-def test_a_fit_of_uncentred_data_adds_less_than_its_size(model, classes):
-    X, y = np.random.default_rng(0).random((6000, 300)), np.arange(6000) % classes
-    model().fit(X, y)  # compiling takes memory too
+def test_a_fit_adds_less_than_the_size_of_the_data_and_keeps_its_digits(model, classes, layout, offset):
+    X, y = layout(np.random.default_rng(0).random((12_000, 160)) + offset), np.arange(12_000) % classes
+    model().fit(X[::9].copy("K"), y[: len(X[::9])])  # compiling takes memory too
     tracemalloc.start()
     try:
-        model().fit(X, y)
+        fitted = model().fit(X, y)
         assert tracemalloc.get_traced_memory()[1] < X.nbytes
     finally:
         tracemalloc.stop()
+    scores = (centred := X - X.mean(axis=0, dtype=float)) @ fitted.coef_.T
+    scores += fitted.intercept_ + X.mean(axis=0, dtype=float) @ fitted.coef_.T
+    if model is Ridge:
+        residuals = scores - y
+    else:
+        residuals = softmax(scores, axis=1) - np.eye(3)[y] if classes == 3 else expit(scores) - y[:, None]
+    assert_close(-centred.T @ residuals, fitted.coef_.T, 1e-6)

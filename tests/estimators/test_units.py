@@ -99,8 +99,20 @@ def test_every_column_in_a_unit_of_its_own(model, layout, n, d, digits, intercep
     assert_right(model, layout, X * 10 ** rng.uniform(-digits, digits, d), y, intercept)
 
 
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("offset", [0, 1000])
+@pytest.mark.parametrize("shape", [(90, 200), (900, 200), (3000, 30)])
+def test_dense_ridge_directly_and_by_iterations(shape, offset, intercept, request, monkeypatch):
+    rng, X, y = gaussian(*shape, seed=0)
+    X = X * 10 ** rng.uniform(-1, 1, shape[1]) + offset
+    monkeypatch.setattr("arssn_bench.estimators.fitting._DIRECT_SIDE_PER_TARGET", 200)
+    assert_right(Ridge, np.asarray, X, y, intercept)
+    request.getfixturevalue("iterative")
+    assert_right(Ridge, np.asarray, X, y, intercept)
+
+
 @each_model
-def test_a_fit_that_rounding_defeats_says_so(model, monkeypatch):
+def test_a_fit_that_rounding_defeats_says_so(model, iterative, monkeypatch):
     """The solver is made to give up at once, as it does when it finds no way down."""
     monkeypatch.setattr("arssn_bench.solvers.auto.choice.Descent.steps", lambda *_: iter(()))
     with pytest.warns(ConvergenceWarning, match="rounding"):

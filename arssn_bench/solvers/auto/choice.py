@@ -46,13 +46,13 @@ class Descent:
         else:
             by_factors = _NEWTON_FACTORS * costs.factoring(matrix, matrix.shape[0])
             by_factors += _NEWTON_ITERATIONS * costs.iteration(matrix)
-        sweeps, passes = by_factors / costs.sweep(matrix), by_factors / costs.iteration(matrix)
+        sweeps, passes = by_factors / costs.sweep(matrix), quadratic.steps_worth(by_factors, matrix)
         is_tall = matrix.shape[0] >= _EASY_ROWS_PER_COLUMN * matrix.shape[1]
         if not matrix.is_sparse and is_tall and by_factors > _EASY_PASSES * costs.one_pass(matrix):
             yield lambda point: easy.descend(point, self.units.sizes)
         if matrix.is_sparse and dual.expected_sweeps(start) < sweeps:
             yield lambda point: dual.descend(point, rng, 2 * sweeps)
-        elif factored and _FEWEST_CG_STEPS < passes < np.inf:
+        elif factored and _FEWEST_CG_STEPS < passes < np.inf and factored.expected_steps() < passes:
             yield lambda point: quadratic.without_factor(point, passes)
         if factored and factored.cost < np.inf:
             yield factored.descend

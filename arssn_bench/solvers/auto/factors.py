@@ -14,15 +14,15 @@ ROUNDING = 1e-13  # of a Gram matrix's diagonal, so that rounding can't make it 
 _LEAST_SINGLE_PIVOT = 1e-4  # of its diagonal entry. Below this, too few of float32's digits are left
 _LEAST_SINGLE_SIZE = 1e-30
 _LEAST_SIDE_FOR_SINGLE = 64
-_ENTRIES_IN_CACHE, _ENTRIES_AT_A_TIME = 50_000, 2_000_000
+_ENTRIES_AT_A_TIME = 500_000
 
 
 class Factoring:
     """B is some rows of a matrix, each times its scale. Once float32 has failed, it is not tried again."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, single: bool = True) -> None:
         self._matrix = matrix
-        self._single = min(matrix.shape) >= _LEAST_SIDE_FOR_SINGLE
+        self._single = single and min(matrix.shape) >= _LEAST_SIDE_FOR_SINGLE
 
     def by_columns(self, rows: NDArray, scales: Vector, shift: float | Vector, damping: float = 0.0) -> Operator:
         """Solves with BᵀB + diag(shift), and `damping` more on an average column, shared out by the columns' sizes."""
@@ -54,7 +54,7 @@ class Factoring:
         if of_rows:
             return gram_of_rows(self._dense_rows(rows, scales, dtype))
         features = self._matrix.shape[1]  # with fewer rows than this, adding up the pieces would show in the time
-        first, *others = _pieces(len(rows), max(_ENTRIES_AT_A_TIME // features, 2 * features))
+        first, *others = _pieces(len(rows), max(_ENTRIES_AT_A_TIME // features, 3 * features))
         gram = gram_of_rows(self._dense_rows(rows[first], scales[first], dtype).T)
         for own in others:
             gram += gram_of_rows(self._dense_rows(rows[own], scales[own], dtype).T)
@@ -62,8 +62,7 @@ class Factoring:
 
     def _dense_rows(self, rows: NDArray, scales: Vector, dtype: type) -> NDArray:
         B: NDArray = np.empty((len(rows), self._matrix.shape[1]), dtype)
-        for own in _pieces(len(rows), _ENTRIES_IN_CACHE // B.shape[1]):
-            B[own] = self._matrix.take(rows[own], scales[own]).as_array()
+        self._matrix.take_into(rows, scales, B)
         return B
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from arssn_bench.kernels.krylov import Operator
 from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.problems.problem import Point, Problem
 from arssn_bench.solvers.auto import costs, inverses
 from arssn_bench.solvers.auto.factors import Factoring
@@ -17,14 +18,27 @@ _MOST_FACTORED_STEPS = 40
 _ROUNDING = 1e-30
 _DIGITS_WANTED = 16  # of F − F*, for judging a method by its first steps
 _STEPS_ON_TRIAL = 3
+_STEPS_BESIDE_FACTOR = 10  # about what copying dense rows for a factor costs, with the steps after it
+_PROBE_STRIDE = 6
+_LEAST_FOR_SINGLE = 1e-4  # eigenvalue. Below it, as an offset or a square shape makes it, a float32 factor is wasted
 
 # From a direction to its product with the system's matrix, and the move of x that it stands for.
 System = Callable[[Vector], tuple[Vector, Vector]]
 
 
+def steps_worth(factoring: float, matrix: Matrix) -> float:
+    """How many steps cost as much as a factor and its use. A step reads dense data only once."""
+    if matrix.is_sparse:
+        return factoring / costs.iteration(matrix)
+    return factoring / (costs.iteration(matrix) - costs.one_pass(matrix)) + _STEPS_BESIDE_FACTOR
+
+
 def without_factor(start: Point, most_steps: float) -> Steps:
     """Goes on for as long as its rate so far would finish within `most_steps`."""
-    steps = _conjugate_gradients(start.x, -start.gradient, _primal(start), inverses.mean_and_diagonal(start), 10**9)
+    # Unaided, the steps stay in the span of the rows. A diagonal would take them out, to where only μ curves.
+    is_wide = not start.problem.matrix.is_sparse and start.problem.rows < start.problem.features
+    precondition: Operator = np.copy if is_wide else inverses.mean_and_diagonal(start)
+    steps = _conjugate_gradients(start.x, -start.gradient, _primal(start), precondition, 10**9)
     x, first = start.x, 0.0
     for count, step in enumerate(steps):
         yield step
@@ -45,6 +59,23 @@ class Factored:
         self.cost = costs.factoring(problem.matrix, problem.rows, by_columns=not self._by_rows)
         self.is_made = False
 
+    def expected_steps(self) -> float:
+        """Without the factor. The largest eigenvalue, which is mostly the mean's, costs only one."""
+        root = math.sqrt(max(self._spectrum[0], _ROUNDING) / self._spectrum[-2:][0])
+        return _DIGITS_WANTED * math.log(10) / (4 * math.atanh(min(root, 0.99)))
+
+    @cached_property
+    def _spectrum(self) -> Vector:
+        """Of the system, scaled to a diagonal of ones, on every few rows and columns, which keeps its shape."""
+        problem, rows = self._problem, np.arange(0, self._problem.rows, _PROBE_STRIDE)
+        if problem.matrix.is_sparse:  # so few entries would tell nothing. A try costs little there
+            return np.ones(1)
+        B = problem.matrix.take(rows, self._roots[rows]).as_array()[:, ::_PROBE_STRIDE].copy()
+        gram = B @ B.T if self._by_rows else B.T @ B
+        gram.flat[:: len(gram) + 1] += problem.mu / _PROBE_STRIDE
+        scales = np.sqrt(gram.diagonal())
+        return np.linalg.eigvalsh(gram / scales / scales[:, None])
+
     def descend(self, start: Point) -> Steps:
         self.is_made = True
         if self._by_rows:
@@ -54,7 +85,7 @@ class Factored:
     @cached_property
     def _solve(self) -> Operator:
         problem = self._problem
-        factoring, rows = Factoring(problem.matrix), np.arange(problem.rows)
+        factoring, rows = Factoring(problem.matrix, self._spectrum[0] >= _LEAST_FOR_SINGLE), np.arange(problem.rows)
         if self._by_rows:
             return factoring.by_rows(rows, self._roots, problem.mu)
         return factoring.by_columns(rows, self._roots, problem.penalty)

@@ -5,13 +5,16 @@ made anew. So easy data never pays for them, and on any data they take at most a
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from arssn_bench.solvers.auto.newton_cg.hessian import Hessian, RoughMatrix
+from arssn_bench.solvers.auto.newton_cg.hessian import Hessian
+from arssn_bench.solvers.auto.newton_cg.matrices import RoughMatrix
 from arssn_bench.solvers.auto.newton_cg.objective import Point
 from arssn_bench.solvers.auto.newton_cg.preconditioners import Blocks, Diagonal
+from arssn_bench.solvers.auto.step import Step
 
 _LOOSEST, _TIGHTEST = 0.3, 0.03  # shares of the residual that CG may leave
 _PRODUCTS = 30, 1000  # CG is cut short once it has cost as much as new blocks, within these bounds
@@ -20,7 +23,7 @@ _MOST_TRIALS = 60
 _ROUNDING = 1e-12
 
 
-def descend(point: Point, rough: RoughMatrix, rng: np.random.Generator) -> Iterator[Point]:
+def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Iterator[Step]:
     """Ends when rounding leaves no way down."""
     blocks, work = None, 0.0
     while True:
@@ -33,10 +36,10 @@ def descend(point: Point, rough: RoughMatrix, rng: np.random.Generator) -> Itera
         direction, products = _direction(point, hessian, preconditioner, int(np.clip(price / each, *_PRODUCTS)))
         work += products * each
         del hessian, preconditioner  # or their memory would be held while the next ones are made
-        reached = _line_search(point, direction)
+        reached: Any = _line_search(point, direction)
         if reached is None:
             return
-        yield (point := reached)
+        yield Step(reached.x, 0.0, point := reached)  # the gradient is at hand, so the error needs no guess
 
 
 def _direction(point: Point, hessian: Hessian, preconditioner: Blocks | Diagonal, limit: int) -> tuple[NDArray, int]:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
-from arssn_bench.solvers.auto.newton_cg.hessian import Hessian, squares_times
+from arssn_bench.solvers.auto.newton_cg.hessian import Hessian
+from arssn_bench.solvers.auto.newton_cg.matrices import squared
 
 # The whole diagonal would scatter the many eigenvalues that wide data has at λ. LIBLINEAR takes this share too.
 _SHARE_OF_DIAGONAL = 0.01
@@ -22,7 +23,7 @@ class Diagonal:
         dtype, problem = hessian.matrix.dtype, hessian.problem
         curvatures = hessian.curvatures.astype(dtype)
         totals = curvatures.sum(axis=0) + np.sqrt(np.finfo(dtype).tiny)
-        sizes = squares_times(hessian.matrix.T, curvatures.mean(axis=1))[:, None] * (totals / totals.mean())
+        sizes = (squared(hessian.matrix).T @ curvatures.mean(axis=1))[:, None] * (totals / totals.mean())
         self._inverse = (1 / (_SHARE_OF_DIAGONAL * sizes + problem.lam)).astype(dtype)
         self._means = None
         if problem.intercept:

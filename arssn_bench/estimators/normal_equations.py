@@ -1,0 +1,46 @@
+"""Dense ridge regression by one Cholesky factor in float64, which leaves a gradient at its rounding error."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from arssn_bench.kernels.gram import gram_of_rows
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.solvers.auto.newton_cg.matrices import pieces
+
+# As a share of its diagonal entry. Below it, too few digits are left. A wide matrix's errors show in the gradient.
+_LEAST_PIVOT, _LEAST_PIVOT_IF_WIDE = 1e-9, 1e-6
+
+
+def solve(X: NDArray, centre: Vector, weights: Vector, targets: NDArray, alpha: float) -> NDArray | None:
+    """The coefficients of X − centre, or None if they would be inexact. They and `targets` have a row for each target.
+
+    B is that matrix, with each row times the root of its weight. Its longer side is gone through in pieces.
+    """
+    roots, is_tall, side = np.sqrt(weights), len(X) >= X.shape[1], min(X.shape)
+    is_centred, is_weighted, scaled = centre.any(), np.any(weights != 1), roots * targets
+
+    def piece(own: slice) -> NDArray:
+        """Of B if it is tall, and otherwise of Bᵀ."""
+        rows, columns = (own, slice(None)) if is_tall else (slice(None), own)
+        B = X[rows, columns] - centre[columns] if is_centred else X[rows, columns].astype(np.float64, copy=False)
+        B = B * roots[rows, None] if is_weighted else B
+        return B if is_tall else B.T
+
+    parts = pieces(max(X.shape), side, least_rows=2 * side)  # with fewer, adding them up would show in the time
+    gram, sides = np.zeros((side, side)), np.zeros((len(targets), side)) if is_tall else scaled
+    for own in parts:
+        gram += gram_of_rows((B := piece(own)).T)
+        if is_tall:
+            sides += scaled[:, own] @ B
+    if is_centred and not is_tall:  # Bᵀ·roots is 0, so this changes no coefficient, and saves a tiny pivot
+        gram += np.outer(roots, roots * gram.trace() / (side * weights.sum()))
+    diagonal = gram.diagonal() + alpha
+    np.fill_diagonal(gram, diagonal)
+    upper, failure = lapack.dpotrf(gram.T, overwrite_a=True, clean=False)
+    if failure or not np.min(upper.diagonal() ** 2 / diagonal) >= (_LEAST_PIVOT if is_tall else _LEAST_PIVOT_IF_WIDE):
+        return None
+    solved: Any = lapack.dpotrs(upper, sides.T)[0].T
+    return solved if is_tall else np.hstack([solved @ piece(own).T for own in parts])
