@@ -61,18 +61,13 @@ class Chart:
         subject = paper.objective_title(self.objective)
         if others:
             return subject
-        shape, caveat = f" ({dataset.shape})" if dataset.shape else "", paper.caveat(dataset)
-        if caveat:
-            return f"{subject} on {dataset.title}{shape}: {caveat}"
-        substitute = self._is_papers_race and paper.stands_for(dataset) and not dataset.paper_data
-        return f"{subject} on {dataset.title}{shape}" + (f", {paper.role(dataset)}" if substitute else "")
-
-    @property
-    def _is_papers_race(self) -> bool:
+        subject += f" on {dataset.title}" + (f" ({dataset.shape})" if dataset.shape else "")
+        if caveat := paper.caveat(dataset):
+            return f"{subject}: {caveat}"
         solvers = {curve.solver for curve in self.curves}
-        return bool(paper.experiment_on(self.objective)) and {*paper.NEWTON_METHODS} <= solvers <= {
-            *paper.WITH_STRONGER
-        }
+        papers_race = {*paper.NEWTON_METHODS} <= solvers <= {*paper.WITH_STRONGER}
+        substitute = paper.experiment_on(self.objective) and paper.stands_for(dataset) and not dataset.paper_data
+        return f"{subject}, {paper.role(dataset)}" if papers_race and substitute else subject
 
     @property
     def heading(self) -> str:
@@ -95,10 +90,9 @@ class Chart:
 
     @property
     def panel_per_size(self) -> bool:
-        wanted = paper.treatment(self.objective.problem).panel_per_size or bool(self.swept)
         # Solvers that have no |S| in common would never meet in a panel.
-        sized = grouped((curve for curve in self.curves if curve.sample_size), lambda curve: curve.label).values()
-        return wanted and bool(sized) and (bool(self.swept) or all(map(_share_sizes, self.instances)))
+        wanted = paper.treatment(self.objective.problem).panel_per_size and all(map(_share_sizes, self.instances))
+        return (wanted or bool(self.swept)) and any(curve.sample_size for curve in self.curves)
 
     @property
     def row_per_alpha(self) -> bool:
@@ -159,13 +153,8 @@ class Chart:
 
     def _size_panels(self, instance: Instance) -> list[Panel]:
         sizes = {curve.sample_size: curve.size_text for curve in instance.curves if curve.sample_size}
-        panels = [
-            self._panel(
-                replace(instance, curves=[curve for curve in instance.curves if curve.sample_size in (size, None)]),
-                before=f"|S| = {text}, ",
-            )
-            for size, text in sorted(sizes.items())
-        ]
+        by_size = {size: [c for c in instance.curves if c.sample_size in (size, None)] for size in sorted(sizes)}
+        panels = [self._panel(replace(instance, curves=by_size[size]), f"|S| = {sizes[size]}, ") for size in by_size]
         return panels or [self._panel(instance)]
 
 
