@@ -7,7 +7,7 @@ from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped, plac
 from arssn_bench.reporting.analysis.wording import counted, listed
 from arssn_bench.results.reading import Run
 
-COARSE_TRACES = "Outside solvers are traced at few points, and may have arrived between two of them."
+COARSE_TRACES = "Outside solvers are traced at few points, and may have reached the target between two of them."
 
 _MOST_NAMED = 6
 
@@ -135,7 +135,7 @@ def median_note(curves: Sequence[Curve]) -> str:
 
 def spread_note(curves: Sequence[Curve]) -> str:
     several = any(len(curve.runs) > 1 for curve in curves)
-    return median_note(curves) + " Parentheses hold the range, or how many seeds arrived." * several
+    return median_note(curves) + " Parentheses hold the range, or how many seeds reached the target." * several
 
 
 def mishap_note(heading: str, status: str, instances: Sequence[Instance]) -> list[str]:

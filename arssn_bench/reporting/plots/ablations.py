@@ -31,7 +31,7 @@ _SYMBOLS = {"momentum": "momentum θ", "alpha": "α", "gamma": "γ"}
 _DARKEST_RATIO = 10
 _KEY = (
     f"The best of each column is boxed, and cells darken up to {_DARKEST_RATIO} times its cost. "
-    "Grey cells did not arrive: > marks a bound."
+    "Grey cells did not reach the target: > marks a bound."
 )
 _BOUND: Line = {"marker": r"$\uparrow$", "markersize": 7, "markeredgewidth": 0.3, "linestyle": "none"}
 
@@ -88,7 +88,7 @@ def _draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) ->
     shown = [curve for _, _, curves in grids for curve in curves]
     remarks = [notes.median_note(shown), _KEY]
     if any(0 < curve.count("converged") < len(curve.runs) for curve in shown):
-        remarks.append("† Only some seeds arrived.")
+        remarks.append("† Only some seeds reached it.")
     figure, all_axes = sheet(
         chart.title,
         rows=len(grids),
@@ -156,7 +156,7 @@ def _draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], wid
             line = replace(looks[label], marker=markers.get(size, looks[label].marker), dashes=dashes[size]).line
             lines.append((line, curves))
             legend[replace(curves[0], label=label).name] = line
-    for status, mark, meaning in (("budget", _BOUND, "did not arrive: needs more"), ("diverged", CROSS, "diverged")):
+    for status, mark, meaning in (("budget", _BOUND, "stopped: needs more"), ("diverged", CROSS, "diverged")):
         if any(curve.count(status) for curve in swept):
             legend[meaning] = mark | {"color": GREY}
 

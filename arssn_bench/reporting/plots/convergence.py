@@ -18,6 +18,7 @@ from arssn_bench.reporting.plots.sheet import Sheet, panels_across, sheet
 from arssn_bench.reporting.plots.style import plain
 
 _MANY_CURVES = 8  # more than this get taller panels and fainter bands
+_VERY_MANY_CURVES = 12  # more than this get the width of a page, unless the user chose one
 _MOST_COLUMNS = 3
 
 
@@ -38,7 +39,11 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
 
     drawn = [curve for curve in chart.curves if any(curve in found for found in bands.values())]
     diverged = {"diverged": CROSS | {"color": GREY}} if any(curve.count("diverged") for curve in drawn) else {}
-    crowded = max(map(len, bands.values())) > _MANY_CURVES
+    most = max(map(len, bands.values()))
+    crowded = most > _MANY_CURVES
+    width, height = options.width, 2.2 if crowded else None
+    if most > _VERY_MANY_CURVES and not width:
+        width, height = max(7.2, 2.4 * columns), 3.0
     figure, all_axes = sheet(
         title,
         rows=len(rows),
@@ -46,8 +51,8 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
         legend=key.legend(drawn) | diverged,
         notes=key.notes + notes,
         shows_notes=options.notes,
-        width=options.width,
-        panel_height=options.height or (2.2 if crowded else None),
+        width=width,
+        panel_height=options.height or height,
         share_y=True,
     )
     heights.set_on(all_axes[0], "y", through=rows[0][0].target(column) or 1.0)

@@ -99,7 +99,8 @@ COLOUR_CYCLE = cycler(color=[look.colour for look in METHODS.values()])
 
 _USERS_COLOURS = ("#000000", "#EE1177", "#5500EE")  # with more solvers than these, none stands out
 _USERS_WEIGHT = 1.8
-_RESERVE = ("#AA4499", "#EE1177", "#5500EE", "#55CC22", "#BB0011", "#AA99FF", "#DDCC44", "#FF9988", "#AAAAAA")
+# For a method whose own colour is taken, with the strong ones first.
+_RESERVE = ("#5500EE", "#EE1177", "#AA4499", "#55CC22", "#BB0011", "#AA99FF", "#DDCC44", "#FF9988", "#AAAAAA")
 _LEAST_DISTANCE = 55  # between two colours of a figure, in RGB
 # With more curves than this, the legend explains methods and line styles apart.
 _MOST_ENTRIES = 12
@@ -142,14 +143,15 @@ def styled_looks(curves: Sequence[Curve]) -> dict[str, Look]:
 
 
 def _distinct(wanted: str, taken: Sequence[str]) -> str:
-    """`wanted`, or if that is too like one of `taken`, the colour that is least like any."""
+    """`wanted` if it is unlike all of `taken`. Or the first colour that is well clear of them, or the furthest."""
 
     def room(colour: str) -> float:
         return min((math.dist(bytes.fromhex(colour[1:]), bytes.fromhex(one[1:])) for one in taken), default=math.inf)
 
     if room(wanted) >= _LEAST_DISTANCE:
         return wanted
-    return max([*(look.colour for look in (*METHODS.values(), *SPARE)), *_RESERVE], key=room)
+    others = [*_RESERVE, *(look.colour for look in (*METHODS.values(), *SPARE))]
+    return max(others, key=lambda colour: min(room(colour), 2 * _LEAST_DISTANCE))
 
 
 def _unused(candidates: tuple[Look, ...], taken: list[Look]) -> Look:
@@ -203,8 +205,11 @@ class Key:
     def legend(self, curves: Sequence[Curve]) -> dict[str, Line]:
         entries = self.entries(curves)
         if self._several and len(entries) > _MOST_ENTRIES:
-            entries = {c.label + self._caveat(c): replace(self._looks[c.label], dashes=()) for c in curves}
-            entries |= {
-                f"|S| = {size}": Look(GREY, "", on_off) for size, on_off in reversed(self._dashes.items()) if size
+            # Without the daggers, the solid line of a method that has no |S| would be read as one.
+            entries = {
+                c.label + " †" * bool(c.sample_size) + self._caveat(c): replace(self._looks[c.label], dashes=())
+                for c in curves
             }
+            sizes = reversed(self._dashes.items())
+            entries |= {f"† at |S| = {size}": Look(GREY, "", on_off) for size, on_off in sizes if size}
         return {name: look.line for name, look in entries.items()}

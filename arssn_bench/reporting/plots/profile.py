@@ -17,7 +17,7 @@ from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.reporting.plots.style import plain
 
 _MARKS_ON_A_LINE = 4
-_EARLY_STOPS = "Some solvers were stopped before others arrived, and may rank too low."
+_EARLY_STOPS = "Some solvers were stopped before others reached the target, and may rank too low."
 
 
 def profile_title(profile: Profile) -> str:
@@ -33,7 +33,7 @@ def profile_notes(profile: Profile) -> list[str]:
     return [
         f"By {AXES[profile.measure]}{sizes}.",
         notes.median_note(curves),
-        "A solver that did not arrive does not count at any factor.",
+        "A solver that did not reach the target does not count at any factor.",
         *notes.authorship_notes(curves),
         *[_EARLY_STOPS] * profile.has_early_stops,
         *notes.measure_notes(curves, profile.measure),
@@ -47,16 +47,18 @@ def draw_profile(profile: Profile, options: FigureOptions) -> Sheet:
     key = Key(list(by_label.values()), shows_sizes=False)
     curves = [by_label[label] for label in (by_label if options.solvers else profile.ratios)]
     datasets = dict.fromkeys(instance.dataset for instance in profile.instances if options.title is not None)
+    finite = {label: sorted({r for r in ratios if r < math.inf}) for label, ratios in profile.ratios.items()}
+    # Their lines lie on top of each other, at 0%.
+    legend = {name + ("" if finite[name] else " (solved none)"): line for name, line in key.legend(curves).items()}
     figure, (axes,) = sheet(
         profile_title(profile) if options.title is None else options.title,
-        legend=key.legend(curves),
+        legend=legend,
         notes=paper.data_notes(datasets) + profile_notes(profile),
         shows_notes=options.notes,
         width=options.width or 5.6,
         panel_height=options.height or min(2.6, 0.6 * (options.width or 5.6)),
         above_panel=-0.14,
     )
-    finite = {label: sorted({r for r in ratios if r < math.inf}) for label, ratios in profile.ratios.items()}
     furthest = max([2.0, *(ratio for ratios in finite.values() for ratio in ratios)])
     across = Span(0.95, 1.5 * furthest, options.xscale != "linear").within(options.xlim, "xlim")
     for rank, curve in enumerate(curves):

@@ -133,7 +133,11 @@ def _fitted_legend(figure: Figure, entries: Mapping[str, Line]) -> Legend:
     labels = [textwrap.fill(re.sub("^_", "\u200b_", plain(label)), characters) for label in entries]
     fewest_rows = math.ceil(len(entries) / _MOST_LEGEND_COLUMNS)
     for columns in dict.fromkeys(math.ceil(len(entries) / rows) for rows in range(fewest_rows, len(entries) + 1)):
-        legend = figure.legend(handles, labels, ncols=columns, loc="upper center", borderaxespad=0, borderpad=0.1)
+        # A long legend is packed closer, rather than made into one column that is taller than a panel.
+        close: Any = {"handlelength": 2.6, "columnspacing": 0.6} if columns == 2 and len(entries) > 10 else {}
+        legend = figure.legend(
+            handles, labels, ncols=columns, loc="upper center", borderaxespad=0, borderpad=0.1, **close
+        )
         if columns == 1 or _fits(figure, legend):
             break
         legend.remove()

@@ -208,9 +208,23 @@ def test_nothing_is_made_up_where_a_column_has_gaps(folder):
 
 def test_a_profile_ranks_its_legend_and_draws_each_share(raced):
     figure = plot(raced, profile=True, datasets="digits")
-    assert legend_of(figure) == ["ARSSN", "RSSN", "SVRG", "AGD"]
+    assert legend_of(figure) == ["ARSSN", "RSSN", "SVRG", "AGD (solved none)"]
     factors, shares = curve_of(figure.axes[0], "RSSN").get_xydata().T
     assert set(shares[factors < 3.99]) == {0} and set(shares[factors > 4.01]) == {1}
+
+
+def test_a_crowded_race_says_who_has_a_size_and_who_solved_nothing(folder):
+    for lam in ("1/n", "0.1/n"):
+        for solver in ("arssn", "ssn-cg", "newsamp", "hessian-averaging", "svrn", "rssn"):
+            folder.add(solver, size=5, lam=lam, label=solver).add(solver, size=25, lam=lam, label=solver)
+        folder.add("agd", 9, lam=lam, status="budget")
+    figure = plot(path := folder.write())
+    assert {"svrn †", "AGD", "† at |S| = 5%", "† at |S| = 25%"} < set(legend_of(figure))
+    small, large = (curve_of(figure.axes[0], f"svrn, |S| = {size}") for size in ("5%", "25%"))
+    assert (small.get_color(), small.get_marker()) == (large.get_color(), large.get_marker())
+    assert [line.get_linestyle() for line in (small, large, *figure.legends[0].get_lines()[-2:])] == ["-", "--"] * 2
+    assert figure.get_figwidth() > plot(path, sample_sizes="5%").get_figwidth()
+    assert [name for name in legend_of(plot(path, profile=True)) if "(" in name] == ["AGD (solved none)"]
 
 
 def test_a_sweep_is_shown_when_asked_for(folder):
