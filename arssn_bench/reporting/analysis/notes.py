@@ -7,7 +7,7 @@ from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped, plac
 from arssn_bench.reporting.analysis.wording import counted, listed
 from arssn_bench.results.reading import Run
 
-COARSE_TRACES = "Outside solvers are traced at few points, and may have reached the target between two of them."
+COARSE_TRACES = "Outside solvers are recorded at few points, and may have reached the target between two of them."
 
 _MOST_NAMED = 6
 

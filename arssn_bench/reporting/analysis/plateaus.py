@@ -15,7 +15,7 @@ _SHARE_OF_THE_FALL = 0.99
 _COLUMNS = ("test_error", "test_loss")  # the first that the traces have is used
 
 RULE = (
-    f"A run has stopped improving at the first row of its trace that has made {_SHARE_OF_THE_FALL:.0%} of the fall "
+    f"A run has stopped improving at the first recorded point that has made {_SHARE_OF_THE_FALL:.0%} of the fall "
     "from the value at the start to the lowest of the whole run. A run that was cut off might have gone lower, so its "
     "time is a bound (>)."
 )

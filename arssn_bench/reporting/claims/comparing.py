@@ -13,36 +13,32 @@ from arssn_bench.reporting.claims.thresholds import Requirement, Verdict, errors
 _UNITS = {"seconds": "s", "iteration": "iterations"}
 
 
-@dataclass(frozen=True)
-class Measured:
-    """The numbers behind a verdict, as text."""
-
-    error: str
-    leader: str
-    rival: str
-    ratio: str
-    needed: str
-
-
 @dataclass(frozen=True, eq=False)
 class Check:
     """One comparison on one problem."""
 
     verdict: Verdict
     instance: Instance
-    measured: Measured | None = None
-    remark: str = ""
+    account: str  # the costs, or why there are none
     case: str = ""  # tells it from the claim's other checks on the instance, as in "at |S| = 1%"
+    curves: Sequence[Curve] = ()  # those that decided it
+    measure: str = "iteration"
     error: float | None = None  # at which it was judged
     loosened: bool = False  # judged at a larger error than the target
+    ratio: str = ""
+    requirement: Requirement | None = None
+    remark: str = ""
+
+    @property
+    def outcome(self) -> str:
+        return f"ratio {self.ratio}, needs {self.requirement.wording}" if self.requirement else ""
 
     @property
     def evidence(self) -> str:
         place = f"{self.instance.objective.problem.capitalize()}, λ = {self.instance.lambda_text}"
-        if not (found := self.measured):
-            return f"{place}: {self.remark}"
-        comparison = f"{found.leader} against {found.rival}. Ratio {found.ratio}, needs {found.needed}."
-        return f"{place}, to {found.error}: {comparison} {self.remark}".rstrip()
+        if not self.outcome:
+            return f"{place}: {self.account}"
+        return f"{place}, {self.account} {self.outcome.capitalize()}. {self.remark}".rstrip()
 
 
 class Side:
@@ -51,15 +47,12 @@ class Side:
     def __init__(self, curves: Sequence[Curve], error: float, measure: str) -> None:
         self.error, self.measure = error, measure
         self.spreads = {curve: effort(curve, error, measure).spread for curve in curves}
-        self.quickest = min(curves, key=lambda curve: (self.spreads[curve].high, final_error(curve)))
-        could_be_quickest = min([self.quickest, *curves], key=lambda curve: self.spreads[curve].low)
-        self.deciding = list(dict.fromkeys([self.quickest, could_be_quickest]))
-        self.cost = Interval(self.spreads[could_be_quickest].low, self.spreads[self.quickest].high)
-
-    @property
-    def is_measured(self) -> bool:
-        """Whether the cost's range is that of runs that arrived, and owes nothing to one that stopped short."""
-        return all(self.spreads[curve].is_finite for curve in self.deciding)
+        quickest = min(curves, key=lambda curve: (self.spreads[curve].high, final_error(curve)))
+        could_be_quickest = min([quickest, *curves], key=lambda curve: self.spreads[curve].low)
+        self.deciding = list(dict.fromkeys([quickest, could_be_quickest]))
+        self.cost = Interval(self.spreads[could_be_quickest].low, self.spreads[quickest].high)
+        # Whether the cost's range is that of runs that arrived, and owes nothing to one that stopped short.
+        self.is_measured = all(self.spreads[curve].is_finite for curve in self.deciding)
 
     @property
     def text(self) -> str:
@@ -84,30 +77,15 @@ class Side:
         return f"{curve.name}: {interval_text(spent.median)}{unit} ({', '.join(details)})"
 
 
-@dataclass(frozen=True)
 class _Comparison:
     """At one error."""
 
-    leader: Side
-    rival: Side
-    requirement: Requirement
-
-    @property
-    def ratio(self) -> Interval:
-        return self.rival.cost / self.leader.cost
-
-    @property
-    def verdict(self) -> Verdict:
-        return measured_verdict(self.requirement, self.ratio, self.leader, self.rival)
-
-    @property
-    def rests_on_divergence(self) -> bool:
-        """Even an early divergence is late for a large enough error, so it would decide what it must not."""
-        return any(curve.count("diverged") for side in (self.leader, self.rival) for curve in side.deciding)
-
-    @property
-    def was_reached(self) -> bool:
-        return self.leader.cost.is_finite or self.rival.cost.is_finite
+    def __init__(self, leader: Side, rival: Side, requirement: Requirement) -> None:
+        self.error, self.leader, self.rival = leader.error, leader, rival
+        self.curves = [*leader.deciding, *rival.deciding]
+        self.ratio = rival.cost / leader.cost
+        self.verdict = measured_verdict(requirement, self.ratio, leader, rival)
+        self.was_reached = leader.cost.is_finite or rival.cost.is_finite
 
 
 def measured_verdict(requirement: Requirement, ratio: Interval, *sides: Side) -> Verdict:
@@ -132,28 +110,36 @@ def compare(
     # A curve that was stopped on purpose at a looser target has nothing to say about this one.
     leader, rival = ([curve for curve in side if (curve.target or 0.0) <= common] for side in (leader, rival))
     curves = [*leader, *rival]
-    loosest = loosest_error(error_at_start(curves))
+    loosest = loosest_error(curves)
     comparisons = [
         _Comparison(Side(leader, error, measure), Side(rival, error, measure), requirement)
         for error in errors_to_judge_at(common, loosest)
     ]
-    judged = _first_decided(comparisons) or next((one for one in comparisons if one.was_reached), comparisons[0])
-    error = judged.leader.error
-    to = error_text(error) + (f" in place of {error_text(target)}" if error > target else "")
-    measured = Measured(to, judged.leader.text, judged.rival.text, ratio_text(judged.ratio), requirement.wording)
+    decided = _first_decided(comparisons)
+    judged = decided or next((one for one in comparisons if one.was_reached), comparisons[0])
 
     timed = curves if measure == "seconds" else []
     obstacles = []
     if any(curve.count("failed") for curve in curves):
         obstacles.append("Some runs failed.")
-    elif error > loosest:
+    elif judged.error > loosest:
         obstacles.append("That error is too large to judge by.")
-    elif judged.verdict != Verdict.INCONCLUSIVE and judged is not _first_decided(comparisons):
+    elif judged.verdict != Verdict.INCONCLUSIVE and not decided:
         obstacles.append("A divergence, or a smaller error, puts this ratio in doubt.")
     sound = not (obstacles or notes.mixes_hardware(timed) or notes.count_contended(timed))
-    remark = " ".join(notes.timing_notes(timed) + obstacles)
+    in_place = f" in place of {error_text(target)}" if judged.error > target else ""
     return Check(
-        judged.verdict if sound else Verdict.INCONCLUSIVE, instance, measured, remark, case, error, error > target
+        judged.verdict if sound else Verdict.INCONCLUSIVE,
+        instance,
+        f"to {error_text(judged.error)}{in_place}: {judged.leader.text} against {judged.rival.text}.",
+        case,
+        judged.curves,
+        measure,
+        judged.error,
+        loosened=judged.error > target,
+        ratio=ratio_text(judged.ratio),
+        requirement=requirement,
+        remark=" ".join(notes.timing_notes(timed) + obstacles),
     )
 
 
@@ -162,9 +148,7 @@ def _first_decided(comparisons: Sequence[_Comparison]) -> _Comparison | None:
     for position, comparison in enumerate(comparisons):
         if comparison.verdict != Verdict.INCONCLUSIVE:
             agrees = all(comparison.ratio.overlaps(tighter.ratio) for tighter in comparisons[:position])
-            return comparison if agrees and not (position and comparison.rests_on_divergence) else None
+            # Even an early divergence is late for a large enough error, so it would decide what it must not.
+            by_divergence = position and any(curve.count("diverged") for curve in comparison.curves)
+            return comparison if agrees and not by_divergence else None
     return None
-
-
-def error_at_start(curves: Sequence[Curve]) -> float:
-    return min((float(run.trace["suboptimality"].iloc[0]) for curve in curves for run in curve.finished), default=0.0)

@@ -1,12 +1,22 @@
-"""Which runs can speak to the paper's claims: its four methods, as it describes them, at its values of λ."""
+"""Which runs speak to the paper's claims: its four methods, as it describes them, at its values of λ.
+
+What a referee adds to them is told apart: a fixed α, a smaller |S| and stronger baselines.
+"""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
 
-from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
+from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, grouped, instances
+from arssn_bench.reporting.analysis.notes import labels
 from arssn_bench.reporting.analysis.wording import is_number
 from arssn_bench.reporting.claims import paper
+from arssn_bench.results.reading import read_results
 from arssn_bench.results.row import parameters_text
+
+ALPHAS = {"fixed": "one value for the whole run", "scaled": "α follows the trace of the Hessian at each step"}
+_SMALLEST_SHARE = 0.01  # of the rows, in the paper's figures
 
 # The paper chose these by hand too, so a number here does not make another method.
 _FREE_NUMBERS = ("alpha", "gamma", "step")
@@ -39,24 +49,14 @@ def _is_papers(instance: Instance, solver: str, key: str, value: object) -> bool
         return True
     if key in _FREE_NUMBERS:
         return is_number(value) or value == "tuned"
-    if key == "momentum":
-        return _is_papers_momentum(instance, solver, value)
-    as_in_paper = {
-        "sketch": paper.SKETCHES.get(solver),
-        "subsolver": "auto",
-        "residual": paper.CG_RESIDUAL,
-        "restart": False,
-    }
-    return as_in_paper.get(key) == value
-
-
-def _is_papers_momentum(instance: Instance, solver: str, momentum: object) -> bool:
+    if key != "momentum":
+        return (paper.SETTINGS | {"sketch": paper.SKETCHES.get(solver)}).get(key) == value
     if solver != "arssn":
-        return solver == "rssn" and momentum == 0
+        return solver == "rssn" and value == 0
     if paper.treatment(instance.objective.problem).constant_hessian:
-        return is_number(momentum) and momentum != 0
+        return is_number(value) and value != 0
     own = paper.MOMENTUM_SCHEDULES.get(instance.dataset.name)
-    return str(momentum).replace(" ", "") in ["paper", *([own] if own else paper.MOMENTUM_SCHEDULES.values())]
+    return str(value).replace(" ", "") in ["paper", *([own] if own else paper.MOMENTUM_SCHEDULES.values())]
 
 
 def has_lambda(instance: Instance, times_rows: float) -> bool:
@@ -73,12 +73,82 @@ def has_papers_lambda(instance: Instance) -> bool:
     )
 
 
-def is_about(curve: Curve, instance: Instance, fraction: float) -> bool:
-    """Whether |S| is `fraction` of the rows, however that was rounded."""
+def is_at_most(curve: Curve, instance: Instance, share: float) -> bool:
+    """Whether |S| is at most `share` of the rows, however that was rounded."""
     rows = instance.dataset.rows
-    return bool(rows and curve.sample_size and abs(curve.sample_size - fraction * rows) < 1)
+    return bool(rows and curve.sample_size and curve.sample_size < share * rows + 1)
 
 
-def is_at_most(curve: Curve, instance: Instance, fraction: float) -> bool:
-    rows = instance.dataset.rows
-    return bool(rows and curve.sample_size and curve.sample_size < fraction * rows + 1)
+def is_about(curve: Curve, instance: Instance, share: float) -> bool:
+    return is_at_most(curve, instance, share) and (curve.sample_size or 0) > share * (instance.dataset.rows or 0) - 1
+
+
+def alpha_of(curve: Curve) -> str | None:
+    """None for a solver with no α."""
+    if curve.solver not in paper.NEWTON_METHODS:
+        return None
+    given = curve.configured.get("alpha") is not None
+    return "fixed" if given or paper.treatment(curve.runs[0].problem).constant_hessian else "scaled"
+
+
+def has_choice_of_alpha(instance: Instance) -> bool:
+    return not paper.treatment(instance.objective.problem).constant_hessian
+
+
+def with_alpha(alpha: str, instance: Instance) -> Instance:
+    """Without the curves that have the other form of α."""
+    return instance.keeping(lambda curve: alpha_of(curve) in (None, alpha) or not has_choice_of_alpha(instance))
+
+
+def alpha_notes(curves: Sequence[Curve]) -> list[str]:
+    return [
+        f"{alpha.capitalize()} α ({named}): {meaning}."
+        for alpha, meaning in ALPHAS.items()
+        if (named := labels(curve for curve in curves if alpha_of(curve) == alpha))
+    ]
+
+
+def without_small_sizes(instance: Instance) -> Instance:
+    """Without an |S| under 1%, if ARSSN also ran at 1%."""
+    sizes = [c.sample_size or 0 for c in contestants(instance, "arssn") if is_about(c, instance, _SMALLEST_SHARE)]
+    return instance.keeping(lambda curve: not curve.sample_size or curve.sample_size >= min(sizes, default=0))
+
+
+def main_and_refereed(folders: Sequence[Path], merged: Sequence[Instance]) -> tuple[list[Instance], list[Instance]]:
+    """Every instance as the main folders have it, and those that a referee's folders add to, as these have them.
+
+    Each kind is read by itself: the runs that both hold may differ in their budgets and seeds.
+    """
+    fixed = [c for one in filter(has_choice_of_alpha, merged) for c in one.curves if alpha_of(c) == "fixed"]
+    stronger = [curve for curve in curves_of(merged) if curve.solver in paper.STRONGER.values()]
+    adding = {run.folder for curve in fixed + stronger for run in curve.runs}
+    racing = {run.folder for c in curves_of(merged) if c.solver not in paper.WITH_STRONGER for run in c.runs}
+    referees = [folder for folder in folders if folder in adding - racing]
+    others = [folder for folder in folders if folder not in referees]
+    if not (referees and others):
+        return list(merged), []
+    main, refereed = (_as_held_by(some, merged) for some in (others, referees))
+    added_to = [
+        theirs or whole
+        for whole, own, theirs in zip(merged, main, refereed, strict=True)
+        if own and any(run.folder in referees for curve in whole.curves for run in curve.runs)
+    ]
+    return [own or whole for own, whole in zip(main, merged, strict=True)], added_to
+
+
+def _as_held_by(folders: Sequence[Path], merged: Sequence[Instance]) -> list[Instance | None]:
+    """None where the folders lack one of the paper's methods that was run."""
+
+    def function(one: Instance) -> tuple[object, ...]:
+        return one.dataset.name, one.dataset.data_hash, one.objective, f"{one.regularization:.11e}"
+
+    def methods(curves: Sequence[Curve]) -> set[str]:
+        return {curve.solver for curve in curves if curve.solver in paper.METHODS}
+
+    held = {function(one): one.curves for one in instances(read_results(*folders))}
+    return [
+        replace(one, curves=curves)
+        if (curves := held.get(function(one))) and methods(curves) == methods(one.curves)
+        else None
+        for one in merged
+    ]

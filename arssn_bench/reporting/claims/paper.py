@@ -33,7 +33,7 @@ _PUBLISHED_SUBSTITUTES: dict[tuple[str, int | None, int | None], tuple[str, ...]
     ("flights", 327_346, 95_111): ("avazu",),
 }
 
-CG_RESIDUAL = 0.1
+SETTINGS: dict[str, object] = {"subsolver": "auto", "residual": 0.1, "restart": False}
 SKETCHES = {"arssn": "row-norm", "rssn": "uniform"}
 MOMENTUM_SCHEDULES = dict.fromkeys(DENSE_SETS, "t/(t+16)") | dict.fromkeys(SPARSE_SETS, "t/(t+30)")
 

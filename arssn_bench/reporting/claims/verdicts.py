@@ -1,25 +1,23 @@
 """One verdict for each claim and data set, and what stands beside it."""
 
-import csv
-import io
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from arssn_bench.files import to_cell
+from arssn_bench.files import slug
 from arssn_bench.reporting.analysis.curves import Dataset, Instance
 from arssn_bench.reporting.analysis.wording import error_text, listed
-from arssn_bench.reporting.claims import paper, variations
-from arssn_bench.reporting.claims.checks import CLAIMS, Checks, Claim
+from arssn_bench.reporting.claims import eligibility, paper
+from arssn_bench.reporting.claims.checks import CLAIMS, Checks, Claim, Race
 from arssn_bench.reporting.claims.comparing import Check
-from arssn_bench.reporting.claims.eligibility import has_papers_lambda
-from arssn_bench.reporting.claims.thresholds import Verdict, overall
+from arssn_bench.reporting.claims.thresholds import Verdict
 
 FIXED_ALPHA = "with fixed α"
 SMALL_SIZES = "with |S| under 1% too"
 STRONGER = "against stronger baselines"
 FIXED_AND_STRONGER = f"{FIXED_ALPHA}, {STRONGER}"
-VARIATIONS = (FIXED_ALPHA, SMALL_SIZES, STRONGER, FIXED_AND_STRONGER)
+# Each with its ending of an address in the report.
+VARIATIONS = {FIXED_ALPHA: "~fixed", SMALL_SIZES: "~small", STRONGER: "~strong", FIXED_AND_STRONGER: "~fixed-strong"}
 
 DECIDED = (Verdict.HOLDS, Verdict.FAILS, Verdict.TOO_CLOSE)
 
@@ -34,10 +32,16 @@ class Finding:
     checks: Sequence[Check] = ()
     why_untested: str = ""
     beside: Mapping[str, "Finding"] = field(default_factory=dict)  # by variation
+    variation: str = ""  # if it stands beside a verdict
 
     @property
     def verdict(self) -> Verdict:
-        return overall(check.verdict for check in self.checks)
+        found = {check.verdict for check in self.checks} or {Verdict.NOT_TESTED}
+        if Verdict.FAILS in found:
+            return Verdict.FAILS
+        if found == {Verdict.HOLDS, Verdict.TOO_CLOSE}:
+            return Verdict.TOO_CLOSE
+        return found.pop() if len(found) == 1 else Verdict.INCONCLUSIVE
 
     @property
     def _deciding(self) -> Check | None:
@@ -62,6 +66,45 @@ class Finding:
     def evidence(self) -> str:
         return " ".join(f"[{check.verdict}] {check.evidence}" for check in self.checks) or self.why_untested
 
+    @property
+    def anchor(self) -> str:
+        return f"claim-{self.claim.number}-{slug(self.dataset.title)}{VARIATIONS.get(self.variation, '')}"
+
+    @property
+    def headline(self) -> str:
+        return self.text + (" (short of the target)" if self.loosened else "")
+
+    @property
+    def detail(self) -> str:
+        """Where the verdict comes from."""
+        checks, verdict = self.checks, self.verdict
+        if not checks:
+            return self.why_untested[:1].lower() + self.why_untested[1:].removesuffix(".")
+        if len(checks) == 1:
+            return checks[0].outcome if verdict in DECIDED else ""
+        causes = [c for c in checks if c.verdict == verdict] or [c for c in checks if c.verdict == Verdict.NOT_TESTED]
+        if self.loosened and verdict == Verdict.HOLDS:
+            return f"{sum(not check.loosened for check in checks)} of {len(checks)} at the target"
+        if verdict == Verdict.FAILS:
+            causes = [check for check in causes if check.loosened == self.loosened]
+        return f"all {len(checks)} comparisons" if len(causes) == len(checks) else _cause(causes, checks)
+
+
+def _cause(misses: Sequence[Check], checks: Sequence[Check]) -> str:
+    """Names a λ or a case only if every comparison there missed, so that it never says more than is so."""
+    several_problems = len({check.instance.objective for check in checks}) > 1
+
+    def place(check: Check) -> str:
+        return check.instance.lambda_text + (f" ({check.instance.objective.name})" if several_problems else "")
+
+    places, cases = dict.fromkeys(map(place, misses)), dict.fromkeys(check.case for check in misses)
+    at_lambdas = f"at λ = {', '.join(places)}"
+    if sum(place(check) in places for check in checks) == len(misses):
+        return at_lambdas
+    if all(cases) and sum(check.case in cases for check in checks) == len(misses):
+        return listed(cases)
+    return f"{at_lambdas} {misses[0].case}" if len(misses) == 1 else f"{len(misses)} of {len(checks)} comparisons"
+
 
 def judge(instances: Sequence[Instance], refereed: Sequence[Instance] = ()) -> list[Finding]:
     """Every claim on every data set, with the paper's data first. `refereed` changes no verdict."""
@@ -70,51 +113,40 @@ def judge(instances: Sequence[Instance], refereed: Sequence[Instance] = ()) -> l
         return not dataset.paper_data, min(map(paper.DATASETS.index, paper.stands_for(dataset)), default=99)
 
     datasets = sorted(dict.fromkeys(one.dataset for one in paper.figures_first(instances)), key=place)
-    return [
-        _finding(claim, dataset, _in_scope(claim, dataset, instances), _in_scope(claim, dataset, refereed))
-        for claim in CLAIMS
-        for dataset in datasets
-    ]
+    return [_finding(claim, dataset, instances, refereed) for claim in CLAIMS for dataset in datasets]
 
 
 def _in_scope(claim: Claim, dataset: Dataset, instances: Sequence[Instance]) -> list[Instance]:
-    return [
-        one
-        for one in paper.figures_first(instances)
-        if one.dataset == dataset
-        and paper.experiment_on(one.objective) in claim.experiments
-        and (has_papers_lambda(one) or not dataset.paper_data)
-    ]
+    own = (it for it in instances if it.dataset == dataset and paper.experiment_on(it.objective) in claim.experiments)
+    return paper.figures_first(one for one in own if eligibility.has_papers_lambda(one) or not dataset.paper_data)
 
 
-def _finding(claim: Claim, dataset: Dataset, in_scope: Sequence[Instance], refereed: Sequence[Instance]) -> Finding:
-    open_choice = [one for one in in_scope if variations.has_choice_of_alpha(one)]
-    ran = {variations.alpha_of(curve) for one in open_choice for curve in one.curves}
-    alpha = (
-        "scaled" if "scaled" in ran else "fixed" if "fixed" in ran or in_scope != open_choice else _usual_alpha(claim)
-    )
+def _finding(claim: Claim, dataset: Dataset, instances: Sequence[Instance], refereed: Sequence[Instance]) -> Finding:
+    in_scope = _in_scope(claim, dataset, instances)
+    open_choice = [one for one in in_scope if eligibility.has_choice_of_alpha(one)]
+    ran = {eligibility.alpha_of(curve) for one in open_choice for curve in one.curves}
+    only_fixed = "scaled" not in ran and ("fixed" in ran or in_scope != open_choice)
+    alpha = "fixed" if only_fixed else _usual_alpha(claim)
     if reason := _why_not_about(claim, dataset):
         return Finding(claim, dataset, alpha, why_untested=reason)
 
     def judged(checks_on: Checks | None, form: str, problems: Iterable[Instance], small: bool = False) -> Finding:
-        chosen = [variations.with_alpha(form, one) for one in problems]
-        chosen = chosen if small else [variations.without_small_sizes(one) for one in chosen]
+        chosen = [eligibility.with_alpha(form, one) for one in problems]
+        chosen = chosen if small else [eligibility.without_small_sizes(one) for one in chosen]
         return Finding(claim, dataset, form, [check for one in chosen if checks_on for check in checks_on(one)])
 
-    main, varied = judged(claim.checks, alpha, in_scope), refereed or in_scope
-    beside = {STRONGER: judged(claim.against_stronger, alpha, varied)}
-    if any(len(variations.without_small_sizes(one).curves) < len(one.curves) for one in varied):
+    main, varied = judged(claim.checks, alpha, in_scope), _in_scope(claim, dataset, refereed) or in_scope
+    stronger = claim.checks.against_stronger() if isinstance(claim.checks, Race) else None
+    beside = {STRONGER: judged(stronger, alpha, varied)}
+    if any(len(eligibility.without_small_sizes(one).curves) < len(one.curves) for one in varied):
         beside[SMALL_SIZES] = judged(claim.checks, alpha, varied, small=True)
     if alpha == "scaled":
-        varied = list(filter(variations.has_choice_of_alpha, varied))
+        varied = list(filter(eligibility.has_choice_of_alpha, varied))
         beside[FIXED_ALPHA] = judged(claim.checks, "fixed", varied)
-        beside[FIXED_AND_STRONGER] = judged(claim.against_stronger, "fixed", varied)
+        beside[FIXED_AND_STRONGER] = judged(stronger, "fixed", varied)
     at_lambdas = ", at the paper's λ" if dataset.paper_data and "λ" not in claim.needs else ""
-    return replace(
-        main,
-        why_untested="" if main.checks else f"Needs {claim.needs}{at_lambdas}.",
-        beside={name: beside[name] for name in VARIATIONS if name in beside and beside[name].checks},
-    )
+    tested = {name: replace(one, variation=name) for name, one in beside.items() if one.checks}
+    return replace(main, why_untested="" if main.checks else f"Needs {claim.needs}{at_lambdas}.", beside=tested)
 
 
 def _usual_alpha(claim: Claim) -> str:
@@ -156,31 +188,24 @@ def with_verb(subject: str, count: int, verdict: Verdict) -> str:
     return f"{subject} {'is' if count == 1 else 'are'} {verdict}"
 
 
-def claims_csv(findings: Sequence[Finding]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\r\n")
-    writer.writerow(
-        ["claim", "dataset", "paper_data", "verdict", "evidence", "alpha", "against_stronger", "stronger_evidence"]
-    )
+def claims_rows(findings: Sequence[Finding]) -> Iterator[list[str]]:
+    """Those of claims.csv."""
+    yield ["claim", "dataset", "paper_data", "verdict", "evidence", "alpha", "against_stronger", "stronger_evidence"]
     for claim in CLAIMS:
         own = [finding for finding in findings if finding.claim is claim]
         if not any(finding.dataset.paper_data and finding.checks for finding in own):
             needs = f"Needs {claim.needs}, with {listed(claim.datasets, 'or')} at full size."
-            writer.writerow([claim.number, "", "false", Verdict.NOT_TESTED, needs, _usual_alpha(claim), "", ""])
+            yield [str(claim.number), "", "false", Verdict.NOT_TESTED, needs, _usual_alpha(claim), "", ""]
         for finding in own:
-            data = [to_cell(finding.dataset.title), str(finding.dataset.paper_data).lower()]
+            subject = [str(claim.number), finding.dataset.title, str(finding.dataset.paper_data).lower()]
             for one, stronger in ((finding, STRONGER), (finding.beside.get(FIXED_ALPHA), FIXED_AND_STRONGER)):
                 if one:
-                    writer.writerow(
-                        [claim.number, *data, *_cells(one), one.alpha, *_cells(finding.beside.get(stronger))]
-                    )
-    return text.getvalue()
+                    yield [*subject, *_cells(one), one.alpha, *_cells(finding.beside.get(stronger))]
 
 
 def _cells(finding: Finding | None) -> list[str]:
     """A bare "holds" is one at the target, so that no count of the column can mix the two."""
     if not finding:
         return ["", ""]
-    role = paper.role(finding.dataset)
-    opening = f"{role[0].upper()}{role[1:]}. " if finding.checks and not finding.dataset.paper_data else ""
-    return [finding.text if finding.loosened else finding.verdict, to_cell(opening + finding.evidence)]
+    opening = f"{paper.role(finding.dataset).capitalize()}. " * bool(finding.checks and not finding.dataset.paper_data)
+    return [finding.text if finding.loosened else finding.verdict, opening + finding.evidence]

@@ -1,4 +1,4 @@
-"""The sentences that open the report, and the choice of which question they answer."""
+"""What the report says first: which question it answers, the sentences that do, and the grid of claims."""
 
 import math
 import statistics
@@ -10,9 +10,9 @@ from arssn_bench.reporting.analysis.plateaus import plateau, watched_column
 from arssn_bench.reporting.analysis.ranking import Standing
 from arssn_bench.reporting.analysis.wording import counted, error_text, listed
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.claims.checks import Claim
 from arssn_bench.reporting.claims.thresholds import Verdict
-from arssn_bench.reporting.claims.verdicts import DECIDED, VARIATIONS, Finding, tally, with_verb
-from arssn_bench.reporting.plots.scales import column_label
+from arssn_bench.reporting.claims.verdicts import VARIATIONS, Finding, tally, with_verb
 from arssn_bench.results.reading import Results
 
 _MOST_NAMED = 3
@@ -36,8 +36,17 @@ def _data_from_files(results: Results) -> list[object]:
 
 
 def claim_answers(findings: Sequence[Finding]) -> list[str]:
-    tested = [finding for finding in findings if finding.verdict != Verdict.NOT_TESTED]
-    return [*_on_the_paper(findings), *filter(None, [tally(tested)]), *_failures(tested), *_variations(tested)]
+    found = [*_on_the_paper(findings), *filter(None, [tally(findings)])]
+    failed = [one for one in findings if one.verdict == Verdict.FAILS and not one.dataset.paper_data]
+    for loosened, group in sorted(grouped(failed, lambda one: one.loosened).items()):
+        found.append(f"What fails {'only at a looser error' if loosened else 'at the target'}: {_places(group)}.")
+    for name in VARIATIONS:
+        # Only a reversal at the target is named.
+        pairs = [(one, it) for one in findings if (it := one.beside.get(name)) and not (one.loosened or it.loosened)]
+        for before, after in ((Verdict.HOLDS, Verdict.FAILS), (Verdict.FAILS, Verdict.HOLDS)):
+            if turned := [main for main, other in pairs if (main.verdict, other.verdict) == (before, after)]:
+                found.append(f"What {before}, but {after} {name}: {_places(turned)}.")
+    return found
 
 
 def _on_the_paper(findings: Sequence[Finding]) -> Iterator[str]:
@@ -61,41 +70,42 @@ def _on_the_paper(findings: Sequence[Finding]) -> Iterator[str]:
 
 
 def _claims(findings: Sequence[Finding]) -> str:
-    numbers = {str(finding.claim.number): None for finding in findings}
-    return f"claim{'s' * (len(numbers) > 1)} {listed(numbers)}"
+    return f"claim{'s' * (len(findings) > 1)} {listed(str(finding.claim.number) for finding in findings)}"
 
 
 def _places(findings: Sequence[Finding]) -> str:
-    by_dataset = grouped(findings, lambda finding: finding.dataset.title)
-    return "; ".join(f"{_claims(group)} on {title}" for title, group in by_dataset.items())
+    by_dataset = grouped(findings, lambda finding: finding.dataset)
+    return "; ".join(f"{_claims(group)} on {dataset.title}" for dataset, group in by_dataset.items())
 
 
-def _failures(tested: Sequence[Finding]) -> Iterator[str]:
-    failed = [one for one in tested if one.verdict == Verdict.FAILS and not one.dataset.paper_data]
-    for loosened, group in sorted(grouped(failed, lambda one: one.loosened).items()):
-        yield f"What fails {'only at a looser error' if loosened else 'at the target'}: {_places(group)}."
+def claims_grid(findings: Sequence[Finding], *, beside: bool = False) -> dict[tuple[Claim, str], list[Finding | None]]:
+    """A row for each claim or, `beside` these, for each of its variations that was run."""
+    rows = {
+        (claim, name): [one.beside.get(name) if beside else one for one in row]
+        for claim, row in grouped(findings, lambda finding: finding.claim).items()
+        for name in (VARIATIONS if beside else [""])
+    }
+    return {key: cells for key, cells in rows.items() if any(cells)}
 
 
-def _variations(tested: Sequence[Finding]) -> Iterator[str]:
-    """Only a reversal at the target is named."""
-    for name in VARIATIONS:
-        pairs = [(one, one.beside[name]) for one in tested if name in one.beside]
-        pairs = [pair for pair in pairs if all(one.verdict in DECIDED and not one.loosened for one in pair)]
-        for before, after in ((Verdict.HOLDS, Verdict.FAILS), (Verdict.FAILS, Verdict.HOLDS)):
-            if turned := [main for main, other in pairs if (main.verdict, other.verdict) == (before, after)]:
-                yield f"What {before}, but {after} {name}: {_places(turned)}."
+def grid_notes(findings: Sequence[Finding]) -> list[str]:
+    found = ["One comparison that fails makes the verdict “fails”."]
+    if any(one.loosened for finding in findings for one in (finding, *finding.beside.values())):
+        found.append("A verdict short of the target is weaker: the methods may rank differently at the target.")
+    fixed = [one for one in findings if one.alpha == "fixed" and paper.RIDGE not in one.claim.experiments]
+    if only_fixed := listed(one.dataset.title for one in fixed if one.checks):
+        found.append(f"On {only_fixed} the verdicts are for a fixed α, since the scaled one was not run.")
+    return found + paper.data_notes(dict.fromkeys(one.dataset for one in findings))
 
 
 def race_answers(standings: Sequence[Standing], instances: Sequence[Instance]) -> list[str]:
-    if not standings:
-        return ["No problem has two solvers to compare.", *_plateaus(instances)]
-    return [*_winners(standings), *_users_solvers(standings), *_plateaus(instances)]
+    found = [*_winners(standings), *_users_solvers(standings)] or ["No problem has two solvers to compare."]
+    return [*found, *_plateaus(instances)]
 
 
 def _winners(standings: Sequence[Standing]) -> Iterator[str]:
-    decided = (one for one in standings if one.winner)
-    won = grouped(decided, lambda one: one.winner.label if one.winner else "")
-    ranked = sorted(won.items(), key=lambda item: -len(item[1]))
+    won = grouped(standings, lambda one: one.winner.label if one.winner else None)
+    ranked = sorted(((label, wins) for label, wins in won.items() if label), key=lambda item: -len(item[1]))
     for label, wins in ranked[:_MOST_NAMED]:
         errors = listed((error_text(one.instance.tolerance()) for one in wins), "or")
         text = f"{label} was fastest to {errors} {_where(wins, standings)}."
@@ -171,6 +181,6 @@ def _plateaus(instances: Sequence[Instance]) -> Iterator[str]:
         ]
         if column and shares:
             yield (
-                f"The {column_label(column)} stopped improving after {statistics.median(shares):.0%} of the time to "
-                f"the target, in the median of the {counted(len(shares), 'curve')} that got there."
+                f"The {column.replace('_', ' ')} stopped improving after {statistics.median(shares):.0%} of the time "
+                f"to the target, in the median of the {counted(len(shares), 'curve')} that got there."
             )

@@ -1,10 +1,16 @@
-"""Fills the templates, and keeps text as text in HTML, Markdown and LaTeX."""
+"""Fills the templates, and keeps text as text in HTML, Markdown, LaTeX and CSV."""
 
+import csv
+import io
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import jinja2
 
+from arssn_bench.files import to_cell
+
+_GREEK = {"α": "alpha", "γ": "gamma", "θ": "theta", "κ": "kappa", "λ": "lambda", "μ": "mu"}
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     # After a row's \\, a bracket or a star would be read as its argument.
@@ -20,12 +26,7 @@ _LATEX = {
     "≤": r"$\le$",
     "≥": r"$\ge$",
     "∞": r"$\infty$",
-    "α": r"$\alpha$",
-    "γ": r"$\gamma$",
-    "θ": r"$\theta$",
-    "κ": r"$\kappa$",
-    "λ": r"$\lambda$",
-    "μ": r"$\mu$",
+    **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
 }
 
 
@@ -43,7 +44,13 @@ def latex(text: object) -> str:
     return escaped.replace("\0", "{}")  # two hyphens would join into a dash
 
 
-def render(template: str, content: dict[str, Any], **more: Any) -> str:
+def csv_text(rows: Iterable[Iterable[str]], line_end: str = "\r\n") -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator=line_end).writerows(map(to_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def render(template: str, **content: Any) -> str:
     """Each format escapes every value by default, so that a template cannot forget to."""
     escape = {"md": markdown, "tex": latex}.get(template.rpartition(".")[2])
     environment = jinja2.Environment(
@@ -56,4 +63,4 @@ def render(template: str, content: dict[str, Any], **more: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template(f"{template}.jinja").render(content, **more)
+    return environment.get_template(f"{template}.jinja").render(content)

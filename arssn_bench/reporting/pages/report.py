@@ -1,35 +1,56 @@
-"""Writes the report: report.html, report.md, claims.csv and table.tex."""
+"""What `arssn-bench report` writes, and what `arssn-bench table` prints."""
 
 import base64
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
+from arssn_bench.errors import InputError
 from arssn_bench.files import write_text
 from arssn_bench.reporting.analysis import notes
-from arssn_bench.reporting.analysis.curves import instances
+from arssn_bench.reporting.analysis.curves import curves_of, instances
 from arssn_bench.reporting.analysis.ranking import profiles, standings
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.claims.eligibility import main_and_refereed
 from arssn_bench.reporting.claims.thresholds import DEFINITIONS
-from arssn_bench.reporting.claims.variations import main_and_refereed
-from arssn_bench.reporting.claims.verdicts import claims_csv, judge
-from arssn_bench.reporting.pages import answers, tables
-from arssn_bench.reporting.pages.escaping import render
-from arssn_bench.reporting.pages.grid import claims_grid
-from arssn_bench.reporting.pages.interactive import chart_data, heights
+from arssn_bench.reporting.claims.verdicts import claims_rows, judge
+from arssn_bench.reporting.pages import answers, interactive, tables
+from arssn_bench.reporting.pages.escaping import csv_text, render
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.ablations import ablation_figures
 from arssn_bench.reporting.plots.charts import Chart, charts
-from arssn_bench.reporting.plots.options import AXES, FigureOptions
+from arssn_bench.reporting.plots.options import AXES, BEST_SIZE, FigureOptions, figure_options, selected
 from arssn_bench.reporting.plots.profile import draw_profile
 from arssn_bench.results import layout
 from arssn_bench.results.reading import Folders, folder_list, read_results
+
+_logger = logging.getLogger("arssn_bench")
+
+# What a page holds across in small print. The table for a paper may shrink to fit, and the report's may not.
+_PAPER_CHARACTERS, _REPORT_CHARACTERS = 110, 90
+
+
+def cost_table_text(folders: Folders, by: str = "seconds", file_format: str = "tex", **selection: Any) -> str:
+    """The table as tex, md or csv. `by` is seconds, passes or iterations."""
+    measure = "iteration" if by == "iterations" else by
+    options = figure_options(selection | {"x": measure})
+    if not (found := selected(read_results(*folder_list(folders)), options)):
+        raise InputError("There are no runs to put in a table yet.")
+    table = tables.cost_table(found, measure, at_best_sizes=BEST_SIZE in options.sample_sizes)
+    if file_format == "md":
+        return render("table.md", table=table, titled=True)
+    if file_format == "tex":
+        return render("table.tex", floats=table.on_pages(_PAPER_CHARACTERS), label=f"tab:{by}")
+    _logger.warning("for the caption: %s. %s", table.title, " ".join(table.notes))
+    return csv_text([table.full_headers, *table.rows], "\n")
 
 
 def write_report(folders: Folders) -> list[Path]:
@@ -39,52 +60,44 @@ def write_report(folders: Folders) -> list[Path]:
     found = instances(results)
     main, refereed = main_and_refereed(paths, found)
     findings, races = judge(main, refereed), standings(paper.figures_first(found))
-    about_the_paper = answers.is_about_the_paper(results, found, findings)
-    all_charts, all_profiles = charts(found), profiles(found)
-    # A referee's runs would crowd the paper's figures, so they are shown after them.
-    shown = [*charts(main), *(replace(chart, refereed=True) for chart in charts(refereed))]
+    datasets = list(dict.fromkeys(finding.dataset for finding in findings))
+    # In the grid's order. A referee's runs would crowd the paper's figures, so they are shown after them.
+    shown = sorted(charts(main), key=lambda chart: datasets.index(chart.datasets[0]))
+    shown += [replace(chart, refereed=True) for chart in charts(refereed)]
     with style.paper_style():
         ablations = {chart: {name: _data_url(figure) for name, figure in ablation_figures(chart)} for chart in shown}
-        profile_images = [_data_url(draw_profile(profile, FigureOptions())) for profile in all_profiles]
+        ranked = [(tables.profile_table(one), _data_url(draw_profile(one, FigureOptions()))) for one in profiles(found)]
     departures = files(__package__).joinpath("departures.md").read_text(encoding="utf-8")
+    printed = [table for chart in charts(found) for table in tables.time_tables(chart)]
+    printed += filter(None, map(tables.plateau_table, charts(found)))
 
     content = {
-        "sources": [path.resolve().name for path in paths],
-        "runs": len(results.summary),
-        "role": paper.role,
-        "introduction": paper.INTRODUCTION,
-        "about_the_paper": about_the_paper,
-        "question": "Do the paper’s claims hold?" if about_the_paper else "Which solver is fastest?",
+        "paper": paper,
+        "tables": tables,
+        "interactive": interactive,
+        "sources": ", ".join(path.resolve().name for path in paths),
+        "results": results,
+        "timing_notes": " ".join(notes.timing_notes(curves_of(found))),
+        "about_the_paper": answers.is_about_the_paper(results, found, findings),
         "claim_answers": answers.claim_answers(findings),
-        "race_answers": answers.race_answers(races, found),
-        "grid": claims_grid(findings),
-        "winners": tables.winners_table(races),
+        "datasets": datasets,
+        "verdicts": answers.claims_grid(findings),
+        "beside": answers.claims_grid(findings, beside=True),
+        "grid_notes": " ".join(answers.grid_notes(findings)),
         "definitions": DEFINITIONS,
-        "timing_notes": notes.timing_notes([curve for instance in found for curve in instance.curves]),
-        "axes": AXES,
+        "race_answers": answers.race_answers(races, found),
+        "winners": tables.winners_table(races),
         "charts": shown,
         "ablations": ablations,
-        "time_tables": [table for chart in all_charts for table in tables.time_tables(chart)],
-        "plateau_tables": list(filter(None, map(tables.plateau_table, all_charts))),
-        "profiles": list(zip(map(tables.profile_table, all_profiles), profile_images, strict=True)),
-        "parameter_tables": [tables.parameter_table(chart) for chart in all_charts],
-        "machines": tables.machine_table(results),
-        "data": tables.data_table(found),
-        "departures": departures,
     }
+    departures = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
+    floats = [[part] for table in printed for page in table.on_pages(_REPORT_CHARACTERS) for part in page]
     # Everything is made before anything is written, so that a damaged trace leaves the last report whole.
     texts = {
-        "report.html": render(
-            "report.html",
-            content,
-            chart_data=chart_data,
-            heights=heights,
-            dataset_title=paper.dataset_title,
-            departures_html=MarkdownIt("commonmark", {"html": False}).enable("table").render(departures),
-        ),
-        "report.md": render("report.md", content, figure_link=partial(_figure_link, paths)),
-        "claims.csv": claims_csv(findings),
-        "table.tex": render("table.tex", content),
+        "report.html": render("report.html", **content, axes=AXES, profiles=ranked, departures=departures),
+        "report.md": render("report.md", **content, figure_link=partial(_figure_link, paths)),
+        "claims.csv": csv_text(claims_rows(findings)),
+        "table.tex": render("table.tex", floats=floats, label=""),
     }
     for name, text in texts.items():
         write_text(paths[0] / name, text)

@@ -1,22 +1,40 @@
 """The report's tables, as plain text that each output format escapes in its own way."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from arssn_bench.reporting.analysis import notes, plateaus
-from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
-from arssn_bench.reporting.analysis.effort import NEVER, Effort, effort, interval_text, mostly_bounds, ratio_text
+from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, curves_of, grouped
+from arssn_bench.reporting.analysis.effort import (
+    NEVER,
+    UNKNOWN,
+    effort,
+    final_error,
+    interval_text,
+    mostly_bounds,
+    ratio_text,
+)
 from arssn_bench.reporting.analysis.ranking import Profile, Standing
 from arssn_bench.reporting.analysis.wording import assignments, error_text, number_text
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.claims.eligibility import alpha_notes
 from arssn_bench.reporting.plots.charts import Chart
+from arssn_bench.reporting.plots.options import AXES
 from arssn_bench.reporting.plots.profile import profile_notes, profile_title
 from arssn_bench.reporting.plots.scales import column_label
 from arssn_bench.results.reading import Results, runs_of
 
 _GAP = 2  # characters between two columns
+_PAGE_LINES, _HEADING_LINES = 48, 4  # what a page holds in small print under a caption, and what a heading takes
 _PROFILE_FACTORS = {"fastest": 1, "within 2×": 2, "within 10×": 10, "arrived": math.inf}
+
+
+class Best(str):
+    """A cell that is set in bold."""
+
+    bold = True
 
 
 @dataclass(frozen=True)
@@ -25,158 +43,191 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
-    text_columns: int = 99  # the columns after these hold numbers
-    bold: frozenset[tuple[int, int]] = frozenset()  # (row, column)
-    groups: Sequence[tuple[str, int]] = ()  # headings above the headers, each with the columns it spans
+    names: int = 1  # the first columns, which name the row
+    numeric: bool = True  # whether the others hold numbers
+    groups: Sequence[str] = ()  # a heading above each header, which neighbours may share
+
+    @property
+    def spans(self) -> list[tuple[str, int]]:
+        return [(heading, len(list(same))) for heading, same in groupby(self.groups)]
 
     @property
     def full_headers(self) -> list[str]:
         """For a format with one row of headers."""
-        above = [heading for heading, span in self.groups for _ in range(span)] or [""] * len(self.headers)
+        above = self.groups or [""] * len(self.headers)
         return [f"{heading}: {name}" if heading else name for heading, name in zip(above, self.headers, strict=True)]
 
-    def in_parts(self, most_characters: int) -> list["Table"]:
-        """For a page of fixed width. Each part repeats the text columns, and has whole groups."""
+    def on_pages(self, most_characters: int) -> list[list["Table"]]:
+        """The parts of it on each printed page. A part repeats the names, and has whole groups."""
         widths = [max(map(len, cells)) + _GAP for cells in zip(self.headers, *self.rows, strict=True)]
-        if sum(widths) <= most_characters or len(self.groups) < 2:
-            return [self]
-        text, *groups = self.groups
-        blocks: list[tuple[list[tuple[str, int]], list[int]]] = []  # the groups and columns of each part
-        start = self.text_columns
-        for heading, span in groups:
-            own, start = range(start, start + span), start + span
-            if not blocks or sum(widths[column] for column in (*blocks[-1][1], *own)) > most_characters:
-                blocks.append(([], list(range(self.text_columns))))
-            blocks[-1][0].append((heading, span))
-            blocks[-1][1].extend(own)
+        blocks: list[list[int]] = []  # of columns
+        for own in grouped(range(self.names, len(widths)), self.groups.__getitem__).values():
+            if not blocks or sum(widths[column] for column in blocks[-1] + own) > most_characters:
+                blocks.append(list(range(self.names)))
+            blocks[-1] += own
+        height = math.ceil(len(self.rows) / math.ceil(len(self.rows) / (_PAGE_LINES - _HEADING_LINES)))
         parts = []
-        for kept, columns in blocks:
-            part = replace(
-                self,
-                headers=[self.headers[column] for column in columns],
-                rows=[[row[column] for column in columns] for row in self.rows],
-                bold=frozenset((row, columns.index(column)) for row, column in self.bold if column in columns),
-                groups=[text, *kept],
-            )
-            parts.append(part)
-        return parts
+        for columns in blocks:
+            groups, headers, *rows = ([row[at] for at in columns] for row in (self.groups, self.headers, *self.rows))
+            for top in range(0, len(rows), height):
+                parts.append(replace(self, groups=groups, headers=headers, rows=rows[top : top + height]))
+        on_one = _PAGE_LINES // (height + _HEADING_LINES)
+        return [parts[start : start + on_one] for start in range(0, len(parts), on_one)]
 
 
 def winners_table(standings: Sequence[Standing]) -> Table:
     several_problems = len({one.instance.objective for one in standings}) > 1
     rows = []
     for standing in standings:
-        instance, winner = standing.instance, standing.winner
+        instance, second = standing.instance, standing.second
         data = instance.dataset.title + (f" {instance.objective.name}" if several_problems else "")
         cells = ["not known" if standing.first else "none arrived", "", "", "", ""]
-        if winner:
-            second, lead = standing.second, standing.lead
+        if winner := standing.winner:
             times = [interval_text(standing.times[curve].median) if curve else "" for curve in (winner, second)]
-            name = winner.name + ("" if standing.is_clear else " (in doubt)")
-            cells = [name, second.name if second else "no other arrived", *times, ratio_text(lead) if lead else ""]
+            names = [
+                winner.name + " (in doubt)" * (not standing.is_clear),
+                second.name if second else "no other arrived",
+            ]
+            cells = [*names, *times, ratio_text(standing.lead) if standing.lead else ""]
         rows.append([data, instance.lambda_text, error_text(instance.tolerance()), *cells])
-    remarks = [
-        notes.median_note([curve for one in standings for curve in one.times]),
-        "Each solver is at its best |S|.",
-    ]
+    curves = [curve for one in standings for curve in one.times]
+    remarks = [notes.median_note(curves), "Each solver is at its best |S|."]
     if any(one.winner and one.lead and not one.second for one in standings):
         remarks.append("> is a bound: the others were stopped short.")
     if any(one.first and not one.winner for one in standings):
         remarks.append("Not known: a solver was stopped before the first one arrived.")
     if any(one.winner and not one.is_clear for one in standings):
         remarks.append("In doubt: another seed, more time or a quieter machine might overturn the lead.")
-    remarks += notes.authorship_notes(curve for one in standings for curve in one.times)
+    remarks += notes.authorship_notes(curves)
     remarks += paper.data_notes(dict.fromkeys(one.instance.dataset for one in standings))
     headers = ["data", "λ", "to", "fastest", "next to arrive", "seconds", "next's seconds", "ratio"]
-    return Table("", headers, rows, remarks, text_columns=5)
+    return Table("", headers, rows, remarks, names=2, numeric=False)
+
+
+def _by_problem(
+    instances: Sequence[Instance],
+    cells: Callable[[Instance], Mapping[Curve, Sequence[str]]],
+    name: Callable[[Curve], tuple[str, ...]] = lambda curve: (curve.label, curve.size_text),
+) -> list[list[str]]:
+    """A row for each name, which has the cells of its curve on every problem."""
+    rows = {name(curve): list(name(curve)) for curve in curves_of(instances)}
+    for instance in instances:
+        named = {name(curve): found for curve, found in cells(instance).items()}
+        absent = ["not run"] + [""] * (max(map(len, named.values())) - 1)
+        for key, row in rows.items():
+            row += named.get(key, absent)
+    return list(rows.values())
+
+
+def _costs(instance: Instance, measure: str, rivals: Sequence[Curve]) -> dict[Curve, str]:
+    """What each curve spent to reach the target. The best of `rivals` is bold, unless a bound leaves that open."""
+    efforts = {curve: effort(curve, instance.tolerance(), measure) for curve in instance.curves}
+    least = min((efforts[c].median.low for c in rivals if efforts[c].median != UNKNOWN), default=math.inf)
+    cells = {}
+    for curve, spent in efforts.items():
+        text, spread = interval_text(spent.median), interval_text(spent.spread)
+        if spent.median == UNKNOWN:
+            text = "no record" if curve.finished else "failed"
+        elif 0 < spent.arrived < spent.runs:
+            text += f" ({spent.arrived} of {spent.runs})"
+        elif spent.arrived > 1 and spread != text:
+            text += f" ({spread})"
+        if spent.median.is_finite and curve.is_undercounted(measure):
+            text = f"≥ {text}"
+        elif curve in rivals and spent.median.high == least < math.inf:
+            text = Best(text)
+        cells[curve] = text
+    return cells
+
+
+def _cost_notes(instances: Sequence[Instance], legend: Sequence[str], measures: Sequence[str]) -> list[str]:
+    curves = curves_of(instances)
+    return [
+        notes.spread_note(curves),
+        *legend,
+        *[notes.COARSE_TRACES] * any(curve.origin == "outside" for curve in curves),
+        *notes.authorship_notes(curves),
+        *(note for measure in measures for note in notes.measure_notes(curves, measure)),
+        *notes.optimum_notes(instances),
+        *notes.mishap_note("Failed", "failed", instances),
+    ]
+
+
+def cost_table(instances: Sequence[Instance], measure: str, *, at_best_sizes: bool = False) -> Table:
+    """The table for a paper: a row for each solver and |S|, and a column for each problem."""
+
+    def cells(one: Instance) -> dict[Curve, list[str]]:
+        # A sweep would give its solver many tries against the others' one.
+        found = _costs(one, measure, [curve for curve in one.curves if not curve.swept] or one.curves)
+        return {c: [f"{text} [{error_text(final_error(c))}]" if text[0] == ">" else text] for c, text in found.items()}
+
+    instances = [one for same in grouped(instances, lambda one: (one.objective, one.dataset)).values() for one in same]
+    curves = curves_of(instances)
+    objectives, targets = {one.objective for one in instances}, [error_text(one.tolerance()) for one in instances]
+    one_objective, one_target = len(objectives) == 1, len(set(targets)) == 1
+    subject = f"{paper.objective_title(instances[0].objective)}. " * one_objective + AXES[measure].capitalize()
+    legend = ["Each solver is at its best |S| on each problem."] * at_best_sizes
+    legend.append("The best is in bold, unless a bound leaves it open.")
+    if any(curve.count("budget") for curve in curves):
+        legend.append("> marks a run that was stopped short, with the error that it had reached in square brackets.")
+    if any(map(notes.budgets_differ, instances)):
+        legend.append("Budgets differ within a problem.")
+    datasets = dict.fromkeys(one.dataset for one in instances)
+    return Table(
+        f"{subject} to reach " + (f"an error of {targets[0]}" if one_target else "the error given"),
+        ["solver", *(f"λ = {one.lambda_text}" if one_target else _heading(one) for one in instances)],
+        _by_problem(instances, cells, lambda curve: (curve.label if at_best_sizes else curve.name,)),
+        _cost_notes(instances, legend, [measure]) + alpha_notes(curves) + paper.data_notes(datasets),
+        groups=["", *(one.dataset.title + f", {one.objective.name}" * (not one_objective) for one in instances)],
+    )
+
+
+def _heading(instance: Instance) -> str:
+    return f"λ = {instance.lambda_text}, to {error_text(instance.tolerance())}"
+
+
+def time_tables(chart: Chart) -> list[Table]:
+    """Seconds and iterations to the target and, where most of those are bounds, to half of its digits as well."""
+
+    def cells(one: Instance) -> dict[Curve, list[str]]:
+        steps = {curve: effort(curve, one.tolerance(), "iteration").median for curve in one.curves}
+        times = _costs(one, "seconds", one.curves)
+        return {c: [times[c], "" if steps[c] in (NEVER, UNKNOWN) else interval_text(steps[c])] for c in one.curves}
+
+    def table(title: str, instances: Sequence[Instance], *caveats: str) -> Table:
+        legend = ["> marks a run that stopped short of the tolerance. The fastest is in bold.", *caveats]
+        headers = ["solver", "|S|", *["seconds", "iterations"] * len(instances)]
+        remarks = _cost_notes(instances, legend, ["iteration", "seconds"])
+        groups = ["", "", *(_heading(one) for one in instances for _ in range(2))]
+        return Table(title, headers, _by_problem(instances, cells), remarks, names=2, groups=groups)
+
+    found = [table(chart.heading, chart.instances)]
+    if mostly_bounds(chart.instances):
+        caveat = "Not every step is recorded, so a run may have passed this tolerance a little sooner."
+        found.append(table(f"{chart.heading}, to half of the digits", [i.halfway() for i in chart.instances], caveat))
+    return found
 
 
 def plateau_table(chart: Chart) -> Table | None:
     """None if there is no test set."""
     if not (column := plateaus.watched_column(chart.curves)):
         return None
-    rows = []
-    for key in grouped(chart.curves, lambda curve: (curve.label, curve.size_text)):
-        rows.append(list(key))
-        for instance in chart.instances:
-            curve = next((one for one in instance.curves if (one.label, one.size_text) == key), None)
-            rows[-1] += _plateau_cells(curve, column, instance.tolerance()) if curve else ["not run", "", ""]
+
+    def cells(curve: Curve, tolerance: float) -> list[str]:
+        arrival = interval_text(effort(curve, tolerance).median) if curve.finished else "failed"
+        if not (found := plateaus.plateau(curve, column)):
+            return ["no record", "", arrival]
+        values = "" if found.seconds == NEVER else f"{number_text(found.value)} ({number_text(found.last_value)})"
+        return [interval_text(found.seconds), values, arrival]
+
     return Table(
         f"{chart.heading}: {column_label(column)}",
         ["solver", "|S|", *["stopped at, s", "value (last)", "target at, s"] * len(chart.instances)],
-        rows,
+        _by_problem(chart.instances, lambda one: {curve: cells(curve, one.tolerance()) for curve in one.curves}),
         [plateaus.RULE, notes.median_note(chart.curves), *notes.timing_notes(chart.curves)],
-        text_columns=2,
-        groups=[("", 2), *((f"λ = {one.lambda_text}", 3) for one in chart.instances)],
+        names=2,
+        groups=["", "", *(f"λ = {one.lambda_text}" for one in chart.instances for _ in range(3))],
     )
-
-
-def _plateau_cells(curve: Curve, column: str, tolerance: float) -> list[str]:
-    arrival = interval_text(effort(curve, tolerance).median) if curve.finished else "failed"
-    if not (found := plateaus.plateau(curve, column)):
-        return ["no record", "", arrival]
-    values = "" if found.seconds == NEVER else f"{number_text(found.value)} ({number_text(found.last_value)})"
-    return [interval_text(found.seconds), values, arrival]
-
-
-def time_tables(chart: Chart) -> list[Table]:
-    """The times to the target and, where most of those are bounds, to half of its digits as well."""
-    if not mostly_bounds(chart.instances):
-        return [time_table(chart)]
-    halfway = time_table(replace(chart, instances=[instance.halfway() for instance in chart.instances]))
-    remarks = [
-        *halfway.notes,
-        "Traces are thinned, so a run may have passed this tolerance before the row that shows it.",
-    ]
-    return [time_table(chart), replace(halfway, title=f"{halfway.title}, to half of the digits", notes=remarks)]
-
-
-def time_table(chart: Chart) -> Table:
-    """Seconds and iterations to the target, with a row for each curve and two columns for each λ."""
-    keys = list(grouped(chart.curves, lambda curve: (curve.label, curve.size_text)))
-    rows = [list(key) for key in keys]
-    bold = set()
-    for instance in chart.instances:
-        curves = {(curve.label, curve.size_text): curve for curve in instance.curves}
-        tolerance = instance.tolerance()
-        times = {key: effort(curve, tolerance) for key, curve in curves.items()}
-        least = min((time.median.low for key, time in times.items() if curves[key].finished), default=math.inf)
-        for position, (key, row) in enumerate(zip(keys, rows, strict=True)):
-            if key not in curves or not curves[key].finished:
-                row += ["failed" if key in curves else "not run", ""]
-                continue
-            # Bold only what is known to be fastest: a lower bound elsewhere leaves that open.
-            if times[key].median.high == least < math.inf:
-                bold.add((position, len(row)))
-            steps = effort(curves[key], tolerance, "iteration").median
-            row += [effort_text(times[key]), interval_text(steps) if steps.low < math.inf else ""]
-
-    remarks = [
-        notes.spread_note(chart.curves),
-        "> marks a run that stopped short of the tolerance. The fastest is in bold.",
-        *notes.authorship_notes(chart.curves),
-        *notes.iteration_notes(chart.curves),
-        *notes.optimum_notes(chart.instances),
-    ]
-    if any(curve.origin == "outside" for curve in chart.curves):
-        remarks.append(notes.COARSE_TRACES)
-    return Table(
-        chart.heading,
-        ["solver", "|S|", *["seconds", "iterations"] * len(chart.instances)],
-        rows,
-        [*remarks, *notes.mishap_note("Failed", "failed", chart.instances), *notes.timing_notes(chart.curves)],
-        text_columns=2,
-        bold=frozenset(bold),
-        groups=[("", 2), *((f"λ = {one.lambda_text}, to {error_text(one.tolerance())}", 2) for one in chart.instances)],
-    )
-
-
-def effort_text(time: Effort) -> str:
-    median = interval_text(time.median)
-    if 0 < time.arrived < time.runs:
-        return f"{median} ({time.arrived} of {time.runs})"
-    spread = interval_text(time.spread)
-    return f"{median} ({spread})" if time.arrived > 1 and spread != median else median
 
 
 def profile_table(profile: Profile) -> Table:
@@ -184,36 +235,25 @@ def profile_table(profile: Profile) -> Table:
         [name, *(f"{profile.share(name, factor):.0%}" for factor in _PROFILE_FACTORS.values())]
         for name in profile.ratios
     ]
-    return Table(profile_title(profile), ["solver", *_PROFILE_FACTORS], rows, profile_notes(profile), text_columns=1)
+    return Table(profile_title(profile), ["solver", *_PROFILE_FACTORS], rows, profile_notes(profile))
 
 
 def parameter_table(chart: Chart) -> Table:
+    rows = []
+    for instance in chart.instances:
+        for curve in instance.curves:
+            known = {*curve.tuned, *curve.configured, "sample_size"}
+            rest = {key: value for key, value in curve.parameters.items() if key not in known and value is not None}
+            rows.append([instance.lambda_text, curve.name, *map(assignments, (curve.tuned, curve.configured, rest))])
+    return Table("", ["λ", "solver", "tuned", "set by the config", "defaults"], rows, names=2, numeric=False)
+
+
+def data_table(datasets: Sequence[Dataset]) -> Table:
     rows = [
-        [instance.lambda_text, curve.label, curve.size_text, *_parameter_cells(curve)]
-        for instance in chart.instances
-        for curve in instance.curves
+        [one.title, one.shape, ": ".join(filter(None, [paper.role(one), paper.caveat(one)])), one.data_hash[:16]]
+        for one in datasets
     ]
-    return Table(chart.heading, ["λ", "solver", "|S|", "tuned", "set by the config", "defaults"], rows)
-
-
-def _parameter_cells(curve: Curve) -> list[str]:
-    tuned, configured = curve.tuned, curve.configured
-    known = {*tuned, *configured, "sample_size"}
-    rest = {key: value for key, value in curve.parameters.items() if key not in known and value is not None}
-    return [assignments(tuned), assignments(configured), assignments(rest)]
-
-
-def data_table(instances: Sequence[Instance]) -> Table:
-    rows = [
-        [
-            dataset.title,
-            dataset.shape,
-            ": ".join(filter(None, [paper.role(dataset), paper.caveat(dataset)])),
-            dataset.data_hash[:16],
-        ]
-        for dataset in dict.fromkeys(instance.dataset for instance in instances)
-    ]
-    return Table("Data", ["data set", "rows × features", "kind", "hash"], rows)
+    return Table("", ["data set", "rows × features", "kind", "hash"], rows, numeric=False)
 
 
 def machine_table(results: Results) -> Table:
@@ -226,7 +266,8 @@ def machine_table(results: Results) -> Table:
     columns = {"cpu": "CPU", "cores": "cores", "threads": "threads", "memory_gib": "GiB", "platform": "platform"}
     columns |= {"blas": "BLAS", "versions": "versions"}
     rows = dict.fromkeys((host, *(_flattened(facts.get(key)) for key in columns)) for host, facts in machines)
-    return Table("Machines", ["host", *columns.values()], list(rows))
+    remarks = [] if rows else ["The results record no machine."]
+    return Table("", ["host", *columns.values()], list(rows), remarks, numeric=False)
 
 
 def _flattened(value: object) -> str:

@@ -12,26 +12,16 @@ from arssn_bench.reporting.pages.answers import is_about_the_paper
 from arssn_bench.results.reading import Folder, read_results
 from arssn_bench.results.row import STATUSES
 
-HEADERS = ("data", "λ", "solver", "|S|", "status", "iterations", "seconds", "F − F*")
-
 
 def closing_table(folder: Folder) -> tuple[list[str], list[list[str]]]:
     """Headers, and a row for each curve: where its runs stopped, as the median over seeds."""
     found = paper.figures_first(instances(read_results(folder)))
     several_problems = len({instance.objective for instance in found}) > 1
-    rows = [
-        [
-            f"{instance.dataset.title} {instance.objective.name}" if several_problems else instance.dataset.title,
-            instance.lambda_text,
-            curve.label,
-            curve.size_text,
-            status_text(curve),
-            *_ends(curve),
-        ]
-        for instance in found
-        for curve in instance.curves
-    ]
-    return list(HEADERS), rows
+    rows = []
+    for instance in found:
+        data = instance.dataset.title + (f" {instance.objective.name}" if several_problems else "")
+        rows += [[data, instance.lambda_text, one.label, one.size_text, *_ends(one)] for one in instance.curves]
+    return ["data", "λ", "solver", "|S|", "status", "iterations", "seconds", "F − F*"], rows
 
 
 def closing_tally(folder: Folder) -> str:
@@ -41,24 +31,15 @@ def closing_tally(folder: Folder) -> str:
     return tally(findings) if is_about_the_paper(results, found, findings) else ""
 
 
-def status_text(curve: Curve) -> str:
-    counts = {status: count for status in STATUSES if (count := curve.count(status))}
-    if len(counts) == 1:
-        return next(iter(counts))
-    return ", ".join(f"{count} {status}" for status, count in counts.items())
-
-
 def _ends(curve: Curve) -> list[str]:
+    counts = {status: count for status in STATUSES if (count := curve.count(status))}
+    status = ", ".join(f"{count} {status}" if len(counts) > 1 else status for status, count in counts.items())
     if not curve.finished:
-        return ["", "", ""]
+        return [status, "", "", ""]
     # An early divergence must not make the other seeds look quick.
     runs = [run for run in curve.finished if run.status != "diverged"] or curve.finished
-    error = final_error(curve)
-    return [
-        _median_text([run.iterations for run in runs]),
-        _median_text([run.seconds for run in runs]),
-        f"≤ {error_text(error)}" if error == curve.floor else error_text(error),
-    ]
+    spent = _median_text([run.iterations for run in runs]), _median_text([run.seconds for run in runs])
+    return [status, *spent, "≤ " * (final_error(curve) == curve.floor) + error_text(final_error(curve))]
 
 
 def _median_text(values: Sequence[float | None]) -> str:

@@ -9,7 +9,7 @@ from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band, band
 from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, Objective, curves_of, grouped
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.variations import ALPHAS, alpha_notes, alpha_of, with_alpha
+from arssn_bench.reporting.claims.eligibility import ALPHAS, alpha_notes, alpha_of, with_alpha
 from arssn_bench.reporting.plots.options import AXES
 from arssn_bench.reporting.plots.scales import Span, column_label, y_span
 

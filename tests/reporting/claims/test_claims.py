@@ -1,13 +1,10 @@
 """Each verdict, flipped by traces that are built to flip it."""
 
-import csv
-import io
-
 import numpy as np
 import pytest
 from reporting.builder import Folder, race
 
-from arssn_bench.reporting.claims.verdicts import claims_csv, judge, tally
+from arssn_bench.reporting.claims.verdicts import claims_rows, judge, tally
 
 ONE_SECOND = [0.95, 1.0, 1.05]
 RIDGE = {"problem": "ridge", "lam": "1", "target": 1e-14}
@@ -32,7 +29,8 @@ def evidence(folder, claim):
 
 
 def csv_rows(folder):
-    return list(csv.DictReader(io.StringIO(claims_csv(judge(folder.instances())))))
+    headers, *rows = claims_rows(judge(folder.instances()))
+    return [dict(zip(headers, row, strict=True)) for row in rows]
 
 
 MUCH_FASTER_CASES = [

@@ -10,7 +10,6 @@ from arssn_bench.reporting.analysis.plateaus import plateau
 from arssn_bench.reporting.analysis.ranking import standings
 from arssn_bench.reporting.claims.verdicts import judge
 from arssn_bench.reporting.pages import answers, tables
-from arssn_bench.reporting.pages.grid import claims_grid
 from arssn_bench.reporting.pages.interactive import chart_data
 from arssn_bench.reporting.plots.charts import charts
 from arssn_bench.reporting.plots.palette import METHODS
@@ -36,10 +35,9 @@ def test_a_cell_gives_the_verdict_its_error_and_its_cause(folder, rssn, text):
         for size in SIZES:
             folder.add("arssn", size=size, lam=lam, points=3)
             folder.add("rssn", rssn.get((lam, size), 4), size=size, lam=lam, points=3)
-    grid = claims_grid(judge(folder.instances()))
-    ((cell,),) = [line.cells for line in grid.lines if line.claim.number == 5]
-    assert cell.text == text
-    assert [row[0] for row in cell.evidence.rows].count("holds") == 9 - len(rssn)
+    (cell,) = list(answers.claims_grid(judge(folder.instances())).values())[4]
+    assert (cell.anchor, f"{cell.headline}, {cell.detail}") == ("claim-5-digits", text)
+    assert [check.verdict for check in cell.checks].count("holds") == 9 - len(rssn)
 
 
 def test_the_sentences_on_the_claims(gisette):
@@ -62,10 +60,9 @@ def test_the_sentences_count_what_is_still_open(gisette):
 
 def test_a_table_is_split_where_its_text_is_too_wide_for_the_page():
     rows = [["AGD", "0.101 (0.0998–0.115)", "9", "0.2", "8", "0.3", "7"]]
-    groups = [("", 1), ("a", 2), ("b", 2), ("c", 2)]
-    table = tables.Table("", ["solver", *["s", "k"] * 3], rows, text_columns=1, groups=groups)
-    assert table.in_parts(60) == [table]
-    assert [part.rows[0][1:] for part in table.in_parts(40)] == [rows[0][1:3], rows[0][3:]]
+    table = tables.Table("", ["solver", *["s", "k"] * 3], rows, groups=["", *"aabbcc"])
+    assert table.on_pages(60) == [[table]]
+    assert [part.rows[0][1:] for part in table.on_pages(40)[0]] == [rows[0][1:3], rows[0][3:]]
 
 
 def test_the_pages_charts_have_the_figures_colours(folder):

@@ -36,17 +36,18 @@ def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tm
     assert not any(tmp_path.name in text for text in report.values())
     assert re.findall("^## (.*)", report["report.md"], re.MULTILINE) == [
         "The paper's claims",
-        "Figures",
         "Who won",
-        "Performance profiles",
-        "Time to tolerance",
-        "Verdicts and evidence",
-        "Tuned parameters",
+        "Figures and times",
         "Machines and data",
-        "Departures from the paper",
     ]
     for fact in ("gamma=0.375", "SomeBLAS 1.2", "3.27–4.89", "first 2,085,163 rows"):
-        assert fact in report["report.md"] and fact in report["report.html"]
+        assert fact in report["report.html"]
+    assert "SomeBLAS 1.2" in report["report.md"] and "3.27–4.89" in report["claims.csv"]
+    links = re.findall(r"\(report.html#(.*?)\)", report["report.md"]) + re.findall(
+        'href="#([^$]*?)"', report["report.html"]
+    )
+    addresses = re.findall(' id="(.*?)"', report["report.html"])
+    assert "claim-5-gisette" in links and set(links) <= set(addresses) and len(set(addresses)) == len(addresses)
     rows = list(csv.DictReader(report["claims.csv"].splitlines()))
     assert [row["claim"] for row in rows if row["dataset"]] == list("123456789")
     assert [list(row.values())[:4] for row in rows if row["claim"] == "5"] == [["5", "gisette", "true", "holds"]]
@@ -56,7 +57,7 @@ def test_a_users_race_leaves_out_the_papers_claims_and_misprints(folder):
     path = race(folder, lambdas=["1/n"]).write()
     assert "The data is not the paper's" in report_of(path)["report.md"] and closing_tally(path)
     report = report_of(folder.add("mine").write())
-    for page in (report["report.md"], report["report.html"].partition("</style>")[2]):
+    for page in (report["report.md"], re.search("(?s)<body>.*</main>", report["report.html"])[0]):
         assert "ARSSN was fastest" in page and not re.search("claim|verdict|misprint|departure", page, re.IGNORECASE)
     assert closing_tally(path) == ""
 
@@ -89,6 +90,9 @@ def test_a_referees_folder_stands_beside_the_main_one_and_changes_nothing_in_it(
     main, referee, both = report_of(folders[0]), report_of(folders[1]), report_of(*folders[::order])
     assert charts_of(both) == charts_of(main) + charts_of(referee)
     assert [len(json.loads(chart)["legend"]) for chart in charts_of(both)] == [6, 8]
+    page = both["report.html"]
+    for address, chart in (("gisette/1", "figure2-gisette"), ("gisette~fixed-strong/1", "figure2-gisette-refereed")):
+        assert json.loads(re.search(f"""id="claim-6-{address}" data-place='(.*?)'""", page)[1])["chart"] == chart
     assert "From 12 runs" in both["report.md"]
     for claim, row in verdicts(main, "scaled").items():
         assert list(verdicts(both, "scaled")[claim].values())[:6] == list(row.values())[:6]
@@ -124,7 +128,7 @@ def test_markdown_links_the_figures_that_exist(tmp_path):
         path.parent.mkdir()
         path.touch()
     text = report_of(first, second)["report.md"]
-    assert re.findall(r"\]\((.*)\)", text) == ["figures/logistic-a.png", "../b/figures/logistic-b.png"]
+    assert re.findall(r"!\[.*\]\((.*)\)", text) == ["figures/logistic-a.png", "../b/figures/logistic-b.png"]
     assert "Not drawn yet: ridge-a" in text
 
 
@@ -132,7 +136,7 @@ def test_the_time_table(folder):
     folder.add("arssn", [1, 2, 4], size=1).add("rssn", [3, 5, 30], size=1, status=["converged", "converged", "budget"])
     folder.add("agd", 30, status="budget").add("svrg", status="diverged").add("mine", status="failed")
     folder.add("arssn", 9, size=1, lam="0.1/n").add("agd", 5, lam="0.1/n", status="budget")
-    table = tables.time_table(*charts(folder.instances()))
+    table = tables.time_tables(*charts(folder.instances()))[0]
     assert table.rows == [
         ["ARSSN", "1%", "2 (1–4)", "100", "9", "100"],
         ["RSSN", "1%", "5 (2 of 3)", "100", "not run", ""],
@@ -141,7 +145,7 @@ def test_the_time_table(folder):
         ["mine", "", "failed", "", "not run", ""],
     ]
     # At 0.1/n AGD might yet have been the faster.
-    assert table.bold == {(0, 2)}
+    assert [cell for row in table.rows for cell in row if isinstance(cell, tables.Best)] == ["2 (1–4)"]
 
 
 def test_profiles_compare_only_solvers_that_ran_on_the_same_problems(folder):
@@ -167,16 +171,19 @@ def test_where_most_runs_stop_short_there_is_a_table_to_half_of_the_digits(folde
     )
     to_target, halfway = tables.time_tables(*charts(folder.instances()))
     assert [[row[2] for row in table.rows] for table in (to_target, halfway)] == [["> 2", "> 2"], ["1", "2"]]
-    assert halfway.groups[1] == ("λ = 1/n, to 1e-5", 2)
+    assert halfway.spans[1] == ("λ = 1/n, to 1e-5", 2)
 
 
 def test_users_text_stays_text_in_every_format(folder):
     name = "=1+1 a/b $x_1$ <i> | 5% & *c*"
     report = report_of(folder.add("arssn", size=1, label=name, dataset=name).add("agd", 9, dataset=name).write())
 
-    for page in (report["report.html"], MARKDOWN.render(report["report.md"])):
+    for page, cell in (
+        (report["report.html"], '<th scope="row">{}</th>'),
+        (MARKDOWN.render(report["report.md"]), "<td>{}</td>"),
+    ):
         assert "<i>" not in page and "<em>c</em>" not in page
-        assert f"<td>{html.escape(name)}</td>" in page
+        assert cell.format(html.escape(name)) in page
     assert r"=1+1 a/b \$x\_1\$ $<$i$>$ $|$ 5\% \& {*}c{*} & 1\% & \textbf{1} & 100 \\" in report["table.tex"]
     assert report["table.tex"].isascii()
     cells = [cell for row in csv.reader(report["claims.csv"].splitlines()) for cell in row]

@@ -13,6 +13,8 @@ from arssn_bench.cli import main
 
 NAME = "=[a] $x_1$ \\b | 5% & #{"
 
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex on PATH")
+
 
 def table(folder, *flags, status=0):
     result = CliRunner().invoke(main, ["table", str(folder.write()), *flags])
@@ -65,14 +67,28 @@ def test_a_folder_with_no_runs_is_refused(folder):
     assert "no runs" in table(folder, status=2).stderr
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex on PATH")
+def assert_fits_its_pages(text, tmp_path):
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "paper.tex").write_text(f"{preamble}\n{text}\\end{{document}}", encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0 and not re.search("Overfull|Float too large", done.stdout), done.stdout
+
+
+@needs_latex
 def test_latex_compiles_one_labelled_table_that_fits_the_page(folder, tmp_path):
     text = table(
         race(race(folder), dataset=NAME).add("mine", label=NAME, passes_counted=False), "--by", "passes"
     ).stdout
     assert [text.count(part) for part in (r"\begin{table", r"\caption{", r"\label{tab:passes}")] == [1, 1, 1]
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
-    (tmp_path / "paper.tex").write_text(f"{preamble}\n{text}\\end{{document}}", encoding="utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
+    assert_fits_its_pages(text, tmp_path)
+
+
+@needs_latex
+def test_a_table_longer_than_a_page_is_continued_on_the_next(folder, tmp_path):
+    for number in range(1, 89):
+        folder.add(f"solver{number}", number, points=2)
+    text = table(folder).stdout
+    assert [text.count(part) for part in (r"\begin{table", ", continued.", r"\label")] == [2, 1, 1]
+    assert sorted(map(int, re.findall(r"^solver(\d+) &", text, re.MULTILINE))) == list(range(1, 89))
+    assert_fits_its_pages(text, tmp_path)

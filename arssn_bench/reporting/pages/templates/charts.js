@@ -1,5 +1,6 @@
 "use strict";
-// Draws each chart from the data that interactive.py embeds. A span is {low, high, logarithmic}.
+// Draws each chart, with no library so that the page stays small and works offline, from the data that
+// interactive.py embeds. A span is {low, high, logarithmic}.
 
 const BOX = { width: 370, height: 300, left: 62, right: 356, top: 30, bottom: 256 };
 const LINE_WIDTH = 1.8;
@@ -10,7 +11,7 @@ const MARKERS = {
   o: [16, 0], s: [4, 45], "^": [3, 0], v: [3, 180], "<": [3, 270], ">": [3, 90], D: [4, 0], d: [4, 0, 1, 0.6],
   p: [5, 0], H: [6, 30], "*": [10, 0, 0.45], P: [8, 0, 0.45],
 };
-let clipCount = 0;
+const tip = document.querySelector("#tip");
 
 function add(parent, tag, attributes = {}, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -34,6 +35,9 @@ function stroke(entry) {
   return { fill: "none", stroke: entry.colour, "stroke-width": LINE_WIDTH * entry.weight, "stroke-dasharray": dashes };
 }
 
+const placeOf = (check) => ({ ...JSON.parse(check.dataset.place), claim: check.dataset.claim });
+const least = (items, cost) => items.reduce((best, item) => (cost(item) < cost(best) ? item : best), items[0]);
+const inView = ({ left, top }) => left >= BOX.left && left <= BOX.right && top >= BOX.top && top <= BOX.bottom;
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
 function numberText(value, digits) {
@@ -75,7 +79,7 @@ function wholeSpan(lines, logarithmic) {
   return { low: Math.min(end / 10, ...lines.map((line) => line.logStart)), high: 1.3 * end, logarithmic };
 }
 
-function drawAxes(svg, panel, view, x, y) {
+function drawAxes(svg, title, view, x, y) {
   const middle = { "text-anchor": "middle" };
   for (const tick of y.ticks) {
     add(svg, "path", { d: `M${BOX.left},${y.place(tick)}H${BOX.right}`, stroke: "#e6e6e6" });
@@ -88,20 +92,32 @@ function drawAxes(svg, panel, view, x, y) {
     add(svg, "path", { d: `M${x.place(tick)},${BOX.top}V${BOX.bottom}`, stroke: "#e6e6e6" });
     add(svg, "text", { class: "x-tick", x: x.place(tick), y: BOX.bottom + 15, ...middle }, numberText(tick, 6));
   }
-  if (panel.target !== null && panel.target > y.span.low && panel.target < y.span.high) {
-    add(svg, "path", { d: `M${BOX.left},${y.place(panel.target)}H${BOX.right}`, stroke: "#999" });
-  }
   add(svg, "path", { d: `M${BOX.left},${BOX.top}V${BOX.bottom}H${BOX.right}`, fill: "none", stroke: "#222" });
   const centre = (BOX.left + BOX.right) / 2;
   const xLabel = view.xLabel + (x.span.logarithmic ? " (log scale)" : "");
-  add(svg, "text", { x: centre, y: 18, "font-size": 14, ...middle }, panel.title);
+  add(svg, "text", { x: centre, y: 18, "font-size": 14, ...middle }, title);
   add(svg, "text", { class: "x-label", x: centre, y: BOX.bottom + 33, ...middle }, xLabel);
   const upright = `translate(12,${(BOX.top + BOX.bottom) / 2}) rotate(-90)`;
   add(svg, "text", { class: "y-label", transform: upright, ...middle }, view.yLabel);
 }
 
-// Returns the points that the pointer can find.
-function drawLine(svg, line, entry, x, y, clip) {
+// A level line for the target, and for each error at which a claim was judged.
+function drawLevels(svg, x, y, target, judged) {
+  const errors = [...new Set([target, ...judged.map((one) => one.error)])].filter((one) => one && y.place(one) >= BOX.top);
+  errors.forEach((error, index) => {
+    const claims = [...new Set(judged.filter((one) => one.error === error).map((one) => one.claim))].join(" and ");
+    const text = [error === target && "target", claims && `claim ${claims} judged at`].filter(Boolean).join(", ");
+    const [top, level] = [y.place(error), add(svg, "g", { class: claims ? "level judged" : "level" })];
+    if (top <= BOX.bottom) add(level, "path", { d: `M${BOX.left},${top}H${BOX.right}` });
+    // The labels take turns at the two ends, from the one where fewer curves arrive.
+    const end = (index + x.span.logarithmic) % 2 ? { x: BOX.left + 4 } : { x: BOX.right, "text-anchor": "end" };
+    const place = { ...end, y: Math.min(top, BOX.bottom) + (top > BOX.bottom - 12 ? -3 : 11) };
+    add(level, "text", place, `${text} ${error.toExponential(1).replace(".0", "")}${top > BOX.bottom ? " ↓" : ""}`);
+  });
+}
+
+// Returns the line's points, each with its place on the panel.
+function drawLine(svg, line, entry, x, y) {
   // A logarithmic axis has no place for x = 0, and a diverged run is at no height that can be drawn.
   const pointsOf = (values) =>
     values
@@ -109,169 +125,211 @@ function drawLine(svg, line, entry, x, y, clip) {
       .filter(({ left }) => isFinite(left));
   const outline = (points) => points.map(({ left, top }) => `${left},${top}`).join(" ");
   const group = add(svg, "g", { class: "line", "aria-label": entry.name });
-  const clipped = add(group, "g", { "clip-path": `url(#${clip})` });
-  if (line.range) {
-    const around = [...pointsOf(line.range[0]), ...pointsOf(line.range[1]).reverse()];
-    add(clipped, "polygon", { points: outline(around), fill: entry.colour, opacity: 0.12 });
-  }
-  const median = pointsOf(line.median);
-  add(clipped, "polyline", { class: "median", points: outline(median), ...stroke(entry) });
+  const area = { x: BOX.left, y: BOX.top, width: BOX.right - BOX.left, height: BOX.bottom - BOX.top };
+  const clipped = add(group, "svg", { ...area, viewBox: Object.values(area).join(" ") });
+  const around = line.range && [...pointsOf(line.range[0]), ...pointsOf(line.range[1]).reverse()];
+  if (around) add(clipped, "polygon", { points: outline(around), fill: entry.colour, opacity: 0.12 });
+  const points = pointsOf(line.median);
+  add(clipped, "polyline", { class: "median", points: outline(points), ...stroke(entry) });
   let marked;
-  for (const point of [...median].reverse()) {
-    if (!marked || Math.hypot(point.left - marked.left, point.top - marked.top) > 80) {
-      marked = point;
-      addMarker(clipped, entry, point.left, point.top);
-    }
+  for (const point of [...points].reverse()) {
+    if (marked && Math.hypot(point.left - marked.left, point.top - marked.top) <= 80) continue;
+    marked = point;
+    addMarker(clipped, entry, point.left, point.top);
   }
   for (const [position, value] of line.divergences.filter(([position]) => position <= x.span.high)) {
     const [left, top] = [Math.max(BOX.left, x.place(position)), clamp(y.place(value), BOX.top, BOX.bottom)];
-    const d = `M${left - 4},${top - 4}l8,8m-8,0l8,-8`;
-    add(group, "path", { class: "diverged", d, stroke: entry.colour, "stroke-width": 2 });
+    add(group, "path", { class: "diverged", d: `M${left - 4},${top - 4}l8,8m-8,0l8,-8`, stroke: entry.colour });
   }
-  const inView = ({ left, top }) => left >= BOX.left && left <= BOX.right && top >= BOX.top && top <= BOX.bottom;
-  return median.filter(inView).map((point) => ({ ...point, line, entry, group }));
+  return { line, entry, group, points };
 }
 
-function pointerIn(svg, event) {
-  const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
-  return { left: clamp(x, BOX.left, BOX.right), top: clamp(y, BOX.top, BOX.bottom) };
+// To the line as it is drawn, which may have few points.
+function distanceTo(points, at) {
+  const toSegment = (from, index) => {
+    const to = points[index + 1] ?? from;
+    const [across, down, x, y] = [to.left - from.left, to.top - from.top, at.left - from.left, at.top - from.top];
+    const along = clamp((x * across + y * down) / (across ** 2 + down ** 2) || 0, 0, 1);
+    return Math.hypot(x - along * across, y - along * down);
+  };
+  return Math.min(...points.map(toSegment));
 }
 
-function showValuesOnHover(svg, points, view, tip) {
-  const ring = add(svg, "circle", { r: 5, fill: "none", stroke: "#000", visibility: "hidden" });
-  function hide() {
-    tip.hidden = true;
-    ring.setAttribute("visibility", "hidden");
-    svg.querySelector(".pointed")?.classList.remove("pointed");
+class Panel {
+  constructor(chart, row, title) {
+    Object.assign(this, { chart, title });
+    const labels = { role: "application", "aria-label": title, "aria-describedby": "keys", tabindex: 0 };
+    const svg = (this.svg = add(row, "svg", { viewBox: `0 0 ${BOX.width} ${BOX.height}`, ...labels }));
+    svg.onpointerdown = (event) => {
+      this.start = event.button ? null : this.placeOf(event);
+      svg.setPointerCapture(event.pointerId);
+      svg.onpointermove(event);
+    };
+    svg.onpointermove = (event) => {
+      const at = this.placeOf(event);
+      const nearest = least(this.drawn, ({ points }) => distanceTo(points, at));
+      const reached = nearest && distanceTo(nearest.points, at) <= HOVER_REACH;
+      this.show(nearest, reached && least(nearest.points, (point) => distanceTo([point], at)));
+      const [left, right, top, bottom] = this.dragged(event) || [0, 0, 0, 0];
+      this.box.setAttribute("d", `M${left},${top}H${right}V${bottom}H${left}Z`);
+    };
+    svg.onpointerup = svg.onpointercancel = (event) => {
+      const area = event.type === "pointerup" && this.dragged(event);
+      this.start = null;
+      this.box.removeAttribute("d");
+      if (area) this.zoom(area);
+    };
+    svg.onpointerleave = svg.onblur = (event) => event.pointerType === "touch" || this.show();
+    svg.onkeydown = (event) => event.ctrlKey || event.metaKey || event.altKey || this.press(event);
+    svg.ondblclick = () => chart.drawWhole();
   }
-  function show(event) {
-    hide();
-    const at = pointerIn(svg, event);
-    const distance = (point) => Math.hypot(point.left - at.left, point.top - at.top);
-    const nearest = points.reduce((best, point) => (distance(point) < distance(best) ? point : best), points[0]);
-    if (!nearest || distance(nearest) > HOVER_REACH) return;
-    const { line, index } = nearest;
+
+  draw(view, lines, target, judged) {
+    const { svg, chart } = this;
+    svg.replaceChildren();
+    this.x = scaleOf(this.xSpan ?? wholeSpan(lines, chart.controls.logarithmic.checked), BOX.left, BOX.right, 6);
+    this.y = scaleOf(chart.ySpan ?? view.y, BOX.bottom, BOX.top, 8);
+    drawAxes(svg, this.title, view, this.x, this.y);
+    drawLevels(svg, this.x, this.y, target, judged);
+    this.drawn = lines.map((line) => drawLine(svg, line, chart.data.legend[line.entry], this.x, this.y));
+    this.ring = add(svg, "circle", { class: "ring" });
+    this.box = add(svg, "path", { class: "dragged" });
+    this.show();
+  }
+
+  placeOf(event) {
+    const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
+    return { left: clamp(x, BOX.left, BOX.right), top: clamp(y, BOX.top, BOX.bottom) };
+  }
+
+  // The values are those of a point that the page holds. Without one, nothing is shown.
+  show(curve, point) {
+    this.shown = point ? { curve, point } : {};
+    for (const one of this.drawn) one.group.classList.toggle("pointed", one === this.shown.curve);
+    this.ring.setAttribute("r", point && inView(point) ? 5 : 0);
+    if (!point) return tip.replaceChildren();
+    const [{ line, entry }, { index }, { xLabel, yLabel }] = [curve, point, this.chart.view];
     const range = line.range ? ` (${line.range.map((side) => numberText(side[index], 4)).join(" to ")})` : "";
-    tip.textContent = [
-      nearest.entry.name,
-      `${view.xLabel}: ${numberText(line.x[index], 5)}`,
-      `${view.yLabel}: ${numberText(line.median[index], 4)}${range}`,
-    ].join("\n");
-    tip.hidden = false;
-    const room = document.documentElement.clientWidth - tip.offsetWidth - 4;
-    tip.style.left = `${clamp(event.clientX + 14, 4, room) + scrollX}px`;
-    tip.style.top = `${event.pageY - tip.offsetHeight - 14}px`;
-    nearest.group.classList.add("pointed");
-    for (const [name, value] of Object.entries({ cx: nearest.left, cy: nearest.top, visibility: "visible" })) {
-      ring.setAttribute(name, value);
+    tip.textContent = `${entry.name}\n${xLabel}: ${numberText(line.x[index], 5)}\n`;
+    tip.textContent += `${yLabel}: ${numberText(line.median[index], 4)}${range}`;
+    const [cx, cy] = [clamp(point.left, BOX.left, BOX.right), clamp(point.top, BOX.top, BOX.bottom)];
+    this.ring.setAttribute("transform", `translate(${cx},${cy})`);
+    const { x, y } = new DOMPoint(cx, cy).matrixTransform(this.svg.getScreenCTM());
+    tip.style.left = `${clamp(x + 14, 4, document.documentElement.clientWidth - tip.offsetWidth - 4) + scrollX}px`;
+    tip.style.top = `${y + scrollY - tip.offsetHeight - 14}px`;
+  }
+
+  // A drag along one axis leaves the other as it is.
+  dragged(event) {
+    const [start, end] = [this.start, this.placeOf(event)];
+    const moved = (side) => start && Math.abs(end[side] - start[side]) >= LEAST_DRAG;
+    const between = (side, whole) => (moved(side) ? [start[side], end[side]].sort((a, b) => a - b) : whole);
+    if (!moved("left") && !moved("top")) return null;
+    return [...between("left", [BOX.left, BOX.right]), ...between("top", [BOX.top, BOX.bottom])];
+  }
+
+  zoom([left, right, top, bottom]) {
+    // Past the digits that the page holds, there is nothing more to see.
+    const narrowed = ({ span }, [low, high]) => (high - low > 1e-4 * Math.abs(high) ? { ...span, low, high } : span);
+    this.xSpan = narrowed(this.x, [left, right].map(this.x.valueAt));
+    this.chart.ySpan = narrowed(this.y, [bottom, top].map(this.y.valueAt)); // all panels share it
+    this.chart.draw();
+  }
+
+  press(event) {
+    const curves = this.drawn.filter(({ points }) => points.some(inView));
+    const [key, turn] = [event.key, { ArrowUp: -1, ArrowDown: 1 }[event.key] ?? 0];
+    if (!/^(Arrow.*|Home|End|[-+=])$/.test(key)) return;
+    event.preventDefault();
+    if (!curves.length) return this.chart.drawWhole();
+    const place = curves.indexOf(this.shown.curve);
+    let curve = curves.at(place < 0 ? 0 : (place + turn) % curves.length);
+    const [points, last] = [curve.points.filter(inView), this.shown.point];
+    const across = (point) => (point === last ? -1 : Math.abs(point.left - (last?.left ?? BOX.right)));
+    const from = points.indexOf(least(points, across));
+    const to = { ArrowLeft: from - 1, ArrowRight: from + 1, Home: 0, End: Infinity }[key] ?? from;
+    const { left, top, index } = points[clamp(to, 0, points.length - 1)];
+    if (key === "-") this.chart.drawWhole();
+    const halfway = [BOX.left + left, BOX.right + left, BOX.top + top, BOX.bottom + top].map((sum) => sum / 2);
+    if ("+=".includes(key)) this.zoom(halfway); // the point keeps its place
+    curve = this.drawn.find(({ line }) => line === curve.line);
+    this.show(curve, curve.points.find((point) => point.index === index));
+  }
+}
+
+class Chart {
+  hidden = new Set();
+  panels = [];
+
+  constructor(figure) {
+    Object.assign(this, { figure, section: figure.closest("details"), controls: figure.querySelector("form").elements });
+    this.data = JSON.parse(figure.querySelector("script").textContent);
+    for (const titles of this.data.titles) {
+      const row = figure.querySelector(".panels").appendChild(document.createElement("div"));
+      this.panels.push(...titles.map((title) => new Panel(this, row, title)));
     }
+    this.buttons = this.data.legend.map((entry, index) => {
+      const button = figure.querySelector(".legend").appendChild(document.createElement("button"));
+      const sample = add(button, "svg", { viewBox: "0 0 44 14", "aria-hidden": true });
+      add(sample, "path", { d: "M0,7H44", ...stroke(entry) });
+      addMarker(sample, entry, 22, 7);
+      button.append(entry.name);
+      button.onclick = () => {
+        if (!this.hidden.delete(index)) this.hidden.add(index);
+        this.draw();
+      };
+      return button;
+    });
+    figure.onchange = this.controls.whole.onclick = () => this.drawWhole();
+    this.controls.logarithmic.checked = this.view.logX; // as in the figure's file. From here on it is the reader's
+    this.draw();
   }
-  svg.addEventListener("pointermove", show);
-  svg.addEventListener("pointerdown", show);
-  svg.addEventListener("pointerleave", (event) => event.pointerType === "touch" || hide());
+
+  get view() {
+    return this.data.views[this.controls.column.selectedIndex][this.controls.measure.value];
+  }
+
+  draw() {
+    const { view, followed } = this;
+    const marked = followed ? [followed] : [...document.querySelectorAll("[data-always-marked]")];
+    const judged = marked.map(placeOf).filter(({ chart }) => chart === this.section.id && !this.controls.column.selectedIndex);
+    this.panels.forEach((panel, index) => {
+      const lines = view.lines[index].filter((line) => !this.hidden.has(line.entry));
+      const here = judged.filter(({ curves }) => view.lines[index].some((line) => curves.includes(line.curve)));
+      panel.draw(view, lines, view.targets[index], here);
+      const aside = panel.drawn.filter(({ line }) => followed && !placeOf(followed).curves.includes(line.curve));
+      for (const { group } of aside) group.classList.add("aside");
+    });
+    this.buttons.forEach((button, index) => button.setAttribute("aria-pressed", !this.hidden.has(index)));
+    this.figure.querySelector("figcaption").textContent = view.notes;
+    this.controls.whole.disabled = !this.ySpan;
+  }
+
+  drawWhole() {
+    for (const panel of this.panels) panel.xSpan = null;
+    this.ySpan = null;
+    this.draw();
+  }
+
+  // Shows one comparison of a verdict, on the axis that it was judged by. With none, shows every curve again.
+  follow(check) {
+    if (!check && !this.followed) return;
+    this.followed = check;
+    this.figure.querySelector(".followed")?.remove();
+    if (!check) return this.draw();
+    this.section.open = true;
+    this.hidden.clear();
+    this.controls.column.selectedIndex = 0;
+    this.controls.measure.value = placeOf(check).measure;
+    this.drawWhole();
+    const panel = this.figure.querySelector(".line:not(.aside)")?.ownerSVGElement ?? this.panels[0].svg;
+    const note = check.cloneNode(true);
+    Object.assign(note, { id: "", className: "followed" });
+    note.removeAttribute("data-always-marked");
+    panel.after(note);
+    panel.focus({ preventScroll: true });
+    panel.scrollIntoView({ block: "center" });
+  }
 }
 
-// A drag along one axis leaves the other as it is.
-function zoomOnDrag(svg, x, y, zoom) {
-  const box = add(svg, "path", { fill: "#0065a0", opacity: 0.15 });
-  let start = null;
-  function dragged(event) {
-    const end = pointerIn(svg, event);
-    const between = (side, whole) =>
-      Math.abs(end[side] - start[side]) < LEAST_DRAG ? whole : [start[side], end[side]].sort((a, b) => a - b);
-    const moved = Math.max(Math.abs(end.left - start.left), Math.abs(end.top - start.top)) >= LEAST_DRAG;
-    return moved && [...between("left", [BOX.left, BOX.right]), ...between("top", [BOX.top, BOX.bottom])];
-  }
-  function stop() {
-    start = null;
-    box.removeAttribute("d");
-  }
-  // Past the digits that the page holds, there is nothing more to see.
-  const narrowed = (scale, [low, high]) => (high - low > 1e-4 * Math.abs(high) ? { ...scale.span, low, high } : scale.span);
-  svg.addEventListener("pointerdown", (event) => {
-    if (event.button) return;
-    start = pointerIn(svg, event);
-    svg.setPointerCapture(event.pointerId);
-  });
-  svg.addEventListener("pointermove", (event) => {
-    const [left, right, top, bottom] = (start && dragged(event)) || [0, 0, 0, 0];
-    box.setAttribute("d", `M${left},${top}H${right}V${bottom}H${left}Z`);
-  });
-  svg.addEventListener("pointercancel", stop);
-  svg.addEventListener("pointerup", (event) => {
-    const area = start && dragged(event);
-    stop();
-    if (!area) return;
-    const [left, right, top, bottom] = area;
-    zoom(narrowed(x, [left, right].map(x.valueAt)), narrowed(y, [bottom, top].map(y.valueAt)));
-  });
-}
-
-function setUp(figure, tip) {
-  const chart = JSON.parse(figure.querySelector("script").textContent);
-  const form = figure.querySelector("form");
-  const { measure, column, logarithmic, whole } = form.elements;
-  const hidden = new Set();
-  const xSpans = new Map(); // of the panels that are zoomed
-  let ySpan = null; // all panels share it
-  const currentView = () => chart.views[column?.value ?? 0][measure.value];
-
-  function drawPanel(parent, view, panel) {
-    const svg = add(parent, "svg", { viewBox: `0 0 ${BOX.width} ${BOX.height}`, role: "img", "aria-label": panel.title });
-    const lines = panel.lines.filter((line) => !hidden.has(line.entry));
-    const x = scaleOf(xSpans.get(panel) ?? wholeSpan(lines, logarithmic.checked), BOX.left, BOX.right, 6);
-    const y = scaleOf(ySpan ?? view.y, BOX.bottom, BOX.top, 8);
-    const clip = `clip-${clipCount++}`;
-    const area = { x: BOX.left, y: BOX.top, width: BOX.right - BOX.left, height: BOX.bottom - BOX.top };
-    add(add(svg, "clipPath", { id: clip }), "rect", area);
-    drawAxes(svg, panel, view, x, y);
-    const points = lines.flatMap((line) => drawLine(svg, line, chart.legend[line.entry], x, y, clip));
-    showValuesOnHover(svg, points, view, tip);
-    zoomOnDrag(svg, x, y, (across, up) => {
-      xSpans.set(panel, across);
-      ySpan = up;
-      draw();
-    });
-  }
-  function draw() {
-    const view = currentView();
-    const rows = view.rows.map((panels) => {
-      const row = document.createElement("div");
-      for (const panel of panels) drawPanel(row, view, panel);
-      return row;
-    });
-    figure.querySelector(".panels").replaceChildren(...rows);
-    figure.querySelector("figcaption").textContent = view.notes;
-    whole.disabled = !ySpan;
-    tip.hidden = true;
-  }
-  function drawWhole() {
-    xSpans.clear();
-    ySpan = null;
-    draw();
-  }
-  function switchAxes() {
-    logarithmic.checked = currentView().logX;
-    drawWhole();
-  }
-
-  chart.legend.forEach((entry, index) => {
-    const button = figure.querySelector(".legend").appendChild(document.createElement("button"));
-    const sample = add(button, "svg", { width: 44, height: 14, "aria-hidden": true });
-    add(sample, "path", { d: "M0,7H44", ...stroke(entry) });
-    addMarker(sample, entry, 22, 7);
-    button.append(entry.name);
-    button.setAttribute("aria-pressed", true);
-    button.addEventListener("click", () => {
-      if (!hidden.delete(index)) hidden.add(index);
-      button.setAttribute("aria-pressed", !hidden.has(index));
-      draw();
-    });
-  });
-  form.addEventListener("change", (event) => (event.target === logarithmic ? drawWhole() : switchAxes()));
-  whole.addEventListener("click", drawWhole);
-  figure.querySelector(".panels").addEventListener("dblclick", drawWhole);
-  switchAxes();
-}
-
-document.querySelectorAll(".chart").forEach((figure) => setUp(figure, document.querySelector("#tip")));
+const charts = new Map([...document.querySelectorAll(".chart")].map((figure) => [figure.parentElement.id, new Chart(figure)]));
