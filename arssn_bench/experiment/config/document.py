@@ -1,6 +1,6 @@
 """A YAML file as plain values, with the line of each, so that any later error, ours or Pydantic's, points to it."""
 
-import codecs
+import json
 import re
 import reprlib
 from collections.abc import Iterator, Mapping
@@ -26,12 +26,6 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?\d{1,30}(_\d{1,30}){0,9}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _UNWRITABLE = re.compile(r"[\x00\ud800-\udfff]")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 @dataclass
@@ -86,9 +80,8 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: {error.strerror}") from error
     if len(raw) > _MOST_BYTES:
         raise InputError(f"{path}: larger than the 1 MB that a config may have. For a data file, use `compare`")
-    unmarked = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8-sig"
     try:
-        text = raw.decode(next((name for mark, name in _MARKS.items() if raw.startswith(mark)), unmarked))
+        text = raw.decode(json.detect_encoding(raw))  # YAML tells UTF-8, 16 and 32 apart as JSON does
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8") from error

@@ -131,10 +131,10 @@ def _fitted_legend(figure: Figure, entries: Mapping[str, Line]) -> Legend:
     characters = min(60, int(13 * figure.get_figwidth()))
     # Matplotlib may drop a label that starts with an underscore, but not one that starts with a zero-width space.
     labels = [textwrap.fill(re.sub("^_", "\u200b_", plain(label)), characters) for label in entries]
+    # In a narrow figure a long legend is packed closer, or it would be one column that is taller than a panel.
+    close: Any = {"handlelength": 2.6, "columnspacing": 0.6} if figure.get_figwidth() < 4 and len(entries) > 10 else {}
     fewest_rows = math.ceil(len(entries) / _MOST_LEGEND_COLUMNS)
     for columns in dict.fromkeys(math.ceil(len(entries) / rows) for rows in range(fewest_rows, len(entries) + 1)):
-        # A long legend is packed closer, rather than made into one column that is taller than a panel.
-        close: Any = {"handlelength": 2.6, "columnspacing": 0.6} if columns == 2 and len(entries) > 10 else {}
         legend = figure.legend(
             handles, labels, ncols=columns, loc="upper center", borderaxespad=0, borderpad=0.1, **close
         )
