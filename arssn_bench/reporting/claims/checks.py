@@ -10,7 +10,7 @@ from arssn_bench.reporting.analysis.effort import Interval, effort, final_error,
 from arssn_bench.reporting.analysis.wording import error_text, is_number, value_text
 from arssn_bench.reporting.claims import paper, thresholds
 from arssn_bench.reporting.claims.comparing import Check, Side, compare, measured_verdict
-from arssn_bench.reporting.claims.eligibility import contestants, has_lambda, has_papers_lambda, is_about, is_at_most
+from arssn_bench.reporting.claims.eligibility import contestants, has_lambda, has_papers_lambda, rows_over
 from arssn_bench.reporting.claims.thresholds import ABOUT, BEATS, COMPARABLE, FAR_BEHIND, MUCH_FASTER, Verdict
 
 _RIDGE_TOLERANCE = 1e-14
@@ -48,7 +48,7 @@ class Race:
         if self.lambda_times_rows and not has_lambda(instance, self.lambda_times_rows):
             return
         share = self.largest_share
-        arssn = [curve for curve in contestants(instance, "arssn") if not share or is_at_most(curve, instance, share)]
+        arssn = [c for c in contestants(instance, "arssn") if not share or rows_over(c, instance, share) < 1]
         rivals = {solver: contestants(instance, solver) for solver in self.rivals}
         much_faster = any(name in self.much_faster_on for name in paper.stands_for(instance.dataset))
         for solver, curves in rivals.items() if arssn and any(rivals.values()) else ():
@@ -73,7 +73,7 @@ def _faster_than_rssn(instance: Instance) -> Iterator[Check]:
 
 def _iteration_counts(instance: Instance) -> Iterator[Check]:
     arssn = contestants(instance, "arssn")
-    sized = {share: [curve for curve in arssn if is_about(curve, instance, share)] for share in _RIDGE_ITERATIONS}
+    sized = {share: [c for c in arssn if abs(rows_over(c, instance, share)) < 1] for share in _RIDGE_ITERATIONS}
     if not has_papers_lambda(instance) or not any(sized.values()):
         return
     goal = error_text(_RIDGE_TOLERANCE)

@@ -68,7 +68,7 @@ class Side:
         elif not spent.spread.is_finite and (spent.runs > 1 or spent.median == NEVER) and not curve.count("failed"):
             details[0] += f", no sooner than {number_text(spent.spread.low)} {_UNITS[self.measure]}"
         if 0 < spent.arrived < spent.runs:
-            details.append(f"{spent.arrived} arrived")
+            details.append(f"{spent.arrived} got there")
         if spent.median != NEVER or curve.count("diverged") < spent.runs:
             details += [f"{count} {status}" for status in ("diverged", "failed") if (count := curve.count(status))]
         if not spent.median.is_finite and final_error(curve) < math.inf:

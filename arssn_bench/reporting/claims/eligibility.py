@@ -16,7 +16,7 @@ from arssn_bench.results.reading import read_results
 from arssn_bench.results.row import parameters_text
 
 ALPHAS = {"fixed": "one value for the whole run", "scaled": "α follows the trace of the Hessian at each step"}
-_SMALLEST_SHARE = 0.01  # of the rows, in the paper's figures
+_SMALLEST = 0.01  # share of the rows, in the paper's figures
 
 # The paper chose these by hand too, so a number here does not make another method.
 _FREE_NUMBERS = ("alpha", "gamma", "step")
@@ -73,14 +73,10 @@ def has_papers_lambda(instance: Instance) -> bool:
     )
 
 
-def is_at_most(curve: Curve, instance: Instance, share: float) -> bool:
-    """Whether |S| is at most `share` of the rows, however that was rounded."""
+def rows_over(curve: Curve, instance: Instance, share: float) -> float:
+    """By how many rows |S| exceeds `share` of them. Less than one, either way, is rounding."""
     rows = instance.dataset.rows
-    return bool(rows and curve.sample_size and curve.sample_size < share * rows + 1)
-
-
-def is_about(curve: Curve, instance: Instance, share: float) -> bool:
-    return is_at_most(curve, instance, share) and (curve.sample_size or 0) > share * (instance.dataset.rows or 0) - 1
+    return curve.sample_size - share * rows if rows and curve.sample_size else math.inf
 
 
 def alpha_of(curve: Curve) -> str | None:
@@ -110,7 +106,7 @@ def alpha_notes(curves: Sequence[Curve]) -> list[str]:
 
 def without_small_sizes(instance: Instance) -> Instance:
     """Without an |S| under 1%, if ARSSN also ran at 1%."""
-    sizes = [c.sample_size or 0 for c in contestants(instance, "arssn") if is_about(c, instance, _SMALLEST_SHARE)]
+    sizes = [c.sample_size or 0 for c in contestants(instance, "arssn") if abs(rows_over(c, instance, _SMALLEST)) < 1]
     return instance.keeping(lambda curve: not curve.sample_size or curve.sample_size >= min(sizes, default=0))
 
 
@@ -142,13 +138,10 @@ def _as_held_by(folders: Sequence[Path], merged: Sequence[Instance]) -> list[Ins
     def function(one: Instance) -> tuple[object, ...]:
         return one.dataset.name, one.dataset.data_hash, one.objective, f"{one.regularization:.11e}"
 
-    def methods(curves: Sequence[Curve]) -> set[str]:
-        return {curve.solver for curve in curves if curve.solver in paper.METHODS}
-
     held = {function(one): one.curves for one in instances(read_results(*folders))}
-    return [
-        replace(one, curves=curves)
-        if (curves := held.get(function(one))) and methods(curves) == methods(one.curves)
-        else None
-        for one in merged
-    ]
+    found = []
+    for one in merged:
+        curves = held.get(function(one), [])
+        lacking = {c.solver for c in one.curves if c.solver in paper.METHODS} - {c.solver for c in curves}
+        found.append(replace(one, curves=curves) if curves and not lacking else None)
+    return found

@@ -111,11 +111,11 @@ def _winners(standings: Sequence[Standing]) -> Iterator[str]:
         text = f"{label} was fastest to {errors} {_where(wins, standings)}."
         if followed := [one for one in wins if one.second]:
             seconds = {one.second.label for one in followed if one.second}
-            subject = f"The next to arrive, {seconds.pop()}," if len(seconds) == 1 else "The next to arrive"
+            subject = f"The next fastest, {seconds.pop()}," if len(seconds) == 1 else "The next fastest"
             text += f" {subject} {_took([one.lead for one in followed if one.lead])}."
         if alone := [one for one in wins if not one.second]:
             least = min((one.lead.low for one in alone if one.lead), default=None)
-            text += f" On {len(alone)} of these no other arrived" if followed else " No other arrived"
+            text += f" On {len(alone)} of these no other got there" if followed else " No other got there"
             text += f", given at least {_factor(least)} times as long." if least else "."
         if unclear := sum(not one.is_clear for one in wins):
             which = "That lead is" if len(wins) == 1 else f"{unclear} of these leads {'is' if unclear == 1 else 'are'}"
@@ -124,7 +124,7 @@ def _winners(standings: Sequence[Standing]) -> Iterator[str]:
     if rest := ranked[_MOST_NAMED:]:
         yield f"Also fastest: {listed(f'{label} on {len(wins)}' for label, wins in rest)}."
     if undecided := [one for one in standings if one.first and not one.winner]:
-        yield f"No winner is known {_where(undecided, standings)}: a solver was stopped before the first one arrived."
+        yield f"No winner is known {_where(undecided, standings)}: a solver was stopped before the first got there."
     if nobody := [one for one in standings if not one.first]:
         yield f"No solver reached even half of the target's digits {_where(nobody, standings)}."
 

@@ -68,8 +68,10 @@ def write_report(folders: Folders) -> list[Path]:
         ablations = {chart: {name: _data_url(figure) for name, figure in ablation_figures(chart)} for chart in shown}
         ranked = [(tables.profile_table(one), _data_url(draw_profile(one, FigureOptions()))) for one in profiles(found)]
     departures = files(__package__).joinpath("departures.md").read_text(encoding="utf-8")
+    departures = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
     printed = [table for chart in charts(found) for table in tables.time_tables(chart)]
     printed += filter(None, map(tables.plateau_table, charts(found)))
+    floats = [[part] for table in printed for page in table.on_pages(_REPORT_CHARACTERS) for part in page]
 
     content = {
         "paper": paper,
@@ -90,8 +92,6 @@ def write_report(folders: Folders) -> list[Path]:
         "charts": shown,
         "ablations": ablations,
     }
-    departures = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
-    floats = [[part] for table in printed for page in table.on_pages(_REPORT_CHARACTERS) for part in page]
     # Everything is made before anything is written, so that a damaged trace leaves the last report whole.
     texts = {
         "report.html": render("report.html", **content, axes=AXES, profiles=ranked, departures=departures),

@@ -28,7 +28,6 @@ from arssn_bench.results.reading import Results, runs_of
 
 _GAP = 2  # characters between two columns
 _PAGE_LINES, _HEADING_LINES = 48, 4  # what a page holds in small print under a caption, and what a heading takes
-_PROFILE_FACTORS = {"fastest": 1, "within 2×": 2, "within 10×": 10, "arrived": math.inf}
 
 
 class Best(str):
@@ -81,26 +80,24 @@ def winners_table(standings: Sequence[Standing]) -> Table:
     for standing in standings:
         instance, second = standing.instance, standing.second
         data = instance.dataset.title + (f" {instance.objective.name}" if several_problems else "")
-        cells = ["not known" if standing.first else "none arrived", "", "", "", ""]
+        cells = ["not known" if standing.first else "none got there", "", "", "", ""]
         if winner := standing.winner:
             times = [interval_text(standing.times[curve].median) if curve else "" for curve in (winner, second)]
-            names = [
-                winner.name + " (in doubt)" * (not standing.is_clear),
-                second.name if second else "no other arrived",
-            ]
-            cells = [*names, *times, ratio_text(standing.lead) if standing.lead else ""]
+            lead = ratio_text(standing.lead) if standing.lead else ""
+            name = winner.name + ("" if standing.is_clear else " (in doubt)")
+            cells = [name, second.name if second else "no other got there", *times, lead]
         rows.append([data, instance.lambda_text, error_text(instance.tolerance()), *cells])
     curves = [curve for one in standings for curve in one.times]
     remarks = [notes.median_note(curves), "Each solver is at its best |S|."]
     if any(one.winner and one.lead and not one.second for one in standings):
         remarks.append("> is a bound: the others were stopped short.")
     if any(one.first and not one.winner for one in standings):
-        remarks.append("Not known: a solver was stopped before the first one arrived.")
+        remarks.append("Not known: a solver was stopped before the first got there.")
     if any(one.winner and not one.is_clear for one in standings):
         remarks.append("In doubt: another seed, more time or a quieter machine might overturn the lead.")
     remarks += notes.authorship_notes(curves)
     remarks += paper.data_notes(dict.fromkeys(one.instance.dataset for one in standings))
-    headers = ["data", "λ", "to", "fastest", "next to arrive", "seconds", "next's seconds", "ratio"]
+    headers = ["data", "λ", "to", "fastest", "next fastest", "seconds", "next's seconds", "ratio"]
     return Table("", headers, rows, remarks, names=2, numeric=False)
 
 
@@ -231,11 +228,9 @@ def plateau_table(chart: Chart) -> Table | None:
 
 
 def profile_table(profile: Profile) -> Table:
-    rows = [
-        [name, *(f"{profile.share(name, factor):.0%}" for factor in _PROFILE_FACTORS.values())]
-        for name in profile.ratios
-    ]
-    return Table(profile_title(profile), ["solver", *_PROFILE_FACTORS], rows, profile_notes(profile))
+    factors = {"fastest": 1, "within 2×": 2, "within 10×": 10, "solved": math.inf}
+    rows = [[name, *(f"{profile.share(name, factor):.0%}" for factor in factors.values())] for name in profile.ratios]
+    return Table(profile_title(profile), ["solver", *factors], rows, profile_notes(profile))
 
 
 def parameter_table(chart: Chart) -> Table:

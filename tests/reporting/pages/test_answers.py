@@ -95,15 +95,15 @@ def test_who_won_by_how_much_and_where(folder):
     found = folder.add("arssn", 0.1, size=1, swept={"gamma": 1}).instances()
     assert answers.race_answers(standings(found), found) == [
         "ARSSN was fastest to 1e-10 on 2 of 3 problems (λ = 1/n; λ = 0.1/n). "
-        "The next to arrive, AGD, took 3 times as long. On 1 of these no other arrived, given at least 15 times as "
+        "The next fastest, AGD, took 3 times as long. On 1 of these no other got there, given at least 15 times as "
         "long.",
-        "mine was fastest to 1e-10 on 1 of 3 problems (λ = 0.01/n). The next to arrive, ARSSN, took 1.1 times as long. "
+        "mine was fastest to 1e-10 on 1 of 3 problems (λ = 0.01/n). The next fastest, ARSSN, took 1.1 times as long. "
         "That lead is in doubt.",
         "Against the winner, on 2 of 3 problems (λ = 1/n; λ = 0.1/n), your mine took 5 to over 20 times as long and "
         "was stopped short on 1.",
     ]
     assert tables.winners_table(standings(found)).rows[1] == [
-        *("digits", "0.1/n", "1e-10", "ARSSN, |S| = 1%", "no other arrived", "2", "", "> 15")
+        *("digits", "0.1/n", "1e-10", "ARSSN, |S| = 1%", "no other got there", "2", "", "> 15")
     ]
 
 
@@ -127,15 +127,15 @@ def test_no_winner_is_named_over_a_solver_that_had_less_time_than_it_took(folder
     folder.add("arssn", 3, size=1).add("rssn", 9, size=1)
     found = folder.add("rssn", 1, size=5, status="budget", budget_seconds=1).instances()
     assert answers.race_answers(standings(found), found) == [
-        "No winner is known on digits at λ = 1/n: a solver was stopped before the first one arrived."
+        "No winner is known on digits at λ = 1/n: a solver was stopped before the first got there."
     ]
     assert tables.winners_table(standings(found)).rows[0][3:] == ["not known", "", "", "", ""]
 
 
 def test_no_second_is_named_among_solvers_that_all_stopped_short(folder):
     found = folder.add("arssn", 1, size=1).add("agd", 4, status="budget").add("svrg", 5, status="budget").instances()
-    assert "No other arrived, given at least 4 times as long." in answers.race_answers(standings(found), found)[0]
-    assert tables.winners_table(standings(found)).rows[0][4] == "no other arrived"
+    assert "No other got there, given at least 4 times as long." in answers.race_answers(standings(found), found)[0]
+    assert tables.winners_table(standings(found)).rows[0][4] == "no other got there"
 
 
 def test_the_next_is_one_that_arrived_and_one_seed_has_no_median(folder):

@@ -4,7 +4,7 @@ function showAddress() {
   const target = document.querySelector(":target");
   const followed = target?.dataset.place ? target : null;
   document.querySelector("dialog[open]")?.close();
-  for (const [id, chart] of charts) chart.follow(followed && placeOf(followed).chart === id ? followed : null);
+  for (const chart of charts) chart.follow(followed && placeOf(followed).chart === chart.section.id ? followed : null);
   if (!target || followed) return;
   for (let folded = target; (folded = folded.closest("details")); folded = folded.parentElement) folded.open = true;
   if (target.matches("dialog")) return target.showModal();

@@ -207,7 +207,8 @@ class Panel {
     this.shown = point ? { curve, point } : {};
     for (const one of this.drawn) one.group.classList.toggle("pointed", one === this.shown.curve);
     this.ring.setAttribute("r", point && inView(point) ? 5 : 0);
-    if (!point) return tip.replaceChildren();
+    if (!point) return tip.panel === this && tip.replaceChildren();
+    tip.panel = this;
     const [{ line, entry }, { index }, { xLabel, yLabel }] = [curve, point, this.chart.view];
     const range = line.range ? ` (${line.range.map((side) => numberText(side[index], 4)).join(" to ")})` : "";
     tip.textContent = `${entry.name}\n${xLabel}: ${numberText(line.x[index], 5)}\n`;
@@ -292,7 +293,8 @@ class Chart {
   draw() {
     const { view, followed } = this;
     const marked = followed ? [followed] : [...document.querySelectorAll("[data-always-marked]")];
-    const judged = marked.map(placeOf).filter(({ chart }) => chart === this.section.id && !this.controls.column.selectedIndex);
+    const showsError = this.controls.column.selectedIndex === 0;
+    const judged = marked.map(placeOf).filter(({ chart }) => showsError && chart === this.section.id);
     this.panels.forEach((panel, index) => {
       const lines = view.lines[index].filter((line) => !this.hidden.has(line.entry));
       const here = judged.filter(({ curves }) => view.lines[index].some((line) => curves.includes(line.curve)));
@@ -332,4 +334,4 @@ class Chart {
   }
 }
 
-const charts = new Map([...document.querySelectorAll(".chart")].map((figure) => [figure.parentElement.id, new Chart(figure)]));
+const charts = [...document.querySelectorAll(".chart")].map((figure) => new Chart(figure));
