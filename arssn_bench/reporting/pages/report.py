@@ -68,7 +68,7 @@ def write_report(folders: Folders) -> list[Path]:
         ablations = {chart: {name: _data_url(figure) for name, figure in ablation_figures(chart)} for chart in shown}
         ranked = [(tables.profile_table(one), _data_url(draw_profile(one, FigureOptions()))) for one in profiles(found)]
     departures = files(__package__).joinpath("departures.md").read_text(encoding="utf-8")
-    departures = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
+    as_html = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
     printed = [table for chart in charts(found) for table in tables.time_tables(chart)]
     printed += filter(None, map(tables.plateau_table, charts(found)))
     floats = [[part] for table in printed for page in table.on_pages(_REPORT_CHARACTERS) for part in page]
@@ -94,8 +94,8 @@ def write_report(folders: Folders) -> list[Path]:
     }
     # Everything is made before anything is written, so that a damaged trace leaves the last report whole.
     texts = {
-        "report.html": render("report.html", **content, axes=AXES, profiles=ranked, departures=departures),
-        "report.md": render("report.md", **content, figure_link=partial(_figure_link, paths)),
+        "report.html": render("report.html", **content, axes=AXES, profiles=ranked, departures=as_html),
+        "report.md": render("report.md", **content, departures=departures, figure_link=partial(_figure_link, paths)),
         "claims.csv": csv_text(claims_rows(findings)),
         "table.tex": render("table.tex", floats=floats, label=""),
     }

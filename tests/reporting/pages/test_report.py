@@ -39,10 +39,12 @@ def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tm
         "Who won",
         "Figures and times",
         "Machines and data",
+        "Departures from the paper",
     ]
     for fact in ("gamma=0.375", "SomeBLAS 1.2", "3.27–4.89", "first 2,085,163 rows"):
         assert fact in report["report.html"]
-    assert "SomeBLAS 1.2" in report["report.md"] and "3.27–4.89" in report["claims.csv"]
+    assert "SomeBLAS 1.2" in report["report.md"] and "first 2,085,163 rows" in report["report.md"]
+    assert "3.27–4.89" in report["claims.csv"]
     links = re.findall(r"\(report.html#(.*?)\)", report["report.md"]) + re.findall(
         'href="#([^$]*?)"', report["report.html"]
     )
