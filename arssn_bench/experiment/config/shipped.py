@@ -4,27 +4,23 @@ import os
 from pathlib import Path
 
 from arssn_bench.errors import InputError, suggestion
-from arssn_bench.files import write_text
-
-_PACKAGE = Path(__file__).parents[2]
+from arssn_bench.files import shipped, write_text
 
 
 def shipped_configs() -> dict[str, Path]:
-    # A wheel has them inside the package, and a checkout beside it.
-    folder = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(shipped("configs").glob("*.yaml"))}
 
 
 def find_config(wanted: str | os.PathLike[str]) -> Path:
     """A file comes first. A bare name is the user's copy in this folder if there is one, or else the shipped one."""
-    path, name, shipped = Path(os.path.expanduser(wanted)), os.fspath(wanted), shipped_configs()  # noqa: PTH111
+    path, name, ours = Path(os.path.expanduser(wanted)), os.fspath(wanted), shipped_configs()  # noqa: PTH111
     if path.exists() and not path.is_dir():
         return path
     if (own := Path(f"{name}.yaml")).is_file():
         return own
-    if name in shipped:
-        return shipped[name]
-    raise InputError(f"{name}: no such file, and no shipped config of that name. {suggestion(path.stem, shipped)}")
+    if name in ours:
+        return ours[name]
+    raise InputError(f"{name}: no such file, and no shipped config of that name. {suggestion(path.stem, ours)}")
 
 
 def copy_shipped_configs(folder: Path, *, force: bool) -> dict[Path, bool]:

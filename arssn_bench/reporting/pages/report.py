@@ -5,7 +5,6 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -14,7 +13,7 @@ from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
 from arssn_bench.errors import InputError
-from arssn_bench.files import write_text
+from arssn_bench.files import shipped, write_text
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import curves_of, instances
 from arssn_bench.reporting.analysis.ranking import profiles, standings
@@ -67,7 +66,9 @@ def write_report(folders: Folders) -> list[Path]:
     with style.paper_style():
         ablations = {chart: {name: _data_url(figure) for name, figure in ablation_figures(chart)} for chart in shown}
         ranked = [(tables.profile_table(one), _data_url(draw_profile(one, FigureOptions()))) for one in profiles(found)]
-    departures = files(__package__).joinpath("departures.md").read_text(encoding="utf-8")
+    departures = (
+        shipped("docs/departures.md").read_text(encoding="utf-8").split("\n\n", 1)[1].replace("\n## ", "\n### ")
+    )
     as_html = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
     printed = [table for chart in charts(found) for table in tables.time_tables(chart)]
     printed += filter(None, map(tables.plateau_table, charts(found)))
