@@ -7,17 +7,14 @@ from typing import Any
 import click
 
 from arssn_bench import __version__
-from arssn_bench.cli.check import check
+from arssn_bench.cli.check import check, replay
 from arssn_bench.cli.data import data
-from arssn_bench.cli.replay import replay
 from arssn_bench.cli.report import figures, report, table
 from arssn_bench.cli.run import compare, run
 from arssn_bench.cli.setup import completion, init, schema
-from arssn_bench.cli.terminal import show_messages
+from arssn_bench.cli.terminal import INTERRUPTED, show_messages
 from arssn_bench.cli.theory import theory
 from arssn_bench.errors import BenchError
-
-_INTERRUPTED = 130
 
 
 class _Commands(click.Group):
@@ -37,7 +34,7 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             message, status = (
                 "Interrupted. What had finished is kept: the same command goes on from there.",
-                _INTERRUPTED,
+                INTERRUPTED,
             )
         click.echo(message, err=True)
         raise click.exceptions.Exit(status)

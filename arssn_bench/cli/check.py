@@ -1,10 +1,12 @@
-"""The command that finds the faults of a solver or a loss."""
+"""The commands that look for faults: in a solver or a loss, and in a results folder."""
 
+from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import click
 
-_INTERRUPTED = 130
+from arssn_bench.cli.terminal import INTERRUPTED, live_progress
 
 
 def _parameters(context: click.Context, option: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
@@ -43,7 +45,7 @@ def check(name: str, parameters: dict[str, Any], problems: tuple[str, ...]) -> N
     except KeyboardInterrupt as interrupt:  # the place shows where a solver hangs
         place = describe_failure(interrupt).removesuffix("KeyboardInterrupt: ").removesuffix(": ")
         click.echo(f"Interrupted{place and f' in {place}'}.", err=True)
-        raise click.exceptions.Exit(_INTERRUPTED) from None
+        raise click.exceptions.Exit(INTERRUPTED) from None
     for kind, lines in (("Fault", verdict.faults), ("Note", verdict.notes)):
         for line in lines:
             click.echo(f"{kind}: {line}")
@@ -51,3 +53,31 @@ def check(name: str, parameters: dict[str, Any], problems: tuple[str, ...]) -> N
         click.echo(f"{name} has {count} {'fault' if count == 1 else 'faults'}.")
         raise click.exceptions.Exit(1)
     click.echo(f"{name} passes, on {verdict.tried} small problems.")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+def replay(folder: Path) -> None:
+    """Run a results folder's runs again, and say whether their errors come out the same.
+
+    It runs the solvers and losses whose code the folder keeps, so read those first if someone sent it to you.
+    It changes no stored run.
+    """
+    from arssn_bench.experiment import replay as replaying
+    from arssn_bench.kernels.threads import available_cores
+
+    if code := replaying.stored_code(folder):
+        click.echo(f"This runs code from the folder: {', '.join(map(str, code))}", err=True)
+    with live_progress() as progress:
+        findings = list(replaying.replay(folder, available_cores(), progress))
+    lacking = Counter((one.run.dataset, one.detail) for one in findings if one.outcome == "not replayed")
+    for (dataset, cause), count in lacking.items():
+        click.echo(f"{dataset}: not replayed ({count}): {cause}")
+    for one in findings:
+        if one.outcome in ("differs", "not comparable"):
+            run, size = one.run, f" |S| = {one.run.sample_size_text}" if one.run.sample_size else ""
+            where = f"{run.dataset} {run.problem}, λ = {run.lambda_text}, {run.label}{size}, seed {run.seed}"
+            click.echo(f"{where}: {one.outcome}: {one.detail}")
+    outcomes = Counter(one.outcome for one in findings)
+    click.echo(f"{outcomes['same']} of {len(findings)} runs came out the same.")
+    click.get_current_context().exit(int(bool(outcomes["differs"] or outcomes["not replayed"])))

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from arssn_bench.datasets import Progress
 
+INTERRUPTED = 130  # the exit status after Ctrl-C
+
 _UNLIMITED_WIDTH = 10_000
 _SECONDS_BETWEEN_DRAWS = 0.2
 

@@ -140,6 +140,11 @@ def test_codes_that_only_look_alike_stay_apart_with_a_warning(cells, read):
     assert "are separate categories" in dataset.reading.doubts[0]
 
 
+def test_hashes_that_would_parse_as_one_number_give_no_warning(read):
+    dataset = indicators(read, ["0e987494", "0e000001", "00d20435", "beef0001"])
+    assert dataset.matrix.shape[1] == 4 and not dataset.reading.doubts
+
+
 def test_labels_and_names_have_one_unicode_form(read):
     dataset = read("a,e\u0301tat\n1,\xe9\n2,e\u0301\n3,x\n", label_column="\xe9tat", classes=["x", "e\u0301"])
     assert dataset.labels.tolist() == [1, 1, -1]

@@ -132,10 +132,10 @@ def _lookalikes(values: list[str]) -> str | None:
     """Names two values that differ only in case, in spaces, or in how a number is written."""
     first_spellings: dict[Label, str] = {}
     for value in values:
-        if not (value.isdigit() and len(value) > _DIGITS_OF_A_FLOAT):
-            first = first_spellings.setdefault(to_label(" ".join(value.casefold().split())), value)
-            if first != value:
-                return f"{quoted(first)} and {quoted(value)}"
+        text = " ".join(value.casefold().split())
+        is_code = text.isalnum() and (not text.isdigit() or len(text) > _DIGITS_OF_A_FLOAT)  # 0e987494 is a hash, not 0
+        if (first := first_spellings.setdefault(text if is_code else to_label(text), value)) != value:
+            return f"{quoted(first)} and {quoted(value)}"
     return None
 
 
