@@ -25,7 +25,13 @@ class Problem:
     """
 
     def __init__(
-        self, objective: Objective, matrix: Matrix, labels: ArrayLike, lam: float, weights: Vector | None = None
+        self,
+        objective: Objective,
+        matrix: Matrix,
+        labels: ArrayLike,
+        lam: float,
+        weights: Vector | None = None,
+        penalty: float | Vector | None = None,
     ) -> None:
         self.objective, self.loss, self.matrix = objective, objective.loss, matrix
         self.kind, self.intercept = objective.name, objective.intercept
@@ -33,8 +39,8 @@ class Problem:
         self.labels = checked_vector(labels, self.rows)
         self.lam, self.mu = lam, self.loss.mu(lam)
         self.weights = np.full(self.rows, self.loss.row_weight(self.rows)) if weights is None else weights
-        self.penalty: float | Vector = self.mu
-        if self.intercept:
+        self.penalty: float | Vector = self.mu if penalty is None else penalty
+        if self.intercept and penalty is None:
             self.penalty = read_only(np.append(np.full(self.features - 1, self.mu), 0.0))
         self.loss.kernel_slope()  # compiles it, which must not happen on a run's clock
 

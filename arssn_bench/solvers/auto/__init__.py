@@ -13,7 +13,7 @@ from arssn_bench.solvers.interface import Solver
 class ArssnAuto(Solver):
     label = "arssn-auto"
     origin = "ours"
-    version = 3
+    version = 4
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
         descent = Descent(problem)

@@ -1,6 +1,5 @@
 """Which methods arssn-auto runs, and in what order. The data's shape decides, and then each method's own progress."""
 
-import copy
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -13,7 +12,8 @@ from arssn_bench.solvers.auto.units import even_units
 
 # About what Newton's method takes to finish.
 _NEWTON_ITERATIONS, _NEWTON_FACTORS = 12, 8
-_FEWEST_CG_STEPS = 15
+_FEWEST_CG_STEPS = 15  # that any problem takes
+# What easy.py takes at best. With fewer rows than that, chance alone correlates the columns too much for it.
 _EASY_PASSES, _EASY_ROWS_PER_COLUMN = 8, 10
 
 
@@ -26,8 +26,8 @@ class Descent:
 
     def origin(self, labels: Vector) -> Point:
         """The problem with those labels, at x = 0."""
-        problem = copy.copy(self.units.problem)
-        problem.labels = labels
+        even = self.units.problem
+        problem = Problem(even.objective, even.matrix, labels, even.lam, even.weights, even.penalty)
         return problem.at_known(np.zeros(problem.features), np.zeros(problem.rows))
 
     def steps(self, point: Point, rng: np.random.Generator) -> Iterator[Step]:
@@ -50,9 +50,9 @@ class Descent:
         is_tall = matrix.shape[0] >= _EASY_ROWS_PER_COLUMN * matrix.shape[1]
         if not matrix.is_sparse and is_tall and by_factors > _EASY_PASSES * costs.one_pass(matrix):
             yield lambda point: easy.descend(point, self.units.sizes)
-        if matrix.is_sparse and dual.expected_sweeps(start) < sweeps:
-            yield lambda point: dual.descend(point, rng, 2 * sweeps)
-        elif factored and _FEWEST_CG_STEPS < passes < np.inf and factored.expected_steps() < passes:
+        if matrix.is_sparse or not factored:
+            yield lambda point: dual.descend(point, rng, sweeps)
+        if factored and _FEWEST_CG_STEPS < passes < np.inf and factored.expected_steps() < passes:
             yield lambda point: quadratic.without_factor(point, passes)
         if factored and factored.cost < np.inf:
             yield factored.descend

@@ -1,8 +1,11 @@
-"""Accelerated dual coordinate descent, for sparse data.
+"""Accelerated dual coordinate descent.
 
-A sweep gains much only if the penalty outweighs a row's curvature. So each sweep is on F plus a pull towards a centre,
-which brings every feature's penalty up to one value, and the centre moves with Nesterov's momentum (Shalev-Shwartz and
-Zhang's accelerated SDCA). The pull also stands in for the penalty that an intercept lacks.
+A sweep is sure to gain much only if the penalty outweighs a row's curvature. So each sweep is on F plus a pull towards
+a centre, which brings every feature's penalty up to one value, and the centre moves with Nesterov's momentum
+(Shalev-Shwartz and Zhang's accelerated SDCA). The pull also stands in for the penalty that an intercept lacks.
+
+With fewer rows than columns, two classes can be parted so well that no row curves much, and a pull only holds the rows
+back. So there it is left off for as long as the error falls fast without it.
 """
 
 import math
@@ -12,72 +15,76 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.problem import Point, Problem
+from arssn_bench.kernels.matrix import read_only
+from arssn_bench.kernels.prefetch import aligned_empty
+from arssn_bench.problems.problem import Point
+from arssn_bench.solvers.auto import sweep
 from arssn_bench.solvers.auto.step import Step, Steps
-from arssn_bench.solvers.auto.sweep import (
-    CURVATURE,
-    FIELDS,
-    LABEL,
-    PREDICTION,
-    SLOPE,
-    SQUARED_NORM,
-    WEIGHT,
-    plan,
-    sweep,
-)
+from arssn_bench.solvers.auto.swept_rows import DenseRows, SparseRows
 
-_PULL = 2.0  # the penalty with the pull, in units of the mean ‖Bᵢ‖²
-_VISITS = 2.5  # to a row whose ‖Bᵢ‖² equals that penalty
-_LEAST_VISITS = 1.5  # in units of the rate, so that no row lags behind the rest
-_SWEEPS_UNPULLED = 15
+_PULL = 1.4  # the penalty with the pull, in units of the mean ‖Bᵢ‖². More would slow the centre, and less the sweeps
+_SWEEPS = 15  # that a run takes, times its rate, which is the root of μ over that penalty
+_FLATTENING = 9  # a classifier's curvatures fall about this far, once most rows are on the right side
+_TRIAL, _FOLDS = 3, 2.3  # sweeps by which a pace is judged. With the pull, each would gain exp(_FOLDS × the rate)
 _PATIENCE = 30  # sweeps in which the error must fall tenfold
-_ROUNDING = 1e-29
+_SINGLE_ROUNDING, _ROUNDING = 1e-13, 1e-29  # the shares of F that float32 and float64 resolve
 
 
-def expected_sweeps(point: Point) -> float:
-    problem = point.problem
-    return _SWEEPS_UNPULLED * math.sqrt(_total_penalty(problem, point.factor_row_norms.sum()) / problem.mu)
-
-
-def descend(start: Point, rng: np.random.Generator, most_sweeps: float) -> Steps:
-    problem, matrix, n = start.problem, start.problem.matrix, start.problem.rows
-    rows, duals = _first_duals(start)
-    scales = problem.weights * matrix.squared_row_norms
-    credit, order = rng.random(n), np.zeros(math.ceil((1 + _VISITS / _PULL) * n) + 1, np.uint32)
-    x, centre, own_penalty = start.x, start.x.copy(), np.full(problem.features, problem.penalty)
-    errors: list[float] = []
-    while len(errors) < most_sweeps and not _has_stalled(errors):
-        penalty = _total_penalty(problem, scales @ rows[:, CURVATURE])
-        rate = math.sqrt(problem.mu / penalty)
-        least = min(1.0, _LEAST_VISITS * rate) if errors else 1.0
-        visits = order[: plan(rows, _VISITS / penalty, least, credit, rng.random(len(order)), order)]
-        last, x = x, _primal(duals, centre, own_penalty, penalty)
-        error = sweep(matrix.storage, visits, problem.loss.kernel_slope(), rows, penalty, x)
-        matrix.usage.rows += len(visits)
-        errors.append(error + _follow(x, last, duals, centre, own_penalty, penalty, (1 - rate) / (1 + rate)))
+def descend(start: Point, rng: np.random.Generator, budget: float) -> Steps:
+    """Starts only if it may end within `budget` sweeps, and hands over once it expects twice as many."""
+    problem, n, mu = start.problem, start.problem.rows, start.problem.mu
+    if budget <= _SWEEPS:
+        return start.x
+    rows = SparseRows(start) if problem.matrix.is_sparse else DenseRows(start, rng)
+    flattens = problem.loss.labels == "classes"
+    is_pulled, size = n > problem.features or not flattens, rows.size / (_FLATTENING if flattens else 1)
+    if is_pulled and _SWEEPS * math.sqrt(_PULL * size / mu) > budget:
+        return start.x
+    records, duals = _first_duals(start)
+    rows.prepare(records)
+    scales = problem.weights * records[:, sweep.SQUARED_NORM] / n
+    credits, order = np.array([rng.random(n), np.zeros(n)]), np.zeros(2 * n + 1, np.uint32)
+    x, u, duals = start.x, rows.from_x(start.x), rows.from_gradient(duals)
+    centre, resolved, errors = u.copy(), _SINGLE_ROUNDING, list[float]()
+    while len(errors) < 2 * budget and not _has_stalled(errors):
+        pulled = max(mu, _PULL * float(scales @ records[:, sweep.CURVATURE]))
+        rate = math.sqrt(mu / pulled)
+        if len(errors) > _TRIAL:
+            is_pulled |= errors[-1] > errors[-1 - _TRIAL] * math.exp(-_FOLDS * _TRIAL * rate)
+            if is_pulled and 2 * budget * rate < _SWEEPS:
+                break
+        penalties, rate = rows.with_pull(records, pulled if is_pulled else mu), rate if is_pulled else 1.0
+        least = rate if errors else 1.0  # visits to a row, so that none lags behind the rest
+        visits = order[: sweep.plan(records, _PULL / pulled, least, credits, rng.random(len(order)), order)]
+        last, u = u, aligned_empty(len(u), u.dtype)
+        _primal(duals, centre, rows.penalty, penalties, u)
+        error = rows.sweep(visits, problem.loss.kernel_slope(), records, penalties, u)
+        problem.matrix.usage.rows += len(visits)
+        errors.append(error + _follow(u, last, duals, centre, rows.penalty, penalties, (1 - rate) / (1 + rate)))
+        errors[0] = max(errors[0], abs(start.value))  # a first visit can't tell how far off a row was
         if not math.isfinite(errors[-1]):
             return start.x
-        yield Step(x, errors[-1])
+        yield Step(x := rows.to_x(u), errors[-1])
+        if isinstance(rows, DenseRows) and errors[-1] < resolved * errors[0]:
+            duals, resolved = rows.correct(records, u), resolved * _SINGLE_ROUNDING
     return x
 
 
 @jit()
-def _primal(duals: Vector, centre: Vector, own_penalty: Vector, penalty: float) -> Vector:
-    x = np.empty(len(duals))
+def _primal(duals: Vector, centre: Vector, own_penalty: Vector, penalty: Vector, x: Vector) -> None:
     for j in range(len(x)):
-        x[j] = ((penalty - own_penalty[j]) * centre[j] - duals[j]) / penalty
-    return x
+        x[j] = ((penalty[j] - own_penalty[j]) * centre[j] - duals[j]) / penalty[j]
 
 
 @jit(reorder=True)
 def _follow(
-    x: Vector, last: Vector, duals: Vector, centre: Vector, own_penalty: Vector, penalty: float, momentum: float
+    x: Vector, last: Vector, duals: Vector, centre: Vector, own_penalty: Vector, penalty: Vector, momentum: float
 ) -> float:
     """Brings `duals` and `centre` up to date after a sweep. Returns the part of the error that is due to the pull."""
     error = downhill = 0.0
     for j in range(len(x)):
-        pull, strain = penalty - own_penalty[j], x[j] - centre[j]
-        duals[j] = pull * centre[j] - penalty * x[j]
+        pull, strain = penalty[j] - own_penalty[j], x[j] - centre[j]
+        duals[j] = pull * centre[j] - penalty[j] * x[j]
         error += pull * strain * strain
         downhill += pull * strain * (x[j] - last[j])
     # Momentum that points uphill is dropped (O'Donoghue and Candès), since F may curve far more than μ.
@@ -93,16 +100,11 @@ def _first_duals(start: Point) -> tuple[NDArray, Vector]:
     held = problem.penalty * start.x
     duals = start.gradient - held
     share = min(1.0, max(0.0, -float(held @ duals) / (float(duals @ duals) or 1.0)))
-    rows = np.empty((problem.rows, FIELDS))
-    rows[:, LABEL], rows[:, WEIGHT] = problem.labels, problem.weights
-    rows[:, SQUARED_NORM], rows[:, PREDICTION] = problem.matrix.squared_row_norms, np.nan
-    rows[:, SLOPE] = share * problem.loss.slope(start.predictions, problem.labels) if share else 0.0
-    rows[:, CURVATURE] = problem.loss.curvature(start.predictions, problem.labels)
+    rows, predictions = np.zeros((problem.rows, sweep.FIELDS)), read_only(start.predictions)
+    rows[:, sweep.LABEL], rows[:, sweep.WEIGHT], rows[:, sweep.PREDICTION] = problem.labels, problem.weights, np.nan
+    rows[:, sweep.SLOPE] = share * problem.loss.slope(predictions, problem.labels) if share else 0.0
+    rows[:, sweep.CURVATURE] = problem.loss.curvature(predictions, problem.labels)
     return rows, share * duals
-
-
-def _total_penalty(problem: Problem, trace: float) -> float:
-    return max(problem.mu, _PULL * float(trace) / problem.rows)
 
 
 def _has_stalled(errors: list[float]) -> bool:

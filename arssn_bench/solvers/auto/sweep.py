@@ -1,4 +1,4 @@
-"""One sweep of dual coordinate descent over the rows of a CSR matrix, for any loss."""
+"""One sweep of dual coordinate descent over the rows, for any loss."""
 
 import math
 
@@ -8,31 +8,34 @@ from numpy.typing import NDArray
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector, slope
 from arssn_bench.kernels.prefetch import prefetch
+from arssn_bench.kernels.rows import ahead
 from arssn_bench.kernels.sparse import Csr
 
 # Rows are visited at random, so all that is known of one sits together. Its dual variable is WEIGHT·SLOPE.
 # PREDICTION is where the loss has that slope, or NaN if that is not known. CURVATURE is the latest secant's.
-LABEL, WEIGHT, SQUARED_NORM, PREDICTION, SLOPE, CURVATURE = range(6)
-FIELDS = 6
+# OFFSET and ALONG are for dense rows: see swept_rows.py.
+LABEL, WEIGHT, SQUARED_NORM, PREDICTION, SLOPE, CURVATURE, OFFSET, ALONG = range(8)
+FIELDS = 8
 
 _ROWS_AHEAD = 6
-_MOST_TRIALS = 60
-_MOST_VISITS = 4.0
-_CLOSE_ENOUGH = 0.2
+_REMEMBERED = 0.93  # from sweep to sweep, so for about as many sweeps as a row takes to cross a kink and return
+_MOST_TRIALS, _CLOSE_ENOUGH = 60, 0.2  # to settle a row. The other rows' moves undo more than this share anyway
 _RESOLVED = 1e-7  # a secant over a shorter move is mostly rounding
-_ONE, _TWO, _CACHE_LINE, _ENTRIES_AHEAD = map(np.uint64, (1, 2, 8, 128))
+_ONE, _TWO, _CACHE_LINE, _ENTRIES_AHEAD, _STRETCH = map(np.uint64, (1, 2, 8, 128, 256))
 
 
 @jit()
-def plan(rows: NDArray, per_curvature: float, least: float, credit: Vector, luck: Vector, order: NDArray) -> int:
-    """Fills `order` with a sweep's visits, shuffled, and gives their number. `credit` carries over parts of a visit.
+def plan(rows: NDArray, per_curvature: float, least: float, credits: NDArray, luck: Vector, order: NDArray) -> int:
+    """Fills `order` with a sweep's visits, shuffled, and gives their number. It stops short if `order` is full.
 
-    A row earns visits in proportion to its ‖Bᵢ‖², but no fewer than `least`. It stops short if `order` is full.
+    A row earns visits in proportion to its ‖Bᵢ‖², but no fewer than `least`. The two rows of `credits` carry over
+    parts of a visit, and what was earned of late: at a kink of the slope, a curvature that is gone is soon back.
     """
-    count = 0
+    count, credit, earned = 0, credits[0], credits[1]
     for i in range(len(rows)):
-        earned = per_curvature * rows[i, WEIGHT] * rows[i, CURVATURE] * rows[i, SQUARED_NORM]
-        credit[i] += min(earned, _MOST_VISITS) if earned > least else least
+        size = rows[i, WEIGHT] * rows[i, CURVATURE] * rows[i, SQUARED_NORM]
+        earned[i] = max(per_curvature * size, _REMEMBERED * min(1.0, earned[i]))
+        credit[i] += earned[i] if earned[i] > least else least
         while credit[i] >= 1 and count < len(order):
             other = int(luck[count] * (count + 1))
             order[count] = order[other]
@@ -43,15 +46,15 @@ def plan(rows: NDArray, per_curvature: float, least: float, credit: Vector, luck
 
 
 @jit()
-def sweep(A: Csr, order: NDArray, loss: int, rows: NDArray, penalty: float, x: Vector) -> float:
+def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalty: float, x: Vector) -> float:
     """Gives each row in `order` its best dual variable, and keeps penalty·x + Aᵀ(dual variables) as it was.
 
     Returns about how far the rows were from their best, in units of F.
     """
     starts, columns, values = A
-    error, last = 0.0, len(order) - 1
-    for place in range(len(order)):
-        later, soon = np.uint64(order[min(place + 2 * _ROWS_AHEAD, last)]), order[min(place + _ROWS_AHEAD, last)]
+    error, ease = 0.0, 1 / penalty
+    for place, i in enumerate(order):
+        later, soon = ahead(order, place, 2 * _ROWS_AHEAD), ahead(order, place, _ROWS_AHEAD)
         prefetch(starts, later)
         prefetch(rows, later * np.uint64(FIELDS))
         prefetch(rows, later * np.uint64(FIELDS) + np.uint64(FIELDS - 1))
@@ -61,7 +64,6 @@ def sweep(A: Csr, order: NDArray, loss: int, rows: NDArray, penalty: float, x: V
             prefetch(columns, k)
             k += _CACHE_LINE
 
-        i = order[place]
         k, end = starts[i], starts[i + _ONE]
         even = odd = 0.0  # two sums, so that an addition need not wait for the one before
         while k + _ONE < end:
@@ -71,19 +73,60 @@ def sweep(A: Csr, order: NDArray, loss: int, rows: NDArray, penalty: float, x: V
         if k < end:
             even += values[k] * x[columns[k]]
 
-        weight, old, prediction = rows[i, WEIGHT], rows[i, SLOPE], even + odd
-        reach = weight * rows[i, SQUARED_NORM] / penalty
-        before = prediction - 1 if math.isnan(rows[i, PREDICTION]) else rows[i, PREDICTION]
-        z, new, curvature = _settle(
-            loss, rows[i, LABEL], prediction, reach, rows[i, PREDICTION], old, rows[i, CURVATURE]
-        )
-        rows[i, PREDICTION], rows[i, SLOPE], rows[i, CURVATURE] = z, new, curvature
-        error += weight * abs((new - old) * (prediction - before))
-        if new != old:
-            factor = weight * (old - new) / penalty
+        change, gain = _visit(loss, rows, i, even + odd, rows[i, SQUARED_NORM] * ease)
+        error, factor = error + gain, change * ease
+        if factor:
             for k in range(starts[i], end):
                 x[columns[k]] += factor * values[k]
     return error
+
+
+@jit(reorder=True)
+def over_dense(A: NDArray, order: NDArray, loss: int, rows: NDArray, penalties: Vector, u: Vector) -> float:
+    """As `over_sparse`. One loop adds a row to x, reads the next and asks for a later one, so memory is never idle."""
+    error, factor, before, width = 0.0, 0.0, A[0], np.uint64(A.shape[1])
+    x, ease, ease_along = u[:-1], 1 / penalties[0], 1 / penalties[-1]
+    for place, i in enumerate(order):
+        soon = ahead(order, place, 1 + int(_TWO * _STRETCH) // A.shape[1])
+        prefetch(rows, soon * np.uint64(FIELDS))
+        a, along, product = A[i], rows[i, ALONG], 0.0
+        for first in range(np.uint64(0), width, _STRETCH):
+            end = min(width, np.uint64(first) + _STRETCH)
+            for j in range(np.uint64(first), end, _TWO * _CACHE_LINE):
+                prefetch(A, soon * width + np.uint64(j))
+            for j in range(np.uint64(first), end):
+                x[j] += factor * before[j]
+                product += x[j] * a[j]
+        size = rows[i, SQUARED_NORM] * ease + along * along * ease_along
+        change, gain = _visit(loss, rows, i, product + along * u[-1] + rows[i, OFFSET], size)
+        u[-1] += change * along * ease_along
+        error, factor, before = error + gain, change * ease, a
+    for j in range(len(x)):
+        x[j] += factor * before[j]
+    return error
+
+
+@jit(reorder=True)
+def part(A: NDArray, shift: NDArray, axis: NDArray, rows: NDArray) -> None:
+    """Takes `shift` off each row of A, and then its part along `axis`, which it records."""
+    for i in range(len(A)):
+        a, along, size = A[i], np.float32(0), np.float32(0)
+        for j in range(len(a)):
+            along += (a[j] - shift[j]) * axis[j]
+        for j in range(len(a)):
+            a[j] -= shift[j] + along * axis[j]
+            size += a[j] * a[j]
+        rows[i, ALONG], rows[i, SQUARED_NORM] = along, size
+
+
+@jit(inline=True)
+def _visit(loss: int, rows: NDArray, i: int, prediction: float, size: float) -> tuple[float, float]:
+    """How far row i's dual variable falls, and about how far it was from its best. `size` is ‖Aᵢ‖² over the penalty."""
+    weight, old, z = rows[i, WEIGHT], rows[i, SLOPE], rows[i, PREDICTION]
+    miss = 1.0 if math.isnan(z) else prediction - z
+    z, new, curvature = _settle(loss, rows[i, LABEL], prediction, weight * size, z, old, rows[i, CURVATURE])
+    rows[i, PREDICTION], rows[i, SLOPE], rows[i, CURVATURE] = z, new, curvature
+    return weight * (old - new), weight * abs((new - old) * miss)
 
 
 @jit(inline=True)

@@ -4,7 +4,6 @@ One column of timestamps would make up all of every row's norm, and leave nothin
 of rows. So outsize columns are made orthogonal and shrunk, and their penalties shrink to match. The optimum stays.
 """
 
-import copy
 import math
 from typing import Any, NamedTuple
 
@@ -23,8 +22,6 @@ _OUTSIZE = 30  # times the size of all ordinary columns together
 _MOST_OUTSIZE = 300
 _FREE_ENTRIES = 1_000_000  # that rotating sparse columns may fill in, beyond doubling the matrix
 _SHORT = 16  # an intercept's column is stretched if its size is this many times less than it should be
-_SPARSE_INTERCEPT = 64  # in units of μ. A sweep of dual descent leaves about 1 part in this of the intercept's error
-_INTERCEPT_SHARE = 0.1  # of a sparse matrix's size
 
 
 class Units(NamedTuple):
@@ -59,7 +56,12 @@ def even_units(problem: Problem) -> Units:
 
 def intercept_size(shape: tuple[int, int], sparse: bool, others: float, mu: float) -> float:
     """The methods' models give an intercept the penalty μ. That is harmless once its column is about this large."""
-    return _SPARSE_INTERCEPT * mu + _INTERCEPT_SHARE * others if sparse else 4 * mu + others / min(shape)
+    return swept_intercept_size(others, mu) if sparse else 4 * mu + others / min(shape)
+
+
+def swept_intercept_size(others: float, mu: float) -> float:
+    """A sweep of dual descent then leaves about 1 part in 64 of the intercept's error, and rows grow by a tenth."""
+    return 64 * mu + others / 10
 
 
 def _without_empty_columns(units: Units) -> Units:
@@ -130,7 +132,5 @@ def with_columns(data: Any, places: NDArray, columns: NDArray) -> Any:
 
 def _on(problem: Problem, matrix: Matrix, penalty: float | Vector) -> Problem:
     """Passes over the new matrix count as passes over the old."""
-    other = copy.copy(problem)
     matrix.usage = problem.matrix.usage
-    other.matrix, other.features, other.penalty = matrix, matrix.shape[1], penalty
-    return other
+    return Problem(problem.objective, matrix, problem.labels, problem.lam, problem.weights, penalty)

@@ -11,6 +11,8 @@ from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from arssn_bench import Loss, make_problem
+from arssn_bench.problems import build
+from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.reference import Reference, find_optimum
 from arssn_bench.solvers.auto import ArssnAuto, dual, easy, factors, quadratic, search
 from arssn_bench.solvers.auto.choice import Descent
@@ -52,21 +54,73 @@ def last(steps):
     return list(steps)[-1].x
 
 
+@each_layout
 @each_intercept
 @pytest.mark.parametrize(
     ("loss", "strength"),
     [*product(["logistic", "ridge", "squared-hinge", Poisson], [1.0]), ("logistic", 0.02), ("ridge", 0.02)],
 )
-def test_dual_descent_reaches_the_optimum(loss, intercept, strength):
-    problem = problem_of(loss, *arrays(150, 200, 0.05), strength, intercept=intercept)
-    assert_close(last(dual.descend(origin(problem), np.random.default_rng(0), 400)), find_optimum(problem), 1e-8)
+def test_dual_descent_reaches_the_optimum(loss, sparse, intercept, strength):
+    problem = problem_of(loss, *arrays(150, 200, 0.05), strength, intercept=intercept, sparse=sparse)
+    assert_close(last(dual.descend(origin(problem), np.random.default_rng(0), 200)), find_optimum(problem), 1e-8)
+
+
+def sweeps_to(problem, start=None):
+    """An error of 1e-10."""
+    reference, rng = Reference(problem, find_optimum(problem)), np.random.default_rng(0)
+    steps = dual.descend(start or origin(problem), rng, 1000)
+    return next(count for count, step in enumerate(steps, 1) if reference.suboptimality(step.x) < 1e-10)
+
+
+@each_intercept
+@pytest.mark.parametrize("shape", [(200, 400), (600, 60)])
+def test_an_offset_of_dense_rows_costs_few_sweeps(intercept, shape):
+    A, b = arrays(*shape)
+    plain, offset = (sweeps_to(problem_of("logistic", M, b, intercept=intercept, sparse=False)) for M in (A, A + 3))
+    assert offset <= 2 * plain <= 30
+
+
+@each_layout
+def test_wide_separable_data_takes_a_few_sweeps_at_any_scale(sparse):
+    A, b = arrays(100, 3000, 0.01)
+    assert max(sweeps_to(problem_of("logistic", A * unit, b, 0.01, sparse=sparse)) for unit in (1, 10, 100)) <= 12
+
+
+@each_layout
+@each_intercept
+def test_dual_descent_keeps_a_warm_start(sparse, intercept):
+    problem = problem_of("logistic", *arrays(300, 100), 0.01, intercept=intercept, sparse=sparse)
+    assert sweeps_to(problem, problem.at(find_optimum(problem))) == 1
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e30, 1e60])
+def test_data_beyond_float32_is_solved_all_the_same(unit):
+    A, b = arrays(150, 400)
+    scaled, plain = (build.make_problem("logistic", A * u, b, u * u / 150) for u in (unit, 1.0))
+    with np.errstate(over="ignore", invalid="ignore"):
+        assert_close(unit * iterates(ArssnAuto(), scaled, 100)[-1], find_optimum(plain), 1e-7)
+
+
+def test_dual_descent_hands_a_loss_nothing_writable():
+    class Scribbles(Poisson):
+        def curvature(self, z, b):
+            curvatures = np.exp(z)
+            if z.flags.writeable:
+                z[:] = np.nan
+            return curvatures
+
+    A, b = arrays(150, 200, 0.05)
+    start = origin(build.make_problem(Objective("mine", Scribbles, False), csr_array(A), b + 1, 0.01))
+    next(dual.descend(start, np.random.default_rng(0), 200))
+    assert not start.predictions.any()
 
 
 @each_intercept
 @pytest.mark.parametrize("loss", ["squared-hinge", Poisson])
-def test_dual_descent_soon_hands_over_where_curvatures_swing(loss, intercept):
+def test_dual_descent_converges_or_soon_hands_over_where_curvatures_swing(loss, intercept):
     problem = problem_of(loss, *arrays(150, 200, 0.05), 0.02, intercept=intercept)
-    assert len(list(dual.descend(origin(problem), np.random.default_rng(0), 400))) < 200
+    x = last(steps := list(dual.descend(origin(problem), np.random.default_rng(0), 200)))
+    assert len(steps) < 200 or Reference(problem, find_optimum(problem)).suboptimality(x) < 1e-12
     *_, x = islice(ArssnAuto().iterate(problem, np.random.default_rng(0)), 600)
     assert_close(x, find_optimum(problem), 1e-6)
 
@@ -92,11 +146,18 @@ def test_correlated_columns_cost_the_easy_method_one_pass():
 
 
 def test_a_plan_visits_rows_by_their_curvature_and_leaves_none_out():
-    rng, rows, credit, order = np.random.default_rng(0), np.ones((4, FIELDS)), np.zeros(4), np.zeros(12, np.uint32)
-    rows[:, CURVATURE] = 0, 0.5, 1.5, 100
-    plans = [order[: plan(rows, 1.0, 0.25, credit, rng.random(12), order)].copy() for _ in range(100)]
-    assert list(np.bincount(np.concatenate(plans))) == [25, 50, 150, 400]
-    assert {visits[0] for visits in plans} == {0, 1, 2, 3}
+    rng, rows, credits = np.random.default_rng(0), np.ones((4, FIELDS)), np.zeros((2, 4))
+    rows[:, CURVATURE], order = (0, 0.5, 1.5, 4), np.zeros(12, np.uint32)
+
+    def plans(count):
+        return [order[: plan(rows, 1.0, 0.25, credits, rng.random(12), order)].copy() for _ in range(count)]
+
+    first = plans(100)
+    assert list(np.bincount(np.concatenate(first))) == [25, 50, 150, 400]
+    assert {visits[0] for visits in first} == {0, 1, 2, 3}
+    rows[3, CURVATURE] = 0
+    soon, _, late = (np.count_nonzero(np.concatenate(plans(count)) == 3) for count in (8, 40, 8))
+    assert soon > 2 * late == 4
 
 
 @each_layout
@@ -145,19 +206,25 @@ def test_float32_is_kept_only_where_it_is_enough(closeness, unit, types, monkeyp
         ("logistic", (1500, 2500, 0.004), True, (dual, "descend")),
         ("ridge", (1500, 2500, 0.004), True, (dual, "descend")),
         ("logistic", (3000, 30, 0.2), True, (search, "descend")),
-        ("logistic", (100, 300, 1.0), False, (search, "descend")),
+        ("logistic", (300, 600, 1.0), False, (dual, "descend")),
+        ("logistic", (100, 30, 1.0), False, (search, "descend")),
         ("ridge", (100, 300, 1.0), False, (quadratic.Factored, "descend")),
     ],
 )
 def test_the_shape_chooses_the_first_method(loss, shape, sparse, first, monkeypatch):
     used, real = [], getattr(*first)
-    monkeypatch.setattr(*first, lambda *arguments: used.append(first) or real(*arguments))
+
+    def watched(*arguments):
+        for step in real(*arguments):
+            used.append(step)
+            yield step
+
+    monkeypatch.setattr(*first, watched)
     iterates(ArssnAuto(), problem_of(loss, *arrays(*shape), sparse=sparse), 1)
     assert used
 
 
 def test_the_search_takes_over_where_dual_descent_stalls(monkeypatch):
-    monkeypatch.setattr(dual, "expected_sweeps", lambda _: 0)
     monkeypatch.setattr("arssn_bench.solvers.auto.costs.sweep", lambda _: 1e-9)
     A, b = arrays(200, 60, 0.3)
     problem = problem_of("logistic", A * np.logspace(-2, 1, 60), b, 1e-7)
