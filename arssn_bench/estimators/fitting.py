@@ -14,10 +14,9 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from arssn_bench.estimators import compiling, normal_equations
-from arssn_bench.estimators.intercept import Centred, Constant, centre_of, for_kernels
+from arssn_bench.estimators.intercept import Centred, Constant, KernelData, centre_of
 from arssn_bench.estimators.stopping import StoppingRule
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.problems.losses.interface import Loss
 from arssn_bench.problems.objective import find_objective
 from arssn_bench.problems.problem import Problem
@@ -55,7 +54,7 @@ class Fit(NamedTuple):
 
 
 class Design:
-    """Data made ready for any number of fits of Σ weights·loss + the penalty. `lam` is about the λ that they use."""
+    """Data made ready for any number of fits of Σ weights·loss + the penalty. `lam` is the least λ that they use."""
 
     def __init__(self, kind: str, X: Any, weights: Vector, intercept: bool, lam: float) -> None:
         self._objective, self._weights = find_objective(kind, intercept=bool(intercept)), weights
@@ -64,42 +63,48 @@ class Design:
     @np.errstate(over="ignore", under="ignore", invalid="ignore")  # data that overflows is refused further on
     def fit(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None = None) -> list[Fit]:
         """`targets` has a row for each fit. For ridge with an intercept, their weighted means must be 0."""
-        X, is_sparse = self._X, scipy.sparse.issparse(self._X)
-        can_be_direct, side = self._loss.quadratic and not is_sparse, min(X.shape)
+        X, is_sparse, side = self._X, scipy.sparse.issparse(self._X), min(self._X.shape)
+        can_be_direct = self._loss.quadratic and not is_sparse
         is_direct = can_be_direct and side <= _DIRECT_SIDE_PER_TARGET * len(targets)
         if is_direct and (fits := self._fit_directly(targets, lam)):
+            return fits
+        if _is_small(X) and (fits := self._fit_plainly(targets, lam, settings, start)):
             return fits
         if compiling.is_put_off(is_sparse):
             with compiling.patience() as deadline:
                 in_time = X.size * side / 2 < _DIRECT_PRODUCTS_PER_SECOND * compiling.patience_seconds
-                if can_be_direct and not is_direct and in_time and (fits := self._fit_directly(targets, lam)):
+                fits = self._fit_directly(targets, lam) if can_be_direct and not is_direct and in_time else []
+                if fits := fits or self._fit_plainly(targets, lam, settings._replace(deadline=deadline), start):
                     return fits
-                brief, mu = settings._replace(deadline=deadline), self._loss.mu(lam)
-                fits = [self._plain.fit(self._loss, labels, mu, brief, start) for labels in targets]
-                if not any(fit.shortfall for fit in fits):
-                    return [fit._replace(coefficients=fit.coefficients[0], intercept=fit.intercept[0]) for fit in fits]
-        descent = Descent(Problem(self._objective, self._for_kernels[0], targets[0], lam, self._weights), len(targets))
-        return [self._fit_compiled(descent, labels, settings, start) for labels in targets]
+        return self._fit_compiled(targets, lam, settings, start)
 
     @cached_property
     def _plain(self) -> "PlainDesign":
         return PlainDesign(self._X, self._weights, self._objective.intercept, self._loss.mu(self._lam))
 
     @cached_property
-    def _for_kernels(self) -> tuple[Matrix, Constant]:
-        mu = self._loss.mu(self._lam) / (self._loss.largest_curvature or 1)
-        return for_kernels(self._X, self._weights, self._objective.intercept, mu)
+    def _for_kernels(self) -> KernelData:
+        return KernelData(self._X, self._weights, self._objective.intercept)
 
     def _fit_directly(self, targets: NDArray, alpha: float) -> list[Fit]:
         centre = centre_of(self._X, self._weights, self._objective.intercept)
         found = normal_equations.solve(self._X, centre, self._weights, targets, alpha)
         return [] if found is None else [Fit(coefficients, 0.0 - centre @ coefficients, 1) for coefficients in found]
 
-    def _fit_compiled(self, descent: Descent, labels: Vector, settings: Settings, start: Fit | None) -> Fit:
-        units, constant = descent.units, self._for_kernels[1]
-        warm = start and units.from_x(constant.join(start.coefficients, start.intercept))
-        u, iterations, shortfall = _descend(descent.steps, descent.origin(labels), units.sizes, warm, settings)
-        return Fit(*constant.split(units.to_x(u)), iterations, shortfall)
+    def _fit_plainly(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None) -> list[Fit]:
+        fits = [self._plain.fit(self._loss, labels, self._loss.mu(lam), settings, start) for labels in targets]
+        if any(fit.shortfall for fit in fits):
+            return []
+        return [Fit(fit.coefficients[0], fit.intercept[0], fit.iterations) for fit in fits]
+
+    def _fit_compiled(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None) -> list[Fit]:
+        matrix, constant = self._for_kernels.with_constant(self._loss.mu(lam) / (self._loss.largest_curvature or 1))
+        descent, fits = Descent(Problem(self._objective, matrix, targets[0], lam, self._weights), len(targets)), []
+        warm = start and descent.units.from_x(constant.join(start.coefficients, start.intercept))
+        for labels in targets:
+            u, steps, shortfall = _descend(descent.steps, descent.origin(labels), descent.units.sizes, warm, settings)
+            fits.append(Fit(*constant.split(descent.units.to_x(u)), steps, shortfall))
+        return fits
 
 
 class PlainDesign:
@@ -158,6 +163,11 @@ class PlainDesign:
         (kept, intercepts), coefficients = self._constant.split(x), np.zeros((x.shape[1], self._features))
         coefficients[:, self._kept] = kept.T
         return Fit(coefficients, intercepts, iterations, shortfall)
+
+
+def _is_small(X: Any) -> bool:
+    """Then Newton's own steps, in NumPy, take less time than the compiled solver spends in Python."""
+    return newton.is_small(X, 1)
 
 
 def _descend(

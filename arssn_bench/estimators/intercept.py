@@ -45,20 +45,28 @@ def centre_of(X: Any, weights: Vector, intercept: bool) -> Vector:
     return (X if X.dtype == np.float64 else InPieces(X.__getitem__, X.shape)).T @ weights / weights.sum()
 
 
-def for_kernels(X: Any, weights: Vector, intercept: bool, mu: float) -> tuple[Matrix, Constant]:
-    """The constant's height is that which suits the solver. `mu` is the penalty in units of the loss's curvature."""
-    (n, d), sparse, centre = X.shape, scipy.sparse.issparse(X), centre_of(X, weights, intercept)
-    if not intercept:
-        if sparse or (X.dtype == np.float64 and X.flags.c_contiguous):
-            # Storing a sparse matrix by columns too would take longer than many a whole fit.
-            return as_matrix(X, once=sparse), Constant(centre)
-        return DenseMatrix(X, centre=centre), Constant(centre)
-    some = X.data if sparse else X[:: 1 + n // _ROWS_TO_JUDGE] - centre
-    squared_row_norm = np.vdot(some, some) / (n if sparse else len(some))
-    constant = Constant(centre, math.sqrt(intercept_size(X.shape, sparse, squared_row_norm, mu / weights.sum())))
-    if sparse:
-        return SparseMatrix(_appended(as_matrix(X, once=True).storage, d, constant.height), d + 1), constant
-    return BesideConstant(DenseMatrix(X, centre=centre), constant.height), constant
+class KernelData:
+    """The data as the compiled solver takes it."""
+
+    def __init__(self, X: Any, weights: Vector, intercept: bool) -> None:
+        self._centre, self._intercept, self._weight = centre_of(X, weights, intercept), intercept, weights.sum()
+        n, sparse = len(weights), scipy.sparse.issparse(X)
+        is_plain = sparse or (not intercept and X.dtype == np.float64 and X.flags.c_contiguous)
+        # Storing a sparse matrix by columns too would take longer than many a whole fit.
+        self._matrix: Any = as_matrix(X, once=sparse) if is_plain else DenseMatrix(X, centre=self._centre)
+        if intercept:
+            some = X.data if sparse else X[:: 1 + n // _ROWS_TO_JUDGE] - self._centre
+            self._squared_row_norm = np.vdot(some, some) / (n if sparse else len(some))
+
+    def with_constant(self, mu: float) -> tuple[Matrix, Constant]:
+        """Of the height that suits the solver. `mu` is the penalty in units of the loss's curvature."""
+        matrix, d = self._matrix, len(self._centre)
+        if not self._intercept:
+            return matrix, Constant(self._centre)
+        height = math.sqrt(intercept_size(matrix.shape, matrix.is_sparse, self._squared_row_norm, mu / self._weight))
+        if matrix.is_sparse:
+            return SparseMatrix(_appended(matrix.storage, d, height), d + 1), Constant(self._centre, height)
+        return BesideConstant(matrix, height), Constant(self._centre, height)
 
 
 class BesideConstant(Matrix):

@@ -1,6 +1,8 @@
 """Logistic regression with C chosen by cross-validation."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, Self
 
@@ -134,14 +136,14 @@ def _extrapolated(fits: dict[float, Fit], C: float) -> Fit | None:
     if not fits:
         return None
     known = list(fits)[-_FITS_TO_EXTRAPOLATE:]
-    at = np.log(known)
-    step = np.diff(at).min(initial=np.inf)
+    at = [math.log(c) for c in known]
+    step = min((later - earlier for earlier, later in pairwise(at)), default=math.inf)
     if not step:  # two values of C so close that their logarithms are equal
         return fits[known[-1]]
-    place = min(np.log(C), at[-1] + step)
-    shares = np.array([np.prod((place - np.delete(at, i)) / (at[i] - np.delete(at, i))) for i in range(len(at))])
-    coefficients = np.tensordot(shares, [fits[c].coefficients for c in known], axes=1)
-    return Fit(coefficients, shares @ [fits[c].intercept for c in known])
+    place = min(math.log(C), at[-1] + step)
+    shares = [math.prod((place - other) / (own - other) for other in at if other != own) for own in at]
+    coefficients: Any = sum(share * fits[c].coefficients for share, c in zip(shares, known, strict=True))
+    return Fit(coefficients, sum(share * fits[c].intercept for share, c in zip(shares, known, strict=True)))
 
 
 def _grid(Cs: Any) -> NDArray:

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit, softmax
 
 from arssn_bench import LogisticRegression, Ridge
-from arssn_bench.estimators.intercept import Centred, for_kernels
+from arssn_bench.estimators.intercept import Centred, KernelData
 
 
 def single(X):
@@ -21,7 +21,7 @@ def single(X):
 def test_the_matrix_is_the_data_less_its_centre_and_a_constant(layout, offset, intercept):
     rng, d = np.random.default_rng(0), 7 + intercept
     X = layout(rng.standard_normal((90, 7)) * (rng.random((90, 7)) < 0.5) + offset)
-    matrix, constant = for_kernels(X, np.ones(90), intercept, 1.0)
+    matrix, constant = KernelData(X, np.ones(90), intercept).with_constant(1.0)
     X = densified(X)
     A = np.column_stack([X - constant.centre, np.full(90, constant.height)])[:, :d]
     x, r, rows, columns = rng.standard_normal(d), rng.random(90), np.array([4, 2]), np.array([1, d - 1])

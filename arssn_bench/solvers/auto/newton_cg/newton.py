@@ -2,6 +2,7 @@
 
 CG starts with a diagonal preconditioner. Whenever it has done as much work as making the blocks would take, they are
 made anew. So easy data never pays for them, and on any data they take at most about half of the time.
+A small problem needs no CG: its whole Hessian is factored.
 """
 
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from arssn_bench.solvers.auto.newton_cg.hessian import Hessian
 from arssn_bench.solvers.auto.newton_cg.matrices import RoughMatrix
@@ -21,25 +23,42 @@ _PRODUCTS = 30, 1000  # CG is cut short once it has cost as much as new blocks, 
 _FLAT = 0.1  # the line search ends at this share of its first slope
 _MOST_TRIALS = 60
 _ROUNDING = 1e-12
+_FEW_PRODUCTS = 6e6  # BLAS does these in the time that Python takes to set up CG and go through a few steps
+
+
+def is_small(matrix: Any, scores: int) -> bool:
+    """Whether the whole Hessian costs less than CG would."""
+    unknowns = matrix.shape[1] * scores
+    return isinstance(matrix, np.ndarray) and (len(matrix) + unknowns) * unknowns**2 <= _FEW_PRODUCTS
 
 
 def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Iterator[Step]:
     """Ends when rounding leaves no way down."""
-    blocks, work = None, 0.0
+    blocks, work, small = None, 0.0, is_small(point.problem.matrix, point.x.shape[1])
     while True:
-        hessian = Hessian(point, rough)
-        price = Blocks.cost_to_make(hessian)
-        if work > price:
-            blocks, work = Blocks(hessian, rng), 0.0
-        preconditioner = blocks or Diagonal(hessian)
-        each = hessian.cost + preconditioner.cost + 1
-        direction, products = _direction(point, hessian, preconditioner, int(np.clip(price / each, *_PRODUCTS)))
-        work += products * each
-        del hessian, preconditioner  # or their memory would be held while the next ones are made
+        if not small or (direction := _exact_direction(point)) is None:
+            hessian = Hessian(point, rough)
+            price = Blocks.cost_to_make(hessian)
+            if work > price:
+                blocks, work = Blocks(hessian, rng), 0.0
+            preconditioner = blocks or Diagonal(hessian)
+            each = hessian.cost + preconditioner.cost + 1
+            direction, products = _direction(point, hessian, preconditioner, int(np.clip(price / each, *_PRODUCTS)))
+            work += products * each
+            del hessian, preconditioner  # or their memory would be held while the next ones are made
         reached: Any = _line_search(point, direction)
         if reached is None:
             return
         yield Step(reached.x, 0.0, point := reached)  # the gradient is at hand, so the error needs no guess
+
+
+def _exact_direction(point: Point) -> NDArray | None:
+    """None if the Hessian is singular but for rounding."""
+    hessian = point.loss_hessian()
+    hessian.flat[:: len(hessian) + 1] += point.problem.penalty.repeat(point.x.shape[1])
+    factor, direction, failed = lapack.dposv(hessian, -point.gradient.ravel())
+    is_sound = not failed and np.all(factor.diagonal() ** 2 > _ROUNDING * hessian.diagonal())
+    return centred(direction.reshape(point.x.shape)) if is_sound else None
 
 
 def _direction(point: Point, hessian: Hessian, preconditioner: Blocks | Diagonal, limit: int) -> tuple[NDArray, int]:
@@ -91,6 +110,6 @@ def _line_search(point: Point, direction: NDArray) -> Point | None:
             short, short_slope = step, slope
         else:
             long, long_slope = step, slope
-        secant = np.clip(short_slope / (short_slope - long_slope), 0.2, 0.8)
+        secant = min(0.8, max(0.2, short_slope / (short_slope - long_slope)))
         step = 2 * step if long == np.inf else short + secant * (long - short)
     return None

@@ -57,6 +57,10 @@ class Point(ABC):
         return self.problem.weights[:, None] * self._unweighted_curvatures()
 
     @abstractmethod
+    def loss_hessian(self) -> NDArray:
+        """For x flattened, and a matrix that is a NumPy array."""
+
+    @abstractmethod
     def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
         """From small changes in those rows' scores, which it may overwrite, to the changes in their slopes."""
 
@@ -69,6 +73,9 @@ class _OneScore(Point):
         self._loss, z = loss, scores[:, 0]
         slopes = problem.weights * loss.slope(z, problem.labels)
         super().__init__(problem, x, scores, loss.value(z, problem.labels), slopes[:, None])
+
+    def loss_hessian(self) -> NDArray:
+        return self.problem.matrix.T @ (self.curvatures * self.problem.matrix)
 
     def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
         curvatures: NDArray = self.curvatures[rows].astype(dtype)
@@ -95,6 +102,16 @@ class _Multinomial(Point):
         self._probabilities, self._doubt = np.divide(odds, 1 + others[:, None], out=odds), others / (1 + others)
         slopes = _balanced(problem.weights[:, None] * self._probabilities, own)
         super().__init__(problem, x, scores, behind + np.log1p(others), slopes)
+
+    def loss_hessian(self) -> NDArray:
+        A, (features, classes) = self.problem.matrix, self.x.shape
+        spread = (A[:, :, None] * self._probabilities[:, None]).reshape(len(A), -1)
+        hessian = -(self.problem.weights * spread.T) @ spread
+        blocks = hessian.reshape(features, classes, features, classes)
+        np.einsum("ikjk->kij", blocks)[:] = (A.T * self.curvatures.T[:, None]) @ A
+        # The loss is flat where all classes move alike. No step goes there, so any curvature may stand in.
+        np.einsum("ikil->ikl", blocks)[:] += np.einsum("ikik->i", blocks)[:, None, None] / classes**2
+        return hessian
 
     def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
         probabilities: NDArray = self._probabilities[rows].astype(dtype)
