@@ -112,19 +112,20 @@ class Centred(InPieces):
     def __init__(self, X: NDArray, constant: Constant, dtype: type = np.float64) -> None:
         super().__init__(self._rows, (len(X), X.shape[1] + bool(constant.height)), dtype)
         self._X, self._constant, some = X, constant, X[:: 1 + len(X) // _ROWS_TO_JUDGE]
+        self._uncentred = InPieces(X.__getitem__, X.shape)
         self._is_direct = X.dtype == dtype and np.all(np.abs(constant.centre) <= _MOST_OFFSET * some.std(axis=0))
 
     def __matmul__(self, block: NDArray) -> NDArray:
         if not self._is_direct:
             return super().__matmul__(block)
         own, intercept = self._constant.split(block)
-        return self._X @ own + intercept.astype(self.dtype)
+        return self._uncentred @ own + intercept.astype(self.dtype)
 
     def transposed_times(self, block: NDArray) -> NDArray:
         if not self._is_direct:
             return super().transposed_times(block)
         (centre, height), totals = self._constant, np.ones(len(block), self.dtype) @ block
-        product = np.vstack([self._X.T @ block - np.outer(centre, totals), height * totals])
+        product = np.vstack([self._uncentred.T @ block - np.outer(centre, totals), height * totals])
         return product[: self.shape[1]].astype(self.dtype)
 
     def astype(self, dtype: type) -> Any:

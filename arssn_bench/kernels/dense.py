@@ -113,13 +113,14 @@ def times_by_columns(A: NDArray, centre: Centre, bounds: NDArray, x: Vector, z: 
 
 
 @jit(reorder=True)
-def transposed_times_by_columns(A: NDArray, centre: Centre, bounds: NDArray, r: Vector, sums: NDArray) -> None:
+def column_sums(A: NDArray, centre: Centre, bounds: NDArray, r: Vector, sums: NDArray, squared: bool) -> None:
+    """As `transposed_times`, or if `squared` as `weighted_column_norms`, for a column-major A."""
     for j in range(A.shape[1]):
         for chunk in range(len(bounds) - 1):
             own = slice(bounds[chunk], bounds[chunk + 1])
             a, c, factors, total = A[own, j], _at(centre, j), r[own], 0.0
             for i in range(len(a)):
-                total += factors[i] * (a[i] - c)
+                total += factors[i] * ((a[i] - c) ** 2 if squared else a[i] - c)
             sums[chunk, j] = total
 
 

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -47,11 +48,9 @@ class DenseMatrix(Matrix):
         return z
 
     def transposed_times(self, r: Vector) -> Vector:
-        r, sums = checked_vector(r, self.shape[0]), self._zero_sums()
-        kernel = dense.transposed_times_by_columns if self._by_columns else dense.transposed_times
-        self._over_chunks(lambda bounds, own: kernel(self.storage, self._centre, bounds, r, sums[own]))
+        r = checked_vector(r, self.shape[0])
         self.usage.rows -= len(r) - int(np.count_nonzero(r))
-        return sums.sum(axis=0)
+        return self._column_sums(r, squared=False)
 
     def gradient(
         self, x: Vector, loss: int, labels: Vector, weights: Vector, offset: float = 0.0
@@ -92,9 +91,7 @@ class DenseMatrix(Matrix):
         return gram_of_rows(self.as_array().T)
 
     def gram_diagonal(self, weights: Vector) -> Vector:
-        sums, kernel = self._zero_sums(), dense.weighted_column_norms
-        self._over_chunks(lambda bounds, own: kernel(self.storage, self._centre, bounds, weights, sums[own]))
-        return sums.sum(axis=0)
+        return self._column_sums(weights, squared=True)
 
     def gram_block(self, columns: NDArray, weights: Vector) -> NDArray:
         block = self.as_array()[:, columns]
@@ -114,6 +111,12 @@ class DenseMatrix(Matrix):
         norms, data = np.empty(self.shape[0]), (self.storage, self._centre)
         in_parallel(lambda *part: dense.row_norms(*data, *share(len(norms), *part), norms), self.entries)
         return norms
+
+    def _column_sums(self, weights: Vector, squared: bool) -> Vector:
+        kernel, sums = dense.weighted_column_norms if squared else dense.transposed_times, self._zero_sums()
+        kernel = partial(dense.column_sums, squared=squared) if self._by_columns else kernel
+        self._over_chunks(lambda bounds, own: kernel(self.storage, self._centre, bounds, weights, sums[own]))
+        return sums.sum(axis=0)
 
     def _zero_sums(self) -> NDArray:
         return np.zeros((len(self._bounds) - 1, self.shape[1]))

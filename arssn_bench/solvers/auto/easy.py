@@ -7,6 +7,8 @@ data the first step overshoots, and the trial has cost one pass.
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Point
 from arssn_bench.solvers.auto.step import Step, Steps
@@ -23,7 +25,7 @@ def descend(point: Point, sizes: Vector) -> Steps:
         diagonal = shares * point.curvatures.sum() + problem.penalty
         if not diagonal.all():
             return point.x
-        ahead = problem.at(point.x - _direction(point.gradient, diagonal, pairs))
+        ahead = problem.at(point.x - lbfgs_direction(point.gradient, diagonal, pairs))
         before, after = (float(one.gradient @ (one.gradient / diagonal)) / 2 for one in (point, ahead))
         move, change = ahead.x - point.x, ahead.gradient - point.gradient
         if not (_LEAST_FALL * after < before and move @ change > 0):
@@ -33,11 +35,11 @@ def descend(point: Point, sizes: Vector) -> Steps:
         yield Step(point.x, after, point)
 
 
-def _direction(gradient: Vector, diagonal: Vector, pairs: Sequence[tuple[Vector, Vector]]) -> Vector:
+def lbfgs_direction(gradient: Vector, diagonal: Vector, pairs: Sequence[tuple[Vector, Vector]]) -> Vector:
     """The two-loop recursion, from the oldest pair of a move and its change of gradient to the newest."""
     if not pairs:
         return gradient / diagonal
     *older, (move, change) = pairs
-    along = (move @ gradient) / (move @ change)
-    rest = _direction(gradient - along * change, diagonal, older)
-    return rest + (along - (change @ rest) / (move @ change)) * move
+    along = np.vdot(move, gradient) / np.vdot(move, change)
+    rest = lbfgs_direction(gradient - along * change, diagonal, older)
+    return rest + (along - np.vdot(change, rest) / np.vdot(move, change)) * move

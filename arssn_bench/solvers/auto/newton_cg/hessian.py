@@ -15,16 +15,17 @@ class Hessian:
 
     def __init__(self, point: Point, rough: RoughMatrix) -> None:
         (count, classes), dtype = point.scores.shape, rough.dtype
-        means = rough.leverages @ point.curvatures / count + np.finfo(float).tiny
-        beside_others = (point.curvatures * rough.leverages[:, None] / means) @ np.ones(classes)
+        squared_row_norms, leverages = rough.row_measures
+        means = leverages @ point.curvatures / count + np.finfo(float).tiny
+        beside_others = (point.curvatures * leverages[:, None] / means) @ np.ones(classes)
         # The other rows may not span this one, and then only the penalty stands in for it.
-        beside_penalty = point.curvatures @ np.ones(classes) * rough.squared_row_norms / point.problem.lam
+        beside_penalty = point.curvatures @ np.ones(classes) * squared_row_norms / point.problem.lam
         rows = np.flatnonzero((beside_others > _NEGLIGIBLE) | (beside_penalty > 1))
         if len(rows) < _WORTH_A_COPY * count:
             self.matrix = rough.matrix[rows]
         else:
             rows, self.matrix = np.arange(count), rough.matrix
-        self.curvatures, self.leverages = point.curvatures[rows], rough.leverages[rows]
+        self.curvatures, self.leverages = point.curvatures[rows], leverages[rows]
         self.problem, self.cost = point.problem, 4 * classes * self.matrix.size
         self._transposed, self._penalty = self.matrix.T, point.problem.penalty.astype(dtype)
         self._slope_changes = point.slope_changes(rows, dtype)

@@ -1,6 +1,7 @@
 """The forms in which the solver reads the data."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from arssn_bench.kernels.losses import Vector
 ENTRIES_IN_CACHE = 2**16
 # A product's relative error is about ε times the root of the condition number, so float32 keeps a digit up to here.
 _RANGE_OF_FLOAT32 = 1e12
+_FEW_VECTORS = 5  # BLAS repacks a matrix to multiply it by a block. That takes as long as this many products in cache
 
 
-def pieces(rows: int, columns: int, least_rows: int = 1) -> list[slice]:
+def pieces(rows: int, columns: int, least_rows: int = 32) -> list[slice]:
     step = max(least_rows, ENTRIES_IN_CACHE // columns)
     return [slice(start, start + step) for start in range(0, max(1, rows), step)]
 
@@ -29,14 +31,19 @@ class InPieces:
         return self._make(rows)
 
     def __matmul__(self, block: NDArray) -> NDArray:
-        return np.concatenate([self[own] @ block for own in pieces(*self.shape)])
+        return np.concatenate([_times(self[own], block) for own in pieces(*self.shape)], axis=-1).T
 
     def transposed_times(self, block: NDArray) -> Any:
-        return sum(self[own].T @ block[own] for own in pieces(*self.shape))
+        return np.ascontiguousarray(sum(_times(self[own].T, block[own]) for own in pieces(*self.shape)).T)
 
     @property
     def T(self) -> Any:
         return _Transposed(self)
+
+
+def _times(piece: NDArray, block: NDArray) -> Any:
+    """The product's transpose."""
+    return (piece @ block.T[..., None])[..., 0] if block.size <= _FEW_VECTORS * len(block) else block.T @ piece.T
 
 
 class _Transposed:
@@ -51,16 +58,22 @@ class RoughMatrix:
     """The data in the least precision that serves. `lam` is the least λ that it is to serve for."""
 
     def __init__(self, matrix: Any, weights: Vector, lam: float) -> None:
-        for dtype in np.float32, np.float64:
-            self.dtype, self.matrix = dtype, matrix if matrix.dtype == dtype else matrix.astype(dtype)
-            squares = squared(self.matrix)
-            self.sizes = squares.T @ weights
-            scales = np.array([1.0, lam, weights.sum(), self.sizes.sum()])
-            if scales.max() < _RANGE_OF_FLOAT32 * scales.min():
-                break
-        # A row with a rare feature is alone in giving it curvature, so each entry counts by its share of its column.
-        shares = np.array([np.ones_like(self.sizes), 1 / (self.sizes + lam)], self.dtype)
-        self.squared_row_norms, self.leverages = (squares @ shares.T).T.astype(np.float64, order="C")
+        self._exact, self._lam, self.sizes = matrix, lam, squared(matrix).T @ weights
+        scales = np.array([1.0, lam, weights.sum(), self.sizes.sum()])
+        self.dtype = np.float32 if scales.max() < _RANGE_OF_FLOAT32 * scales.min() else np.float64
+
+    @cached_property
+    def matrix(self) -> Any:
+        return self._exact if self._exact.dtype == self.dtype else self._exact.astype(self.dtype)
+
+    @cached_property
+    def row_measures(self) -> NDArray:
+        """Their squared norms, and their leverages.
+
+        A row with a rare feature is alone in giving it curvature, so there each entry counts by its share of its column.
+        """
+        shares = np.array([np.ones_like(self.sizes), 1 / (self.sizes + self._lam)], self.dtype)
+        return (squared(self.matrix) @ shares.T).T.astype(np.float64, order="C")
 
 
 def squared(matrix: Any) -> Any:

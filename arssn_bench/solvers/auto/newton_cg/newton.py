@@ -2,16 +2,17 @@
 
 CG starts with a diagonal preconditioner. Whenever it has done as much work as making the blocks would take, they are
 made anew. So easy data never pays for them, and on any data they take at most about half of the time.
-A small problem needs no CG: its whole Hessian is factored.
+A small problem needs no CG: its whole Hessian is factored. Other data is first given to L-BFGS, which needs no Hessian.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from arssn_bench.solvers.auto.easy import lbfgs_direction
 from arssn_bench.solvers.auto.newton_cg.hessian import Hessian
 from arssn_bench.solvers.auto.newton_cg.matrices import RoughMatrix
 from arssn_bench.solvers.auto.newton_cg.objective import Point
@@ -20,9 +21,10 @@ from arssn_bench.solvers.auto.step import Step
 
 _LOOSEST, _TIGHTEST = 0.3, 0.03  # shares of the residual that CG may leave
 _PRODUCTS = 30, 1000  # CG is cut short once it has cost as much as new blocks, within these bounds
-_FLAT = 0.1  # the line search ends at this share of its first slope
+_FLAT, _FLAT_FOR_LBFGS = 0.1, 0.3  # the line search ends at this share of its first slope
 _MOST_TRIALS = 60
 _ROUNDING = 1e-12
+_LEAST_FALL = 4  # of the error, in each step of L-BFGS
 _FEW_PRODUCTS = 6e6  # BLAS does these in the time that Python takes to set up CG and go through a few steps
 
 
@@ -35,6 +37,8 @@ def is_small(matrix: Any, scores: int) -> bool:
 def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Iterator[Step]:
     """Ends when rounding leaves no way down."""
     blocks, work, small = None, 0.0, is_small(point.problem.matrix, point.x.shape[1])
+    if not small:
+        point = yield from _while_easy(point, rough.sizes)
     while True:
         if not small or (direction := _exact_direction(point)) is None:
             hessian = Hessian(point, rough)
@@ -50,6 +54,24 @@ def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Itera
         if reached is None:
             return
         yield Step(reached.x, 0.0, point := reached)  # the gradient is at hand, so the error needs no guess
+
+
+def _while_easy(point: Point, sizes: NDArray) -> Generator[Step, None, Point]:
+    """Where the columns are nearly uncorrelated, the Hessian is close to its diagonal, and gradients alone will do."""
+    classes, pairs = point.x.shape[1], list[tuple[NDArray, NDArray]]()
+    # A step moves the classes apart, and there the loss curves more than along any one of them.
+    shares = sizes[:, None] / point.problem.weights.sum() * classes / max(1, classes - 1)
+    while True:
+        diagonal = shares * point.curvatures.sum(axis=0) + point.problem.penalty + np.finfo(float).tiny
+        reached: Any = _line_search(point, centred(-lbfgs_direction(point.gradient, diagonal, pairs)), _FLAT_FOR_LBFGS)
+        if reached is None:
+            return point
+        yield Step(reached.x, 0.0, reached)
+        before, after = (np.vdot(one.gradient, one.gradient / diagonal) for one in (point, reached))
+        if not _LEAST_FALL * after < before:
+            return reached
+        pairs.append((reached.x - point.x, reached.gradient - point.gradient))
+        point = reached
 
 
 def _exact_direction(point: Point) -> NDArray | None:
@@ -90,12 +112,12 @@ def centred(block: NDArray) -> NDArray:
     return block
 
 
-def _line_search(point: Point, direction: NDArray) -> Point | None:
+def _line_search(point: Point, direction: NDArray, flat: float = _FLAT) -> Point | None:
     """It goes by the slope, which keeps its digits near the optimum, where the changes in F are lost in rounding."""
-    change, penalized = point.problem.matrix @ direction, point.problem.penalty * direction
+    change, penalized = point.problem.scores(direction), point.problem.penalty * direction
 
     def slope_at(trial: Point) -> float:
-        return float(np.vdot(trial.slopes, change) + np.vdot(trial.x, penalized))
+        return float(np.vdot(trial.slopes.T, change.T) + np.vdot(trial.x, penalized))
 
     first = slope_at(point)
     if not first < 0:
@@ -104,7 +126,7 @@ def _line_search(point: Point, direction: NDArray) -> Point | None:
     for _ in range(_MOST_TRIALS):
         trial = point.problem.at_known(point.x + step * direction, point.scores + step * change)
         slope = slope_at(trial)
-        if abs(slope) <= -_FLAT * first and trial.value <= point.value * (1 + _ROUNDING):
+        if abs(slope) <= -flat * first and trial.value <= point.value * (1 + _ROUNDING):
             return trial
         if slope < 0:
             short, short_slope = step, slope

@@ -32,10 +32,14 @@ class Objective:
 
     def origin(self) -> "Point":
         (rows, features), columns = self.matrix.shape, 1 if isinstance(self.loss, Loss) else self.loss
-        return self.at_known(np.zeros((features, columns)), np.zeros((rows, columns)))
+        return self.at_known(np.zeros((features, columns)), np.zeros((columns, rows)).T)
+
+    def scores(self, x: NDArray) -> NDArray:
+        """Each class's lie together, since NumPy is slow along a short axis."""
+        return np.asfortranarray(self.matrix @ x)
 
     def at(self, x: NDArray) -> "Point":
-        return self.at_known(x, self.matrix @ x)
+        return self.at_known(x, self.scores(x))
 
     def at_known(self, x: NDArray, scores: NDArray) -> "Point":
         return _OneScore(self, x, scores, self.loss) if isinstance(self.loss, Loss) else _Multinomial(self, x, scores)
@@ -88,20 +92,21 @@ class _OneScore(Point):
 class _Multinomial(Point):
     """The loss is log Σ exp(scores), less the score of the row's own class.
 
-    1 − p loses its digits as p nears 1, so in each row it is found as the sum of the other probabilities.
+    1 − p loses its digits as p nears 1, so for a row's own class it is found as the sum of the other probabilities.
     """
 
     def __init__(self, problem: Objective, x: NDArray, scores: NDArray) -> None:
-        starts = np.arange(0, scores.size, scores.shape[1])
-        own, self._likeliest = starts + problem.labels, starts + scores.argmax(axis=1)
-        odds = scores - scores.take(self._likeliest)[:, None]
+        self._own = own = problem.labels * len(scores) + np.arange(len(scores))  # places in a flattened transpose
+        odds = np.subtract(scores.T, scores.max(axis=1), order="C")
         behind = -odds.take(own)
-        np.exp(odds, out=odds).put(self._likeliest, 0)
-        others = odds @ np.ones(scores.shape[1])
-        odds.put(self._likeliest, 1)
-        self._probabilities, self._doubt = np.divide(odds, 1 + others[:, None], out=odds), others / (1 + others)
-        slopes = _balanced(problem.weights[:, None] * self._probabilities, own)
-        super().__init__(problem, x, scores, behind + np.log1p(others), slopes)
+        own_odds = np.exp(odds, out=odds).take(own)
+        odds.ravel()[own] = 0
+        others = odds.sum(axis=0)
+        odds /= (total := others + own_odds)
+        self._doubt, slopes = others / total, problem.weights * odds
+        slopes.ravel()[own], odds.ravel()[own] = -problem.weights * self._doubt, own_odds / total
+        self._probabilities = odds.T
+        super().__init__(problem, x, scores, behind + np.log1p(others + (own_odds - 1)), slopes.T)
 
     def loss_hessian(self) -> NDArray:
         A, (features, classes) = self.problem.matrix, self.x.shape
@@ -114,26 +119,22 @@ class _Multinomial(Point):
         return hessian
 
     def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
-        probabilities: NDArray = self._probabilities[rows].astype(dtype)
+        probabilities: NDArray = self._probabilities.T.take(rows, axis=1).astype(dtype)
         probabilities[probabilities < np.sqrt(np.finfo(dtype).tiny)] = 0  # subnormal numbers are slow
-        weighted, classes = self.problem.weights[rows, None].astype(dtype) * probabilities, self.scores.shape[1]
-        likeliest = np.arange(len(rows)) * classes + self._likeliest[rows] % classes
+        weighted = self.problem.weights[rows].astype(dtype) * probabilities
+        own = self.problem.labels[rows] * len(rows) + np.arange(len(rows))
 
         def in_slopes(changes: NDArray) -> NDArray:
-            changes -= np.einsum("ik,ik->i", changes, probabilities)[:, None]
+            changes = np.ascontiguousarray(changes.T)
+            changes -= np.einsum("ki,ki->i", changes, probabilities)
             changes *= weighted
-            return _balanced(changes, likeliest)
+            changes.ravel()[own] = 0
+            changes.ravel()[own] = -changes.sum(axis=0)
+            return changes.T
 
         return in_slopes
 
     def _unweighted_curvatures(self) -> NDArray:
-        complements = 1 - self._probabilities
-        complements.put(self._likeliest, self._doubt)
-        return self._probabilities * complements
-
-
-def _balanced(block: NDArray, places: NDArray) -> NDArray:
-    """Sets one entry of each row, at `places` in the flattened block, so that the row sums to 0."""
-    block.put(places, 0)
-    block.put(places, -(block @ np.ones(block.shape[1], block.dtype)))
-    return block
+        complements = 1 - self._probabilities.T
+        complements.ravel()[self._own] = self._doubt
+        return self._probabilities * complements.T
