@@ -68,7 +68,7 @@ class Design:
         is_direct = can_be_direct and side <= _DIRECT_SIDE_PER_TARGET * len(targets)
         if is_direct and (fits := self._fit_directly(targets, lam)):
             return fits
-        if _is_small(X) and (fits := self._fit_plainly(targets, lam, settings, start)):
+        if _suits_newton(X) and (fits := self._fit_plainly(targets, lam, settings, start)):
             return fits
         if compiling.is_put_off(is_sparse):
             with compiling.patience() as deadline:
@@ -165,9 +165,9 @@ class PlainDesign:
         return Fit(coefficients, intercepts, iterations, shortfall)
 
 
-def _is_small(X: Any) -> bool:
-    """Then Newton's own steps, in NumPy, take less time than the compiled solver spends in Python."""
-    return newton.is_small(X, 1)
+def _suits_newton(X: Any) -> bool:
+    """On small or narrow data, exact steps in NumPy take less time than the compiled solver's bookkeeping."""
+    return newton.is_exact(X, 1)
 
 
 def _descend(

@@ -1,6 +1,7 @@
 """The data less a centre, with the intercept as one more feature. Dense data is not copied for that."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels.dense_matrix import DenseMatrix
 from arssn_bench.kernels.jit import jit
-from arssn_bench.kernels.losses import Vector, weighted_slopes
+from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.kernels.sparse import Csr
 from arssn_bench.kernels.sparse_matrix import SparseMatrix
@@ -51,9 +52,12 @@ class KernelData:
     def __init__(self, X: Any, weights: Vector, intercept: bool) -> None:
         self._centre, self._intercept, self._weight = centre_of(X, weights, intercept), intercept, weights.sum()
         n, sparse = len(weights), scipy.sparse.issparse(X)
-        is_plain = sparse or (not intercept and X.dtype == np.float64 and X.flags.c_contiguous)
-        # Storing a sparse matrix by columns too would take longer than many a whole fit.
-        self._matrix: Any = as_matrix(X, once=sparse) if is_plain else DenseMatrix(X, centre=self._centre)
+        if sparse:  # storing it by columns too would take longer than many a whole fit
+            self._matrix: Any = as_matrix(X, once=True)
+        elif not intercept and X.dtype == np.float64 and X.flags.c_contiguous:
+            self._matrix = _Remembering(X, narrow=True)
+        else:
+            self._matrix = _Remembering(X, centre=self._centre)
         if intercept:
             some = X.data if sparse else X[:: 1 + n // _ROWS_TO_JUDGE] - self._centre
             self._squared_row_norm = np.vdot(some, some) / (n if sparse else len(some))
@@ -67,6 +71,20 @@ class KernelData:
         if matrix.is_sparse:
             return SparseMatrix(_appended(matrix.storage, d, height), d + 1), Constant(self._centre, height)
         return BesideConstant(matrix, height), Constant(self._centre, height)
+
+
+class _Remembering(DenseMatrix):
+    """The fits along a path all begin with the same two passes, at x = 0."""
+
+    @cached_property
+    def _first(self) -> dict[bool, tuple[Vector, Vector]]:
+        return {}
+
+    def _column_sums(self, weights: Vector, squared: bool) -> Vector:
+        if squared not in self._first:
+            self._first[squared] = weights.copy(), super()._column_sums(weights, squared)
+        known, sums = self._first[squared]
+        return sums.copy() if np.array_equal(known, weights) else super()._column_sums(weights, squared)
 
 
 class BesideConstant(Matrix):
@@ -85,10 +103,9 @@ class BesideConstant(Matrix):
         return np.append(self._data.transposed_times(r), self._height * r.sum())
 
     def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:
-        z, gradient = self._data.gradient(x[:-1], loss, labels, weights, self._height * x[-1])
-        slopes = np.empty(self.shape[0])
-        weighted_slopes(loss, z, labels, weights, slopes)
-        return z, np.append(gradient, self._height * slopes.sum())
+        z, gradient = self._data.offset_gradient(x[:-1], self._height * x[-1], (loss, labels, weights))
+        gradient[-1] *= self._height
+        return z, gradient
 
     def take(self, rows: NDArray, scales: Vector) -> Any:
         block = np.empty((len(rows), self.shape[1]))

@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import pairwise, repeat
 from numbers import Integral
 from typing import Any, Self
 
@@ -21,6 +21,8 @@ from arssn_bench.estimators.logistic import LogisticRegression
 from arssn_bench.kernels.threads import use_threads
 
 _FITS_TO_EXTRAPOLATE = 3
+
+Path = dict[float, Fit]  # by rising C
 
 
 class LogisticRegressionCV(LogisticModel):
@@ -64,17 +66,19 @@ class LogisticRegressionCV(LogisticModel):
         folds = list(splitter.split(examples.matrix, examples.labels, **for_splitter))
         if not folds:
             raise ValueError("cv gives no folds")
-        at_once, every_row = min(threads, len(folds)), np.arange(len(examples.labels))
+        at_once, every_row = min(threads, max(1, len(folds) - 1)), np.arange(len(examples.labels))
 
-        def try_fold(fold: tuple[NDArray, NDArray]) -> tuple[list[Fit], list[float]]:
+        def try_fold(fold: tuple[NDArray, NDArray], guide: Path | None = None) -> tuple[Path, list[float]]:
             train, test = (every_row[np.asarray(rows)] for rows in fold)
-            with use_threads(threads // at_once):
-                path = self._path(examples.take(train), settings)
+            with use_threads(threads // at_once if guide else threads):
+                path = self._path(examples.take(train), settings, guide)
                 return path, self._scores(path, examples, test, for_scorer)
 
         with use_threads(threads), ThreadPoolExecutor(at_once) as pool:
             try:
-                paths, scores = zip(*(pool.map if at_once > 1 else map)(try_fold, folds), strict=True)
+                first = try_fold(folds[0])
+                others = (pool.map if at_once > 1 else map)(try_fold, folds[1:], repeat(first[0]))
+                paths, scores = zip(first, *others, strict=True)
             except BaseException:
                 settings.abandoned.set()
                 raise
@@ -83,10 +87,10 @@ class LogisticRegressionCV(LogisticModel):
                 raise ValueError("a fold's score is NaN, so C can't be chosen")
             best = int(np.argmax(self.scores_.sum(axis=0)))
             self.C_ = float(self.Cs_[best])
-            fit = self._fitter(examples, self.C_, settings)(self.C_, paths[0][best])
+            fit = self._fitter(examples, self.C_, settings)(self.C_, paths[0][self.C_])
         self._keep(fit)
-        self.n_iter_ = np.array([[fit.iterations for fit in path] for path in paths])
-        warn_of_shortfalls([*(fit for path in paths for fit in path), fit])
+        self.n_iter_ = np.array([[path[C].iterations for C in self.Cs_] for path in paths])
+        warn_of_shortfalls([*(fit for path in paths for fit in path.values()), fit])
         return self
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **metadata: Any) -> float:
@@ -102,16 +106,16 @@ class LogisticRegressionCV(LogisticModel):
             raise ValueError(f"scoring is one scorer or its name, not {self.scoring!r}")
         return check_scoring(self, "accuracy" if self.scoring is None else self.scoring)
 
-    def _path(self, examples: Examples, settings: Settings) -> list[Fit]:
+    def _path(self, examples: Examples, settings: Settings, guide: Path | None) -> Path:
         if not len(examples.labels):
             raise ValueError("a fold has no row with weight to train on")
         fitter = self._fitter(examples, self.Cs_.max(), settings)
-        fits: dict[float, Fit] = {}
-        for C in np.unique(self.Cs_):
-            fits[C] = fitter(C, _extrapolated(fits, C))
-        return [fits[C] for C in self.Cs_]
+        fits: Path = {}
+        for C in np.unique(self.Cs_).tolist():
+            fits[C] = fitter(C, _guess(fits, C, guide))
+        return fits
 
-    def _scores(self, path: list[Fit], examples: Examples, rows: NDArray, metadata: dict[str, Any]) -> list[float]:
+    def _scores(self, path: Path, examples: Examples, rows: NDArray, metadata: dict[str, Any]) -> list[float]:
         if "sample_weight" in metadata:
             rows = rows[np.asarray(metadata["sample_weight"])[rows] != 0]
         if not len(rows):
@@ -122,7 +126,7 @@ class LogisticRegressionCV(LogisticModel):
             for name, value in metadata.items()
         }
         matrix, labels = examples.matrix[rows], examples.labels[rows]
-        return [scorer(self._as_model(*at), matrix, labels, **given) for at in zip(self.Cs_, path, strict=True)]
+        return [scorer(self._as_model(C, path[C]), matrix, labels, **given) for C in self.Cs_]
 
     def _as_model(self, C: float, fit: Fit) -> LogisticRegression:
         model = LogisticRegression(C, fit_intercept=self.fit_intercept)
@@ -131,19 +135,19 @@ class LogisticRegressionCV(LogisticModel):
         return model
 
 
-def _extrapolated(fits: dict[float, Fit], C: float) -> Fit | None:
-    """By a polynomial in log C through the last fits. Far beyond them it would be wild, so it goes one step at most."""
-    if not fits:
-        return None
-    known = list(fits)[-_FITS_TO_EXTRAPOLATE:]
-    at = [math.log(c) for c in known]
-    step = min((later - earlier for earlier, later in pairwise(at)), default=math.inf)
-    if not step:  # two values of C so close that their logarithms are equal
-        return fits[known[-1]]
-    place = min(math.log(C), at[-1] + step)
-    shares = [math.prod((place - other) / (own - other) for other in at if other != own) for own in at]
-    coefficients: Any = sum(share * fits[c].coefficients for share, c in zip(shares, known, strict=True))
-    return Fit(coefficients, sum(share * fits[c].intercept for share, c in zip(shares, known, strict=True)))
+def _guess(fits: Path, C: float, guide: Path | None) -> Fit | None:
+    """By a polynomial in log C through the last fits. Far beyond them it would be wild, so it goes one step at most.
+
+    Another fold's path bends in much the same way, so the error that the polynomial makes on that `guide` is taken off.
+    """
+    known = dict(list({math.log(c): c for c in fits}.items())[-_FITS_TO_EXTRAPOLATE:])
+    step = min((later - earlier for earlier, later in pairwise(known)), default=math.inf)
+    place, terms = min(math.log(C), max(known, default=0) + step), [(1.0, guide[C])] if guide else []
+    for own, c in known.items():
+        share = math.prod((place - other) / (own - other) for other in known if other != own)
+        terms += [(share, fits[c]), (-share, guide[c])] if guide else [(share, fits[c])]
+    coefficients: Any = sum(share * fit.coefficients for share, fit in terms)
+    return Fit(coefficients, sum(share * fit.intercept for share, fit in terms)) if terms else None
 
 
 def _grid(Cs: Any) -> NDArray:

@@ -52,12 +52,12 @@ def _accumulate(A: NDArray, centre: Centre, i: NDArray, r: Vector, out: Vector) 
     if len(r) < BLOCK:
         for k in range(len(r)):
             a, factor = A[i[k]], r[k]
-            for j in range(len(out)):
+            for j in range(len(a)):
                 out[j] += factor * (a[j] - _at(centre, j))
         return
     a0, a1, a2, a3, a4, a5, a6, a7 = A[i[0]], A[i[1]], A[i[2]], A[i[3]], A[i[4]], A[i[5]], A[i[6]], A[i[7]]
     r0, r1, r2, r3, r4, r5, r6, r7 = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7]
-    for j in range(len(out)):
+    for j in range(len(a0)):
         c = _at(centre, j)
         half = r0 * (a0[j] - c) + r1 * (a1[j] - c) + r2 * (a2[j] - c) + r3 * (a3[j] - c)
         out[j] += half + r4 * (a4[j] - c) + r5 * (a5[j] - c) + r6 * (a6[j] - c) + r7 * (a7[j] - c)
@@ -89,7 +89,10 @@ def transposed_times(A: NDArray, centre: Centre, bounds: NDArray, r: Vector, sum
 def gradient(
     A: NDArray, centre: Centre, bounds: NDArray, x: Vector, offset: float, terms: Terms, z: Vector, sums: NDArray
 ) -> None:
-    """z = Ax + offset, and each chunk's part of Aᵀ(w ⊙ loss′(z)), in one read of A."""
+    """z = Ax + offset, and each chunk's part of Aᵀ(w ⊙ loss′(z)), in one read of A.
+
+    With a centre, `sums` has one more column, for the derivative in the offset.
+    """
     (loss, b, w), rows, slopes = terms, np.empty(BLOCK, np.int64), np.empty(BLOCK)
     for chunk in range(len(bounds) - 1):
         for i in range(bounds[chunk], bounds[chunk + 1], BLOCK):
@@ -98,6 +101,8 @@ def gradient(
             for k in range(i, stop):
                 z[k] += offset
                 rows[k - i], slopes[k - i] = k, w[k] * slope(loss, z[k], b[k])
+                if centre is not None:
+                    sums[chunk, -1] += slopes[k - i]
             _accumulate(A, centre, rows, slopes[: stop - i], sums[chunk])
 
 

@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Callable
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,25 +52,27 @@ class DenseMatrix(Matrix):
         self.usage.rows -= len(r) - int(np.count_nonzero(r))
         return self._column_sums(r, squared=False)
 
-    def gradient(
-        self, x: Vector, loss: int, labels: Vector, weights: Vector, offset: float = 0.0
-    ) -> tuple[Vector, Vector]:
-        """`offset` is added to every prediction."""
+    def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:
+        z, gradient = self.offset_gradient(x, 0.0, (loss, labels, weights))
+        return z, gradient[: self.shape[1]]
+
+    def offset_gradient(self, x: Vector, offset: float, terms: dense.Terms) -> tuple[Vector, Vector]:
+        """`offset` is added to every prediction. With a centre, the gradient ends with the derivative in it."""
         if self._by_columns:
             z, slopes = self.times(x) + offset, np.empty(self.shape[0])
-            weighted_slopes(loss, z, labels, weights, slopes)
-            return z, self.transposed_times(slopes)
-        x, z, sums = checked_vector(x, self.shape[1]), np.empty(self.shape[0]), self._zero_sums()
-        terms = loss, labels, weights
+            weighted_slopes(terms[0], z, *terms[1:], slopes)
+            return z, np.append(self.transposed_times(slopes), slopes.sum())
+        x, z = checked_vector(x, self.shape[1]), np.empty(self.shape[0])
+        sums = np.zeros((len(self._bounds) - 1, len(x) + (self._centre is not None)))
         self._over_chunks(
             lambda bounds, own: dense.gradient(self.storage, self._centre, bounds, x, offset, terms, z, sums[own])
         )
         return z, sums.sum(axis=0)
 
-    def take(self, rows: NDArray, scales: Vector) -> Self:
+    def take(self, rows: NDArray, scales: Vector) -> Any:
         block = np.empty((len(rows), self.shape[1]))
         self.take_into(rows, scales, block)
-        taken = type(self)(block, usage=self.usage)
+        taken = DenseMatrix(block, usage=self.usage)
         if self._centre is None:
             taken._row_gram = lambda: self._full_gram.gather(rows, scales)
         return taken
@@ -113,13 +115,11 @@ class DenseMatrix(Matrix):
         return norms
 
     def _column_sums(self, weights: Vector, squared: bool) -> Vector:
-        kernel, sums = dense.weighted_column_norms if squared else dense.transposed_times, self._zero_sums()
+        sums = np.zeros((len(self._bounds) - 1, self.shape[1]))
+        kernel = dense.weighted_column_norms if squared else dense.transposed_times
         kernel = partial(dense.column_sums, squared=squared) if self._by_columns else kernel
         self._over_chunks(lambda bounds, own: kernel(self.storage, self._centre, bounds, weights, sums[own]))
         return sums.sum(axis=0)
-
-    def _zero_sums(self) -> NDArray:
-        return np.zeros((len(self._bounds) - 1, self.shape[1]))
 
     def _over_chunks(self, work: Callable[[NDArray, slice], None]) -> None:
         def own_chunks(part: int, parts: int) -> None:

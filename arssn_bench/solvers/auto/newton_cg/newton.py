@@ -1,8 +1,9 @@
 """Newton's method, with conjugate gradients (CG) for each direction.
 
+L-BFGS goes first, for as long as it gains fast. Small or narrow dense data then has its whole Hessian factored.
+
 CG starts with a diagonal preconditioner. Whenever it has done as much work as making the blocks would take, they are
 made anew. So easy data never pays for them, and on any data they take at most about half of the time.
-A small problem needs no CG: its whole Hessian is factored. Other data is first given to L-BFGS, which needs no Hessian.
 """
 
 from collections.abc import Generator, Iterator
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
+from scipy.sparse import issparse
 
 from arssn_bench.solvers.auto.easy import lbfgs_direction
 from arssn_bench.solvers.auto.newton_cg.hessian import Hessian
@@ -26,21 +28,26 @@ _MOST_TRIALS = 60
 _ROUNDING = 1e-12
 _LEAST_FALL = 4  # of the error, in each step of L-BFGS
 _FEW_PRODUCTS = 6e6  # BLAS does these in the time that Python takes to set up CG and go through a few steps
+_FEW_COLUMNS = 50  # up to here, the Hessian of one score costs no more than a few passes
 
 
-def is_small(matrix: Any, scores: int) -> bool:
-    """Whether the whole Hessian costs less than CG would."""
+def is_exact(matrix: Any, scores: int) -> bool:
+    """Whether the whole Hessian costs less than an approximation would."""
+    return not issparse(matrix) and (_is_tiny(matrix, scores) or (scores == 1 and matrix.shape[1] <= _FEW_COLUMNS))
+
+
+def _is_tiny(matrix: Any, scores: int) -> bool:
     unknowns = matrix.shape[1] * scores
-    return isinstance(matrix, np.ndarray) and (len(matrix) + unknowns) * unknowns**2 <= _FEW_PRODUCTS
+    return (matrix.shape[0] + unknowns) * unknowns**2 * scores <= _FEW_PRODUCTS
 
 
 def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Iterator[Step]:
     """Ends when rounding leaves no way down."""
-    blocks, work, small = None, 0.0, is_small(point.problem.matrix, point.x.shape[1])
-    if not small:
+    blocks, work, matrix, scores = None, 0.0, point.problem.matrix, point.x.shape[1]
+    if not _is_tiny(matrix, scores):
         point = yield from _while_easy(point, rough.sizes)
     while True:
-        if not small or (direction := _exact_direction(point)) is None:
+        if not is_exact(matrix, scores) or (direction := _exact_direction(point)) is None:
             hessian = Hessian(point, rough)
             price = Blocks.cost_to_make(hessian)
             if work > price:

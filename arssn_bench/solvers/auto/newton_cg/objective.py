@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.losses.interface import Loss
+from arssn_bench.solvers.auto.newton_cg.matrices import pieces
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Point(ABC):
 
     @abstractmethod
     def loss_hessian(self) -> NDArray:
-        """For x flattened, and a matrix that is a NumPy array."""
+        """For x flattened, and a dense matrix."""
 
     @abstractmethod
     def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
@@ -78,8 +79,9 @@ class _OneScore(Point):
         slopes = problem.weights * loss.slope(z, problem.labels)
         super().__init__(problem, x, scores, loss.value(z, problem.labels), slopes[:, None])
 
-    def loss_hessian(self) -> NDArray:
-        return self.problem.matrix.T @ (self.curvatures * self.problem.matrix)
+    def loss_hessian(self) -> Any:
+        A, roots = self.problem.matrix, np.sqrt(self.curvatures)
+        return sum((B := roots[own] * A[own]).T @ B for own in pieces(*A.shape))
 
     def slope_changes(self, rows: NDArray, dtype: type) -> Callable[[NDArray], NDArray]:
         curvatures: NDArray = self.curvatures[rows].astype(dtype)
@@ -109,7 +111,7 @@ class _Multinomial(Point):
         super().__init__(problem, x, scores, behind + np.log1p(others + (own_odds - 1)), slopes.T)
 
     def loss_hessian(self) -> NDArray:
-        A, (features, classes) = self.problem.matrix, self.x.shape
+        A, (features, classes) = self.problem.matrix[:], self.x.shape
         spread = (A[:, :, None] * self._probabilities[:, None]).reshape(len(A), -1)
         hessian = -(self.problem.weights * spread.T) @ spread
         blocks = hessian.reshape(features, classes, features, classes)
