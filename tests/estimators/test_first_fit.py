@@ -67,6 +67,14 @@ def test_columns_of_timestamps(in_numpy, model, layout, intercept, shape):
     test_units.test_columns_of_millisecond_timestamps(model, layout, intercept, *shape)
 
 
+@pytest.mark.parametrize("model", [LogisticRegression, Ridge])
+@pytest.mark.parametrize("seed", range(8))
+def test_columns_in_any_units(in_numpy, model, seed):
+    rng, X, y = test_units.gaussian(*[(300, 20), (30, 60)][seed % 2], seed)
+    X[:, :3] = (X[:, :3] + 1000) * 10.0 ** rng.integers(-12, 12, 3)
+    test_units.assert_right(model, np.asarray, X, y, intercept=seed < 4)
+
+
 def test_a_fit_that_falls_short_is_left_to_the_compiled_solver(in_numpy, monkeypatch):
     X, y = test_same_meaning.small()
     with pytest.warns(ConvergenceWarning):

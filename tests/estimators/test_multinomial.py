@@ -9,10 +9,16 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.exceptions import ConvergenceWarning
 
 from arssn_bench import LogisticRegression, LogisticRegressionCV
-from arssn_bench.solvers.auto.newton_cg import preconditioners
+from arssn_bench.solvers.auto.newton_cg import newton, preconditioners
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_layout = pytest.mark.parametrize("layout", [np.asarray, csr_array])
+
+
+@pytest.fixture(autouse=True, params=["whole Hessian if small", "CG"])
+def directions(request, monkeypatch):
+    if request.param == "CG":
+        monkeypatch.setattr(newton, "_FEW_PRODUCTS", 0)
 
 
 def exact(**options):
@@ -109,6 +115,13 @@ def test_a_warm_start_saves_iterations_and_changes_no_answer(layout):
         assert_same(model.set_params(C=5).fit(layout(X + 1), y), exact(C=5).fit(X + 1, y))
     with pytest.raises(ValueError, match="warm_start needs the 3 classes"):
         model.fit(X, y == 0)
+
+
+def test_nearly_uncorrelated_columns_need_no_hessian(monkeypatch):
+    X, y = gaussian(3000, 30)
+    y[::2] = np.arange(1500) % 3  # so that the rows' curvatures stay alike
+    monkeypatch.setattr(newton, "Hessian", None)
+    assert_same(LogisticRegression().fit(X, y), exact().fit(X, y))
 
 
 def test_a_training_fold_may_lack_classes():

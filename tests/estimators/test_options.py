@@ -157,3 +157,11 @@ def test_float64_arrays_are_checked_like_any_other_input(model, layout):
     ):
         with pytest.raises(ValueError, match=message):
             model().fit(layout(rows), labels)
+
+
+@pytest.mark.parametrize("shape", [(200, 30), (30, 200)])
+def test_many_targets_are_solved_together(shape, monkeypatch):
+    monkeypatch.setattr("arssn_bench.estimators.fitting.Descent", None)
+    X, rng = data(*shape)[0], np.random.default_rng(1)
+    Y, weights = rng.standard_normal((len(X), 4)), rng.random(len(X))
+    assert_same(Ridge().fit(X, Y, weights), linear_model.Ridge(solver="svd").fit(X, Y, weights))

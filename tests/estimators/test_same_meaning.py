@@ -194,11 +194,13 @@ def test_a_seed_may_be_any_kind_of_integer():
 
 
 def test_an_interrupt_ends_the_folds_on_other_threads(monkeypatch):
-    """The first fold is interrupted while the second is in a fit that would take 1000 slow steps."""
+    """One fold is interrupted while another is in a fit that would take 1000 slow steps."""
     (X, y), steps, under_way = small(), [], threading.Event()
-    first, second = np.arange(10), np.arange(10, 24)
+    first, second, rows = np.arange(10), np.arange(10, 24), np.arange(24)
 
     def step_slowly(rule, step):
+        if len(rule._problem.labels) == len(rows):  # the fold that goes ahead of the others
+            return True
         if len(rule._problem.labels) == len(first):
             under_way.wait(10)
             raise KeyboardInterrupt
@@ -207,5 +209,5 @@ def test_an_interrupt_ends_the_folds_on_other_threads(monkeypatch):
 
     monkeypatch.setattr(StoppingRule, "holds_after", step_slowly)
     with pytest.raises(KeyboardInterrupt):
-        LogisticRegressionCV(100, cv=[(first, second), (second, first)], n_jobs=2).fit(X, y)
+        LogisticRegressionCV(100, cv=[(rows, rows), (first, second), (second, first)], n_jobs=2).fit(X, y)
     assert len(steps) < 100
