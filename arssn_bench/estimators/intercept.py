@@ -43,7 +43,7 @@ def centre_of(X: Any, weights: Vector, intercept: bool) -> Vector:
     if not intercept or scipy.sparse.issparse(X):
         return np.zeros(X.shape[1])
     # NumPy would convert all of a float32 X for the product.
-    return (X if X.dtype == np.float64 else InPieces(X.__getitem__, X.shape)).T @ weights / weights.sum()
+    return weights @ (X if X.dtype == np.float64 else InPieces(X.__getitem__, X.shape)) / weights.sum()
 
 
 class KernelData:
@@ -138,12 +138,12 @@ class Centred(InPieces):
         own, intercept = self._constant.split(block)
         return self._uncentred @ own + intercept.astype(self.dtype)
 
-    def transposed_times(self, block: NDArray) -> NDArray:
+    def __rmatmul__(self, block: NDArray) -> Any:
         if not self._is_direct:
-            return super().transposed_times(block)
-        (centre, height), totals = self._constant, np.ones(len(block), self.dtype) @ block
-        product = np.vstack([self._uncentred.T @ block - np.outer(centre, totals), height * totals])
-        return product[: self.shape[1]].astype(self.dtype)
+            return super().__rmatmul__(block)
+        (centre, height), totals = self._constant, block.sum(axis=1, keepdims=True)
+        product = np.hstack([block @ self._uncentred - totals * centre, totals * height])
+        return product[:, : self.shape[1]].astype(self.dtype)
 
     def astype(self, dtype: type) -> Any:
         """It is made whole if that takes less memory than X."""

@@ -14,10 +14,9 @@ from sklearn.utils import _safe_indexing, check_scalar
 from sklearn.utils.metadata_routing import MetadataRouter
 
 from arssn_bench.estimators import scoring
-from arssn_bench.estimators.classifier import Examples, LogisticModel
 from arssn_bench.estimators.fitting import Fit, Settings
 from arssn_bench.estimators.linear_model import check_strength, checked_weights, warn_of_shortfalls
-from arssn_bench.estimators.logistic import LogisticRegression
+from arssn_bench.estimators.logistic import Examples, LogisticModel, LogisticRegression
 from arssn_bench.kernels.threads import use_threads
 
 _FITS_TO_EXTRAPOLATE = 3

@@ -7,7 +7,7 @@ from arssn_bench.estimators import compiling, fitting
 
 @pytest.fixture(autouse=True)
 def compiled(monkeypatch):
-    """Otherwise the solver under test would depend on what had been compiled before, and would be NumPy's on small data."""
+    """Otherwise the solver under test would depend on the data's size, and on what had been compiled before."""
     monkeypatch.setattr(compiling, "patience_seconds", 0.0)
     monkeypatch.setattr(fitting, "_suits_newton", lambda X: False)
 

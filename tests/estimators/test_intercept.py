@@ -41,7 +41,7 @@ def test_the_matrix_is_the_data_less_its_centre_and_a_constant(layout, offset, i
 
     in_numpy, block = Centred(X, constant), np.column_stack([x, -x])
     assert_close(in_numpy @ block, A @ block)
-    assert_close(in_numpy.T @ np.column_stack([r, -r]), np.column_stack([r @ A, -r @ A]))
+    assert_close(np.array([r, -r]) @ in_numpy, np.array([r @ A, -r @ A]))
     assert_close(in_numpy[rows], A[rows])
 
 

@@ -9,7 +9,7 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.exceptions import ConvergenceWarning
 
 from arssn_bench import LogisticRegression, LogisticRegressionCV
-from arssn_bench.solvers.auto.newton_cg import newton, preconditioners
+from arssn_bench.solvers.auto.newton_cg import hessian, newton
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_layout = pytest.mark.parametrize("layout", [np.asarray, csr_array])
@@ -89,7 +89,7 @@ def test_rows_with_little_curvature_still_count_where_no_others_span_them(seed):
 
 @pytest.mark.parametrize("intercept", [False, True])
 def test_data_too_wide_for_blocks_and_with_empty_columns(intercept, monkeypatch):
-    monkeypatch.setattr(preconditioners, "_FREE_ENTRIES", 0)
+    monkeypatch.setattr(hessian, "_FREE_ENTRIES", 0)
     X, y = gaussian(60, 150, density=0.03)
     options = {"C": 100, "fit_intercept": intercept}
     assert_same(LogisticRegression(**options).fit(csr_array(X), y), exact(**options).fit(X, y))

@@ -206,6 +206,7 @@ def test_an_interrupt_ends_the_folds_on_other_threads(monkeypatch):
             raise KeyboardInterrupt
         under_way.set()
         steps.append(time.sleep(0.01))
+        return False
 
     monkeypatch.setattr(StoppingRule, "holds_after", step_slowly)
     with pytest.raises(KeyboardInterrupt):

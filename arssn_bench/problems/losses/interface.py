@@ -1,13 +1,17 @@
 """What a loss is. The built-in losses and users' own share this interface."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar, Literal
+from functools import cache
+from typing import Any, ClassVar, Literal
 
+import numba
 import numpy as np
+from numba import types
+from numba.extending import overload
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.losses.compiling import compiled_slope
 
 _GAUSS_NODES = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 _RESOLVED = 1e-8  # of a row's loss: a difference of two values this large has eight good digits
@@ -61,4 +65,23 @@ class Loss(ABC):
 
     def kernel_slope(self) -> int:
         """`slope`, in the form that the kernels take."""
-        return compiled_slope(type(self))
+        return _compiled(type(self)).address
+
+
+@cache  # which also keeps the machine code alive
+def _compiled(loss_class: Any) -> Any:
+    """That class's `slope` for one row, with None for `self`."""
+    method = numba.njit(error_model="numpy")(loss_class.slope)
+    if isinstance(inspect.getattr_static(loss_class, "slope"), staticmethod):
+        return numba.cfunc("float64(float64, float64)")(lambda z, b: _number(method(z, b)))
+    return numba.cfunc("float64(float64, float64)")(lambda z, b: _number(method(None, z, b)))
+
+
+def _number(value: Any) -> float:
+    """`np.where` gives an array of no dimensions, even for numbers."""
+    return float(value)
+
+
+@overload(_number, strict=False)
+def _compiled_number(value: Any) -> Any:
+    return (lambda value: value.item()) if isinstance(value, types.Array) else (lambda value: value)

@@ -19,6 +19,7 @@ _ROUNDING = 1e-30
 _DIGITS_WANTED = 16  # of F − F*, for judging a method by its first steps
 _STEPS_ON_TRIAL = 3
 _STEPS_BESIDE_FACTOR = 10  # about what copying dense rows for a factor costs, with the steps after it
+_MOST_COLUMNS_PER_ROW = 4
 _PROBE_STRIDE = 6
 _LEAST_FOR_SINGLE = 1e-4  # eigenvalue. Below it, as an offset or a square shape makes it, a float32 factor is wasted
 
@@ -57,6 +58,8 @@ class Factored:
         penalized = np.broadcast_to(problem.penalty, problem.features)[: problem.features - problem.intercept]
         self._by_rows = problem.rows < problem.features and bool(np.all(penalized == problem.mu))
         self.cost = costs.factoring(problem.matrix, problem.rows, by_columns=not self._by_rows)
+        if not self._by_rows and problem.features > _MOST_COLUMNS_PER_ROW * problem.rows:
+            self.cost = math.inf  # the search's own factors, which are by rows, cost far less
         self.is_made = False
 
     def expected_steps(self) -> float:

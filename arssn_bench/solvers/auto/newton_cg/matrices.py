@@ -24,6 +24,8 @@ def pieces(rows: int, columns: int, least_rows: int = 32) -> list[slice]:
 class InPieces:
     """Multiplies as a dense array does, but is never held whole: `make` gives any of its rows."""
 
+    __array_ufunc__ = None  # so that NumPy leaves `array @ self` to this class
+
     def __init__(self, make: Callable[[Any], NDArray], shape: tuple[int, int], dtype: type = np.float64) -> None:
         self._make, self.shape, self.size, self.dtype = make, shape, shape[0] * shape[1], dtype
 
@@ -33,12 +35,8 @@ class InPieces:
     def __matmul__(self, block: NDArray) -> NDArray:
         return np.concatenate([_times(self[own], block) for own in pieces(*self.shape)], axis=-1).T
 
-    def transposed_times(self, block: NDArray) -> Any:
-        return np.ascontiguousarray(sum(_times(self[own].T, block[own]) for own in pieces(*self.shape)).T)
-
-    @property
-    def T(self) -> Any:
-        return _Transposed(self)
+    def __rmatmul__(self, block: NDArray) -> Any:
+        return sum(_times(self[own].T, block.T[own]) for own in pieces(*self.shape))
 
 
 def _times(piece: NDArray, block: NDArray) -> Any:
@@ -46,19 +44,11 @@ def _times(piece: NDArray, block: NDArray) -> Any:
     return (piece @ block.T[..., None])[..., 0] if block.size <= _FEW_VECTORS * len(block) else block.T @ piece.T
 
 
-class _Transposed:
-    def __init__(self, matrix: InPieces) -> None:
-        self._matrix = matrix
-
-    def __matmul__(self, block: NDArray) -> NDArray:
-        return self._matrix.transposed_times(block)
-
-
 class RoughMatrix:
     """The data in the least precision that serves. `lam` is the least λ that it is to serve for."""
 
     def __init__(self, matrix: Any, weights: Vector, lam: float) -> None:
-        self._exact, self._lam, self.sizes = matrix, lam, squared(matrix).T @ weights
+        self._exact, self._lam, self.sizes = matrix, lam, weights @ squared(matrix)
         scales = np.array([1.0, lam, weights.sum(), self.sizes.sum()])
         self.dtype = np.float32 if scales.max() < _RANGE_OF_FLOAT32 * scales.min() else np.float64
 
@@ -70,7 +60,7 @@ class RoughMatrix:
     def row_measures(self) -> NDArray:
         """Their squared norms, and their leverages.
 
-        A row with a rare feature is alone in giving it curvature, so there each entry counts by its share of its column.
+        A row with a rare feature is alone in giving it curvature, so each entry counts by its share of its column.
         """
         shares = np.array([np.ones_like(self.sizes), 1 / (self.sizes + self._lam)], self.dtype)
         return (squared(self.matrix) @ shares.T).T.astype(np.float64, order="C")

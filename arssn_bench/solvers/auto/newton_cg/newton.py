@@ -15,10 +15,9 @@ from scipy.linalg import lapack
 from scipy.sparse import issparse
 
 from arssn_bench.solvers.auto.easy import lbfgs_direction
-from arssn_bench.solvers.auto.newton_cg.hessian import Hessian
+from arssn_bench.solvers.auto.newton_cg.hessian import Blocks, Diagonal, Hessian
 from arssn_bench.solvers.auto.newton_cg.matrices import RoughMatrix
 from arssn_bench.solvers.auto.newton_cg.objective import Point
-from arssn_bench.solvers.auto.newton_cg.preconditioners import Blocks, Diagonal
 from arssn_bench.solvers.auto.step import Step
 
 _LOOSEST, _TIGHTEST = 0.3, 0.03  # shares of the residual that CG may leave

@@ -55,7 +55,7 @@ class Point(ABC):
 
     @cached_property
     def gradient(self) -> NDArray:
-        return self.problem.matrix.T @ self.slopes + self.problem.penalty * self.x
+        return (self.slopes.T @ self.problem.matrix).T + self.problem.penalty * self.x
 
     @cached_property
     def curvatures(self) -> NDArray:
