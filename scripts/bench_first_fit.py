@@ -1,12 +1,13 @@
 """The CPU seconds of the first `fit` in a new environment, beside scikit-learn's at its defaults.
 
-The last two columns are for a fit that is made to compile the kernels, and for the first in a process after that.
+Then those of a fit that is made to compile the kernels, and of the first in a process after that.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+from itertools import product
 
 _FIT = """
 import time, warnings
@@ -27,21 +28,28 @@ print(time.process_time() - began)
 """
 _DATA = {
     "breast cancer, 569 × 30": "sklearn.datasets.load_breast_cancer().data",
-    "dense, 20,000 × 500": "rng.random((20_000, 500))",
+    "digits, 1,797 × 1,816": "np.array(arssn_bench.load_dataset('digits').matrix)",
+    "uniform, 20,000 × 500": "rng.random((20_000, 500))",
+    "uniform, 100,000 × 400": "rng.random((100_000, 400))",
     "sparse, 20,000 × 30,000": "scipy.sparse.random(20_000, 30_000, 0.002, 'csr', rng=0)",
 }
-_RUNS = ("sklearn.linear_model", True), ("arssn_bench", True), ("arssn_bench", False), ("arssn_bench", True)
+
+
+def in_new_environment(name: str, model: str, runs: list[tuple[str, bool]]) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "OMP_NUM_THREADS": "1"}
+        scripts = (_FIT.format(data=_DATA[name], model=model, library=one, patient=patient) for one, patient in runs)
+        seconds = [subprocess.check_output([sys.executable, "-c", text], env=environment) for text in scripts]
+    print(f"| {name} | {model} | {' | '.join(f'{float(taken):.2f}' for taken in seconds)} |", flush=True)
 
 
 def main() -> None:
-    print("| data | model | scikit-learn, s | first ever, s | compiling, s | after that, s |\n" + "|---" * 6 + "|")
-    for name, data in _DATA.items():
-        for model in ("LogisticRegression", "Ridge"):
-            with tempfile.TemporaryDirectory() as cache:
-                environment = os.environ | {"NUMBA_CACHE_DIR": cache, "OMP_NUM_THREADS": "1"}
-                scripts = (_FIT.format(data=data, model=model, library=one, patient=patient) for one, patient in _RUNS)
-                seconds = [subprocess.check_output([sys.executable, "-c", text], env=environment) for text in scripts]
-            print(f"| {name} | {model} | {' | '.join(f'{float(taken):.2f}' for taken in seconds)} |", flush=True)
+    print("| data | model | scikit-learn, s | first ever, s |\n" + "|---" * 4 + "|")
+    for name, model in product(_DATA, ("LogisticRegression", "Ridge")):
+        in_new_environment(name, model, [("sklearn.linear_model", True), ("arssn_bench", True)])
+    print("\n| data | model | compiling, s | after that, s |\n" + "|---" * 4 + "|")
+    for name in "uniform, 20,000 × 500", "sparse, 20,000 × 30,000":
+        in_new_environment(name, "LogisticRegression", [("arssn_bench", False), ("arssn_bench", True)])
 
 
 if __name__ == "__main__":
