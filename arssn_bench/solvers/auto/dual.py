@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import read_only
-from arssn_bench.kernels.prefetch import aligned_empty
+from arssn_bench.kernels.prefetch import CACHE_LINE
 from arssn_bench.problems.problem import Point
 from arssn_bench.solvers.auto import sweep
 from arssn_bench.solvers.auto.step import Step, Steps
@@ -53,14 +53,14 @@ def descend(start: Point, rng: np.random.Generator, budget: float) -> Steps:
             is_pulled |= errors[-1] > errors[-1 - _TRIAL] * math.exp(-_FOLDS * _TRIAL * rate)
             if is_pulled and 2 * budget * rate < _SWEEPS:
                 break
-        penalties, rate = rows.with_pull(records, pulled if is_pulled else mu), rate if is_pulled else 1.0
+        penalty, rate = (pulled, rate) if is_pulled else (mu, 1.0)
+        penalties = penalty, penalty + rows.axis_pull(records)
         least = rate if errors else 1.0  # visits to a row, so that none lags behind the rest
         visits = order[: sweep.plan(records, _PULL / pulled, least, credits, rng.random(len(order)), order)]
-        last, u = u, aligned_empty(len(u), u.dtype)
-        _primal(duals, centre, rows.penalty, penalties, u)
+        last, u = u, _primal(duals, centre, rows.penalty, penalties)
         error = rows.sweep(visits, problem.loss.kernel_slope(), records, penalties, u)
         problem.matrix.usage.rows += len(visits)
-        errors.append(error + _follow(u, last, duals, centre, rows.penalty, penalties, (1 - rate) / (1 + rate)))
+        errors.append(error + _follow(u, last, duals, centre, rows.penalty, penalties, rate))
         errors[0] = max(errors[0], abs(start.value))  # a first visit can't tell how far off a row was
         if not math.isfinite(errors[-1]):
             return start.x
@@ -71,24 +71,29 @@ def descend(start: Point, rng: np.random.Generator, budget: float) -> Steps:
 
 
 @jit()
-def _primal(duals: Vector, centre: Vector, own_penalty: Vector, penalty: Vector, x: Vector) -> None:
+def _primal(duals: Vector, centre: Vector, own_penalty: Vector, penalties: sweep.Penalties) -> Vector:
+    x = np.empty(len(duals) + CACHE_LINE)
+    x = x[(CACHE_LINE - int(x.ctypes.data % CACHE_LINE)) // 8 :][: len(duals)]  # so no load straddles two lines
     for j in range(len(x)):
-        x[j] = ((penalty[j] - own_penalty[j]) * centre[j] - duals[j]) / penalty[j]
+        penalty = penalties[0] if j < len(x) - 1 else penalties[1]
+        x[j] = ((penalty - own_penalty[j]) * centre[j] - duals[j]) / penalty
+    return x
 
 
 @jit(reorder=True)
 def _follow(
-    x: Vector, last: Vector, duals: Vector, centre: Vector, own_penalty: Vector, penalty: Vector, momentum: float
+    x: Vector, last: Vector, duals: Vector, centre: Vector, own_penalty: Vector, penalties: sweep.Penalties, rate: float
 ) -> float:
     """Brings `duals` and `centre` up to date after a sweep. Returns the part of the error that is due to the pull."""
     error = downhill = 0.0
     for j in range(len(x)):
-        pull, strain = penalty[j] - own_penalty[j], x[j] - centre[j]
-        duals[j] = pull * centre[j] - penalty[j] * x[j]
+        penalty = penalties[0] if j < len(x) - 1 else penalties[1]
+        pull, strain = penalty - own_penalty[j], x[j] - centre[j]
+        duals[j] = pull * centre[j] - penalty * x[j]
         error += pull * strain * strain
         downhill += pull * strain * (x[j] - last[j])
     # Momentum that points uphill is dropped (O'Donoghue and Candès), since F may curve far more than μ.
-    momentum = momentum if downhill > 0 else 0.0
+    momentum = (1 - rate) / (1 + rate) if downhill > 0 else 0.0
     for j in range(len(x)):
         centre[j] = x[j] + momentum * (x[j] - last[j])
     return error

@@ -17,6 +17,8 @@ from arssn_bench.kernels.sparse import Csr
 LABEL, WEIGHT, SQUARED_NORM, PREDICTION, SLOPE, CURVATURE, OFFSET, ALONG = range(8)
 FIELDS = 8
 
+Penalties = tuple[float, float]  # with the pull: of every variable but the last, and of the last
+
 _ROWS_AHEAD = 6
 _REMEMBERED = 0.93  # from sweep to sweep, so for about as many sweeps as a row takes to cross a kink and return
 _MOST_TRIALS, _CLOSE_ENOUGH = 60, 0.2  # to settle a row. The other rows' moves undo more than this share anyway
@@ -82,10 +84,10 @@ def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalty: float
 
 
 @jit(reorder=True)
-def over_dense(A: NDArray, order: NDArray, loss: int, rows: NDArray, penalties: Vector, u: Vector) -> float:
+def over_dense(A: NDArray, order: NDArray, loss: int, rows: NDArray, penalties: Penalties, u: Vector) -> float:
     """As `over_sparse`. One loop adds a row to x, reads the next and asks for a later one, so memory is never idle."""
     error, factor, before, width = 0.0, 0.0, A[0], np.uint64(A.shape[1])
-    x, ease, ease_along = u[:-1], 1 / penalties[0], 1 / penalties[-1]
+    x, ease, ease_along = u[:-1], 1 / penalties[0], 1 / penalties[1]
     for place, i in enumerate(order):
         soon = ahead(order, place, 1 + int(_TWO * _STRETCH) // A.shape[1])
         prefetch(rows, soon * np.uint64(FIELDS))

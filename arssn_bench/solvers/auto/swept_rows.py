@@ -27,10 +27,10 @@ class SparseRows:
     def prepare(self, records: NDArray) -> None:
         records[:, SQUARED_NORM] = self._matrix.squared_row_norms
 
-    def with_pull(self, records: NDArray, penalty: float) -> Vector:
-        return np.full(len(self.penalty), penalty)
+    def axis_pull(self, records: NDArray) -> float:
+        return 0.0
 
-    def sweep(self, visits: NDArray, loss: int, records: NDArray, penalties: Vector, u: Vector) -> float:
+    def sweep(self, visits: NDArray, loss: int, records: NDArray, penalties: sweep.Penalties, u: Vector) -> float:
         return sweep.over_sparse(self._matrix.storage, visits, loss, records, penalties[0], u)
 
 
@@ -68,12 +68,10 @@ class DenseRows:
             sweep.part(self._copy[own], shift, axis, records[own])
         self._sizes_along = records[:, WEIGHT] * records[:, ALONG] ** 2 / n
 
-    def with_pull(self, records: NDArray, penalty: float) -> Vector:
-        penalties = np.full(len(self.penalty), penalty)
-        penalties[-1] += _AXIS_PULL * (self._sizes_along @ records[:, CURVATURE])
-        return penalties
+    def axis_pull(self, records: NDArray) -> float:
+        return _AXIS_PULL * float(self._sizes_along @ records[:, CURVATURE])
 
-    def sweep(self, visits: NDArray, loss: int, records: NDArray, penalties: Vector, u: Vector) -> float:
+    def sweep(self, visits: NDArray, loss: int, records: NDArray, penalties: sweep.Penalties, u: Vector) -> float:
         return sweep.over_dense(self._copy, visits, loss, records, penalties, u)
 
     def correct(self, records: NDArray, u: Vector) -> Vector:
