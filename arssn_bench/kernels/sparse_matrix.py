@@ -37,7 +37,9 @@ class SparseMatrix(Matrix):
             array = array.copy()
             array.sum_duplicates()
         values = narrowest(array.data) if for_speed else array.data
-        whole = cls(Csr(array.indptr.astype(np.uint64), array.indices.astype(np.uint32), values), array.shape[1])
+        as_they_are = not for_speed and array.indices.dtype == np.int32 and array.indices.flags.c_contiguous
+        columns = array.indices.view(np.uint32) if as_they_are else array.indices.astype(np.uint32)
+        whole = cls(Csr(array.indptr.astype(np.uint64), columns, values), array.shape[1])
         whole._array, whole._columns = array, SparseColumns(whole.storage, array.shape[1]) if for_speed else None
         return whole
 

@@ -8,8 +8,8 @@ from arssn_bench.kernels.sparse import DENSE_ENTRIES_PER_ENTRY
 from arssn_bench.solvers.interface import MOST_DENSE_ENTRIES
 
 _MOST_FACTOR_SIDE = math.isqrt(MOST_DENSE_ENTRIES // 4)
-_PER_ROW, _PER_ITERATION = 20, 200_000
-_PER_ROW_SWEPT = 200
+# The loss's exponentials, which a sweep can't find for many rows at once, and Python's own time.
+_PER_ROW, _PER_ROW_SWEPT, _PER_ITERATION = 20, 200, 200_000
 
 
 def one_pass(matrix: Matrix) -> float:

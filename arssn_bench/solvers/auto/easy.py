@@ -13,8 +13,8 @@ from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Point
 from arssn_bench.solvers.auto.step import Step, Steps
 
-_MEMORY = 6
-_LEAST_FALL = 4  # of the error in a step
+_MEMORY = 6  # which is about as many steps as it takes where it is the right method
+_LEAST_FALL = 4  # of the error in a step. Any slower, and a factor would end sooner
 
 
 def descend(point: Point, sizes: Vector) -> Steps:

@@ -1,17 +1,19 @@
-"""When the search renews its approximate Hessian, and how many rows it samples for it."""
+"""The search's approximate Hessian: which kind, from how many rows, and when it is renewed."""
 
 import bisect
 import math
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from arssn_bench.kernels.gram import PRODUCTS_PER_ENTRY
+from arssn_bench.kernels.gram import PRODUCTS_PER_ENTRY, woodbury_solver
 from arssn_bench.kernels.krylov import Operator
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.row_cache import RowCache
 from arssn_bench.problems.problem import Point, Problem
-from arssn_bench.solvers.auto import costs, inverses
-from arssn_bench.solvers.auto.factors import Factoring
+from arssn_bench.solvers.auto import costs
+from arssn_bench.solvers.auto.factors import ROUNDING, Factoring
 
 # |S| is the most whose factor costs this share of the iterations so far. So a slow run ends as Newton's method.
 _ALLOWANCE = 0.12
@@ -21,7 +23,10 @@ _GROWTH = 1.5  # a sample this much larger is worth a new factor
 _STALE_FULL_RANK, _STALE_ROUGH = 0.07, 0.3
 _EASY = 0.12  # while two iterations shrink the gradient by this, a sample of fewer than d rows does not pay
 _NEGLIGIBLE = 0.1  # in units of μ: a row with less curvature than this is never sure to be sampled
-
+_GAMMA = 0.2  # far below what ARSSN can bear, since the search cuts back a step that is too long
+# The penalty gives many eigenvalues at μ. Adding so many typical entries to a diagonal keeps those together.
+_FLATTENING, _FLATTENING_IF_WIDE = 2, 5
+_COLUMNS_FOR_TYPICAL, _DENSE_ROWS_FOR_DIAGONAL = 2000, 400  # every dense row has every column, so a few rows tell
 _NO_SAMPLE = 0
 
 
@@ -30,7 +35,7 @@ class HessianModel:
         self._problem, self._matrix = problem, problem.matrix
         # Drawn once. The sample then changes only as the curvatures do, and most of its Gram matrix can be kept.
         self._luck = 1 / (1 - rng.random(problem.rows))
-        self._cache = RowCache(problem.matrix)
+        self._cache, self._cost_of_factoring = RowCache(problem.matrix), partial(costs.factoring, problem.matrix)
         self._factoring, self._iteration_cost = Factoring(problem.matrix), costs.iteration(problem.matrix)
         self._gradient_norms: list[float] = []
         self._is_easy = True
@@ -60,18 +65,20 @@ class HessianModel:
             return
         self._norms, self._size, self._solve = norms, size, None
         if size == _NO_SAMPLE:
-            self._solve, self._debt = inverses.mean_and_diagonal(point), 2 * self._iteration_cost
+            self._solve, self._debt = mean_and_diagonal(point), 2 * self._iteration_cost
             return
         threshold = least if size == n else np.partition(priorities, -size - 1)[-size - 1]
-        sample = inverses.priority_sample(point, priorities, threshold)
-        self._debt = self._cost_of_factoring(len(sample.rows))
-        if len(sample.rows) >= self._problem.features:
-            self._solve = inverses.by_columns(point, sample, self._factoring)
+        rows, weights, alpha = priority_sample(norms, priorities, threshold)
+        scales = np.sqrt(weights * point.curvatures[rows])
+        shift = max(self._problem.mu + alpha, ROUNDING * float(norms.sum()))
+        self._debt = self._cost_of_factoring(len(rows))
+        if len(rows) >= self._problem.features:
+            self._solve = self._factoring.by_columns(rows, scales, self._problem.penalty, alpha)
         elif self._matrix.is_sparse:
-            self._solve = inverses.by_rows(point, sample)
+            self._solve = woodbury_solver(self._matrix.take(rows, scales), shift)
         else:
-            self._debt = self._cache.hold(sample.rows) / PRODUCTS_PER_ENTRY + costs.cholesky(len(sample.rows))
-            self._solve = inverses.by_cached_rows(point, sample, self._cache)
+            self._debt = self._cache.hold(rows) / PRODUCTS_PER_ENTRY + costs.cholesky(len(rows))
+            self._solve = self._cache.woodbury_solver(rows, scales, shift)
 
     def _affordable_size(self, rows_that_matter: int) -> int:
         n, d = self._matrix.shape
@@ -86,5 +93,25 @@ class HessianModel:
             return n
         return _NO_SAMPLE if size <= d and self._is_easy else size
 
-    def _cost_of_factoring(self, size: int) -> float:
-        return costs.factoring(self._matrix, size)
+
+def priority_sample(norms: Vector, priorities: Vector, threshold: float) -> tuple[NDArray, Vector, float]:
+    """The rows, their weights and α (Duffield, Lund and Thorup). Rows above the threshold are exact, and need no α."""
+    rows = np.flatnonzero(priorities > threshold)
+    alpha = _GAMMA * float(norms[norms < threshold].sum()) / max(1, len(rows))
+    return rows, np.maximum(1.0, threshold / norms[rows]), alpha
+
+
+def mean_and_diagonal(point: Point) -> Operator:
+    """The rows' weighted mean exactly, and the diagonal of the rest. Data of one sign curves most along its mean."""
+    matrix, curvatures = point.problem.matrix, point.curvatures
+    if not matrix.is_sparse and (stride := len(curvatures) // _DENSE_ROWS_FOR_DIAGONAL) > 1:
+        rows = np.arange(0, len(curvatures), stride)
+        matrix, curvatures = matrix.take(rows, np.ones(len(rows))), stride * curvatures[rows]
+    mean = matrix.transposed_times(curvatures) / np.sqrt(curvatures.sum() or 1.0)
+    diagonal = np.maximum(matrix.gram_diagonal(curvatures) - mean**2, 0) + point.problem.mu
+    typical = np.exp(np.log(diagonal[:: 1 + len(diagonal) // _COLUMNS_FOR_TYPICAL]).mean())
+    flattening = _FLATTENING_IF_WIDE if point.problem.features > point.problem.rows else _FLATTENING
+    inverse = 1 / (diagonal + flattening * typical + ROUNDING * len(mean) * mean**2)
+    along = inverse * mean
+    along /= np.sqrt(1 + along @ mean)
+    return lambda g: inverse * g - (along @ g) * along

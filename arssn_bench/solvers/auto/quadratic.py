@@ -10,7 +10,7 @@ from arssn_bench.kernels.krylov import Operator
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.problems.problem import Point, Problem
-from arssn_bench.solvers.auto import costs, inverses
+from arssn_bench.solvers.auto import costs, hessian
 from arssn_bench.solvers.auto.factors import Factoring
 from arssn_bench.solvers.auto.step import Step, Steps
 
@@ -38,7 +38,7 @@ def without_factor(start: Point, most_steps: float) -> Steps:
     """Goes on for as long as its rate so far would finish within `most_steps`."""
     # Unaided, the steps stay in the span of the rows. A diagonal would take them out, to where only μ curves.
     is_wide = not start.problem.matrix.is_sparse and start.problem.rows < start.problem.features
-    precondition: Operator = np.copy if is_wide else inverses.mean_and_diagonal(start)
+    precondition: Operator = np.copy if is_wide else hessian.mean_and_diagonal(start)
     steps = _conjugate_gradients(start.x, -start.gradient, _primal(start), precondition, 10**9)
     x, first = start.x, 0.0
     for count, step in enumerate(steps):

@@ -48,13 +48,13 @@ def plan(rows: NDArray, per_curvature: float, least: float, credits: NDArray, lu
 
 
 @jit()
-def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalty: float, x: Vector) -> float:
+def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalties: Penalties, x: Vector) -> float:
     """Gives each row in `order` its best dual variable, and keeps penalty·x + Aᵀ(dual variables) as it was.
 
     Returns about how far the rows were from their best, in units of F.
     """
     starts, columns, values = A
-    error, ease = 0.0, 1 / penalty
+    error, ease = 0.0, 1 / penalties[0]
     for place, i in enumerate(order):
         later, soon = ahead(order, place, 2 * _ROWS_AHEAD), ahead(order, place, _ROWS_AHEAD)
         prefetch(starts, later)

@@ -1,6 +1,7 @@
 """The rows as dual coordinate descent reads them. Dense rows have variables u of their own."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +24,13 @@ class SparseRows:
         problem, self._matrix = start.problem, start.problem.matrix
         self.penalty, self.size = np.full(problem.features, problem.penalty), start.factor_row_norms.mean()
         self.to_x = self.from_x = self.from_gradient = lambda vector: vector
+        self.sweep = partial(sweep.over_sparse, self._matrix.storage)
 
     def prepare(self, records: NDArray) -> None:
         records[:, SQUARED_NORM] = self._matrix.squared_row_norms
 
     def axis_pull(self, records: NDArray) -> float:
         return 0.0
-
-    def sweep(self, visits: NDArray, loss: int, records: NDArray, penalties: sweep.Penalties, u: Vector) -> float:
-        return sweep.over_sparse(self._matrix.storage, visits, loss, records, penalties[0], u)
 
 
 class DenseRows:
@@ -66,13 +65,11 @@ class DenseRows:
             rows, own = np.arange(first, min(n, first + step)), slice(first, first + step)
             self._matrix.take_into(rows, np.ones(len(rows)), self._copy[own])
             sweep.part(self._copy[own], shift, axis, records[own])
+        self.sweep = partial(sweep.over_dense, self._copy)
         self._sizes_along = records[:, WEIGHT] * records[:, ALONG] ** 2 / n
 
     def axis_pull(self, records: NDArray) -> float:
         return _AXIS_PULL * float(self._sizes_along @ records[:, CURVATURE])
-
-    def sweep(self, visits: NDArray, loss: int, records: NDArray, penalties: sweep.Penalties, u: Vector) -> float:
-        return sweep.over_dense(self._copy, visits, loss, records, penalties, u)
 
     def correct(self, records: NDArray, u: Vector) -> Vector:
         """Makes the predictions exact at u, so that the copy's rounding counts only on the way from there.

@@ -12,7 +12,7 @@ from arssn_bench.kernels.skinny import solve_independent, weighted_products
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.build import as_matrix, make_problem
 from arssn_bench.problems.reference import Reference, find_optimum
-from arssn_bench.solvers.auto import ArssnAuto, inverses
+from arssn_bench.solvers.auto import ArssnAuto, factors, hessian
 
 
 def errors(problem, count, seed=0):
@@ -42,11 +42,16 @@ def test_it_never_rises_and_gets_to_the_optimum(kind, sparse, n, d, digits, spre
 @each_kind
 @pytest.mark.parametrize(
     ("n", "d", "sparse", "model"),
-    [(600, 900, False, "by_cached_rows"), (3000, 200, False, "by_columns"), (1500, 2500, True, "mean_and_diagonal")],
+    [
+        (600, 900, False, (RowCache, "woodbury_solver")),
+        (3000, 200, False, (factors.Factoring, "by_columns")),
+        (1500, 2500, True, (hessian, "mean_and_diagonal")),
+    ],
 )
 def test_the_model_follows_the_shape_and_each_converges(kind, n, d, sparse, model, monkeypatch):
-    used, real = [], getattr(inverses, model)
-    monkeypatch.setattr(inverses, model, lambda *arguments: used.append(model) or real(*arguments))
+    monkeypatch.setattr("arssn_bench.solvers.auto.choice.Descent._openings", lambda *_: [])
+    used, real = [], getattr(*model)
+    monkeypatch.setattr(*model, lambda *arguments: used.append(model) or real(*arguments))
     plain = Plain.random(kind, n, d, lam=0.01 / n if kind == "logistic" else 1.0, density=0.01 if sparse else 1.0)
     plain.A /= np.arange(1, d + 1) ** (0.2 if sparse else 0.7)
     gaps, _ = errors(plain.product(sparse), 150)
@@ -76,8 +81,8 @@ def test_a_priority_sample_is_unbiased():
     point, total, draws = plain.product().at(np.zeros(4)), np.zeros((4, 4)), 4000
     for _ in range(draws):
         priorities = point.factor_row_norms / (1 - rng.random(30))
-        sample = inverses.priority_sample(point, priorities, np.sort(priorities)[-9])
-        total += 2 * plain.A[sample.rows].T * sample.weights @ plain.A[sample.rows]
+        rows, weights, _ = hessian.priority_sample(point.factor_row_norms, priorities, np.sort(priorities)[-9])
+        total += 2 * plain.A[rows].T * weights @ plain.A[rows]
     assert_close(total / draws, 2 * plain.A.T @ plain.A, 0.03)
 
 
