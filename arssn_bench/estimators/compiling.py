@@ -6,14 +6,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from scipy.sparse import issparse
+
 from arssn_bench.kernels import dense, sparse
 
 # What a process may still spend in NumPy. Half a compile's time, since that is paid once for all later processes.
 patience_seconds = 3.0
 
 
-def is_put_off(is_sparse: bool) -> bool:
-    return patience_seconds > 0 and not is_compiled(is_sparse)
+def is_put_off(X: Any) -> bool:
+    return patience_seconds > 0 and not is_compiled(X)
 
 
 @contextmanager
@@ -28,10 +30,11 @@ def patience() -> Iterator[float]:
         patience_seconds -= time.perf_counter() - began
 
 
-def is_compiled(is_sparse: bool) -> bool:
-    """Judged by a kernel that every compiled fit calls. A wrong guess costs only time."""
-    kernel: Any = (sparse if is_sparse else dense).weighted_column_norms
+def is_compiled(X: Any) -> bool:
+    """Judged by a kernel that every compiled fit of such data calls. A wrong guess costs only time."""
+    by_rows = sparse.weighted_column_norms if issparse(X) else dense.weighted_column_norms
+    kernel: Any = dense.column_sums if not issparse(X) and X.flags.fnc else by_rows
     if getattr(kernel, "signatures", True):  # with Numba switched off, it is a plain function
         return True
-    folder, files = kernel.stats.cache_path, f"{'sparse' if is_sparse else 'dense'}.{kernel.__name__}-*"
+    folder, files = kernel.stats.cache_path, f"{kernel.__module__.split('.')[-1]}.{kernel.__name__}-*"
     return folder is not None and any(Path(folder).glob(files))

@@ -63,14 +63,14 @@ class Design:
     @np.errstate(over="ignore", under="ignore", invalid="ignore")  # data that overflows is refused further on
     def fit(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None = None) -> list[Fit]:
         """`targets` has a row for each fit. For ridge with an intercept, their weighted means must be 0."""
-        X, is_sparse, side = self._X, scipy.sparse.issparse(self._X), min(self._X.shape)
-        can_be_direct = self._loss.quadratic and not is_sparse
+        X, side = self._X, min(self._X.shape)
+        can_be_direct = self._loss.quadratic and not scipy.sparse.issparse(X)
         is_direct = can_be_direct and side <= _DIRECT_SIDE_PER_TARGET * len(targets)
         if is_direct and (fits := self._fit_directly(targets, lam)):
             return fits
         if _suits_newton(X) and (fits := self._fit_plainly(targets, lam, settings, start)):
             return fits
-        if compiling.is_put_off(is_sparse):
+        if compiling.is_put_off(X):
             with compiling.patience() as deadline:
                 in_time = X.size * side / 2 < _DIRECT_PRODUCTS_PER_SECOND * compiling.patience_seconds
                 fits = self._fit_directly(targets, lam) if can_be_direct and not is_direct and in_time else []

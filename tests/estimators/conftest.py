@@ -21,4 +21,4 @@ def iterative(monkeypatch):
 @pytest.fixture
 def in_numpy(compiled, monkeypatch):
     monkeypatch.setattr(compiling, "patience_seconds", math.inf)
-    monkeypatch.setattr(compiling, "is_compiled", lambda is_sparse: False)
+    monkeypatch.setattr(compiling, "is_compiled", lambda X: False)

@@ -33,12 +33,19 @@ def test_small_fits_in_a_new_environment_compile_nothing(tmp_path):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
-@pytest.mark.parametrize(("layout", "kernels"), [(np.asarray, dense), (csr_array, sparse)])
-def test_kernels_that_an_earlier_process_compiled_are_found(layout, kernels, monkeypatch):
-    LogisticRegression().fit(layout(np.eye(3)), [0, 1, 1])
-    assert compiling.is_compiled(kernels is sparse)
-    monkeypatch.setattr(kernels.weighted_column_norms, "overloads", {})
-    assert compiling.is_compiled(kernels is sparse)
+@pytest.mark.parametrize(
+    ("layout", "kernel"),
+    [
+        (np.asarray, dense.weighted_column_norms),
+        (np.asfortranarray, dense.column_sums),
+        (csr_array, sparse.weighted_column_norms),
+    ],
+)
+def test_kernels_that_an_earlier_process_compiled_are_found(layout, kernel, monkeypatch):
+    LogisticRegression().fit(X := layout(np.eye(3)), [0, 1, 1])
+    assert kernel.signatures
+    monkeypatch.setattr(kernel, "overloads", {})
+    assert compiling.is_compiled(X)
 
 
 def test_a_fit_that_outlasts_the_patience_is_left_to_the_compiled_solver(in_numpy, monkeypatch):
@@ -46,7 +53,7 @@ def test_a_fit_that_outlasts_the_patience_is_left_to_the_compiled_solver(in_nump
     in_time = LogisticRegression().fit(X, y)
     monkeypatch.setattr(compiling, "patience_seconds", 1e-12)
     late = LogisticRegression().fit(X, y)
-    assert not compiling.is_put_off(False)
+    assert not compiling.is_put_off(X)
     np.testing.assert_array_equal(late.coef_, LogisticRegression().fit(X, y).coef_)
     np.testing.assert_allclose(late.coef_, in_time.coef_, rtol=1e-7)
 
