@@ -21,7 +21,7 @@ _STEPS_ON_TRIAL = 3
 _STEPS_BESIDE_FACTOR = 10  # about what copying dense rows for a factor costs, with the steps after it
 _MOST_COLUMNS_PER_ROW = 4
 _PROBE_STRIDE = 6
-_LEAST_FOR_SINGLE = 1e-4  # eigenvalue. Below it, as an offset or a square shape makes it, a float32 factor is wasted
+_LEAST_FOR_SINGLE = 3e-4  # eigenvalue. Below it, as an offset or a square shape makes it, a float32 factor is wasted
 
 # From a direction to its product with the system's matrix, and the move of x that it stands for.
 System = Callable[[Vector], tuple[Vector, Vector]]
