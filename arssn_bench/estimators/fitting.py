@@ -130,6 +130,7 @@ class PlainDesign:
         for column in self._kept[~np.isfinite(sizes)][:1]:
             raise np.linalg.LinAlgError(f"the squares of column {column} of X overflow. Scale it down")
         self._outsize, self._rotation = np.empty(0, int), np.empty((0, 0))
+        self._origin: Any = None
         if self._rough.dtype is np.float64:  # otherwise no column is large enough to matter
             self._outsize = outsize_columns(sizes, len(weights), matrix.size, lam)
         if len(self._outsize):
@@ -151,7 +152,8 @@ class PlainDesign:
 
     @np.errstate(over="ignore", under="ignore")
     def fit(self, loss: Loss | int, labels: NDArray, lam: float, settings: Settings, start: Fit | None) -> Fit:
-        origin = Objective(loss, self._matrix, labels, self._weights, lam, bool(self._constant.height)).origin()
+        problem = Objective(loss, self._matrix, labels, self._weights, lam, bool(self._constant.height))
+        origin = self._origin = problem.origin(like=self._origin)
         curvature = origin.curvatures[0, 0] / self._weights[0]  # at the origin, every row's and class's is the same
         warm = start and self._constant.join(np.atleast_2d(start.coefficients).T[self._kept], np.ravel(start.intercept))
         if warm is not None:
@@ -167,7 +169,7 @@ class PlainDesign:
 
 def _suits_newton(X: Any) -> bool:
     """On small or narrow data, exact steps in NumPy take less time than the compiled solver's bookkeeping."""
-    return newton.is_exact(X, 1)
+    return isinstance(X, np.ndarray) and newton.is_exact(len(X), X.shape[1] + 1)
 
 
 def _descend(

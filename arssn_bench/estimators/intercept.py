@@ -46,6 +46,10 @@ def centre_of(X: Any, weights: Vector, intercept: bool) -> Vector:
     return weights @ (X if X.dtype == np.float64 else InPieces(X.__getitem__, X.shape)) / weights.sum()
 
 
+def _some_rows(X: NDArray) -> NDArray:
+    return X[:: 4 + len(X) // _ROWS_TO_JUDGE]
+
+
 class KernelData:
     """The data as the compiled solver takes it."""
 
@@ -59,8 +63,8 @@ class KernelData:
         else:
             self._matrix = _Remembering(X, centre=self._centre)
         if intercept:
-            some = X.data if sparse else X[:: 1 + n // _ROWS_TO_JUDGE] - self._centre
-            self._squared_row_norm = np.vdot(some, some) / (n if sparse else len(some))
+            some = X.data if sparse else _some_rows(X) - self._centre
+            self._squared_row_norm = np.linalg.norm(some) ** 2 / (n if sparse else len(some))
 
     def with_constant(self, mu: float) -> tuple[Matrix, Constant]:
         """Of the height that suits the solver. `mu` is the penalty in units of the loss's curvature."""
@@ -128,7 +132,7 @@ class Centred(InPieces):
 
     def __init__(self, X: NDArray, constant: Constant, dtype: type = np.float64) -> None:
         super().__init__(self._rows, (len(X), X.shape[1] + bool(constant.height)), dtype)
-        self._X, self._constant, some = X, constant, X[:: 1 + len(X) // _ROWS_TO_JUDGE]
+        self._X, self._constant, some = X, constant, _some_rows(X)
         self._uncentred = InPieces(X.__getitem__, X.shape)
         self._is_direct = X.dtype == dtype and np.all(np.abs(constant.centre) <= _MOST_OFFSET * some.std(axis=0))
 

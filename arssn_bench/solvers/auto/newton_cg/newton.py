@@ -27,26 +27,26 @@ _MOST_TRIALS = 60
 _ROUNDING = 1e-12
 _LEAST_FALL = 4  # of the error, in each step of L-BFGS
 _FEW_PRODUCTS = 6e6  # BLAS does these in the time that Python takes to set up CG and go through a few steps
-_FEW_COLUMNS = 50  # up to here, the Hessian of one score costs no more than a few passes
+_FEW_COLUMNS = 41  # up to here, the Hessian of one score costs no more than a few passes
 
 
-def is_exact(matrix: Any, scores: int) -> bool:
-    """Whether the whole Hessian costs less than an approximation would."""
-    return not issparse(matrix) and (_is_tiny(matrix, scores) or (scores == 1 and matrix.shape[1] <= _FEW_COLUMNS))
+def is_exact(rows: int, columns: int, scores: int = 1) -> bool:
+    """Whether the whole Hessian of dense data costs less than an approximation would."""
+    return _is_tiny(rows, columns, scores) or (scores == 1 and columns <= _FEW_COLUMNS)
 
 
-def _is_tiny(matrix: Any, scores: int) -> bool:
-    unknowns = matrix.shape[1] * scores
-    return (matrix.shape[0] + unknowns) * unknowns**2 * scores <= _FEW_PRODUCTS
+def _is_tiny(rows: int, columns: int, scores: int) -> bool:
+    return (rows + columns * scores) * (columns * scores) ** 2 * scores <= _FEW_PRODUCTS
 
 
 def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Iterator[Step]:
     """Ends when rounding leaves no way down."""
-    blocks, work, matrix, scores = None, 0.0, point.problem.matrix, point.x.shape[1]
-    if not _is_tiny(matrix, scores):
+    blocks, work, shape = None, 0.0, (len(point.scores), *point.x.shape)
+    exact = is_exact(*shape) and not issparse(point.problem.matrix)
+    if not (exact and _is_tiny(*shape)):
         point = yield from _while_easy(point, rough.sizes)
     while True:
-        if not is_exact(matrix, scores) or (direction := _exact_direction(point)) is None:
+        if not exact or (direction := _exact_direction(point)) is None:
             hessian = Hessian(point, rough)
             price = Blocks.cost_to_make(hessian)
             if work > price:

@@ -3,6 +3,7 @@
 x has a row for each feature. It has one column, or for the multinomial loss a column for each class.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,7 +32,11 @@ class Objective:
         features = self.matrix.shape[1]
         return self.lam * (np.arange(features) < features - self.intercept)[:, None]
 
-    def origin(self) -> "Point":
+    def origin(self, like: "Point | None") -> "Point":
+        """λ has no say at x = 0, so the origin of an earlier fit of the same data may serve again."""
+        if like and np.array_equal(like.problem.labels, self.labels):
+            (same := copy.copy(like)).problem = self
+            return same
         (rows, features), columns = self.matrix.shape, 1 if isinstance(self.loss, Loss) else self.loss
         return self.at_known(np.zeros((features, columns)), np.zeros((columns, rows)).T)
 
