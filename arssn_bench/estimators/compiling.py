@@ -14,17 +14,21 @@ from arssn_bench.kernels import dense, sparse
 patience_seconds = 3.0
 
 
+class PastDeadlineError(Exception):
+    """Not a `TimeoutError`, which may be the user's own."""
+
+
 def is_put_off(X: Any) -> bool:
     return patience_seconds > 0 and not is_compiled(X)
 
 
 @contextmanager
 def patience() -> Iterator[float]:
-    """Charges the time spent inside. It gives the deadline, at which the work is to end by a `TimeoutError`."""
+    """Charges the time spent inside. It gives the deadline, after which the work is to raise that error."""
     global patience_seconds
     began = time.perf_counter()
     try:
-        with suppress(TimeoutError):
+        with suppress(PastDeadlineError):
             yield began + patience_seconds
     finally:
         patience_seconds -= time.perf_counter() - began

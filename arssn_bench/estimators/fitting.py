@@ -43,7 +43,7 @@ class Settings(NamedTuple):
         if self.abandoned.is_set():
             raise CancelledError
         if time.perf_counter() > self.deadline:
-            raise TimeoutError
+            raise compiling.PastDeadlineError
 
 
 class Fit(NamedTuple):

@@ -165,3 +165,10 @@ def test_many_targets_are_solved_together(shape, monkeypatch):
     X, rng = data(*shape)[0], np.random.default_rng(1)
     Y, weights = rng.standard_normal((len(X), 4)), rng.random(len(X))
     assert_same(Ridge().fit(X, Y, weights), linear_model.Ridge(solver="svd").fit(X, Y, weights))
+
+
+def test_data_in_fortran_order_gives_the_same_bits_on_any_number_of_threads():
+    X, y = data(4000, 150)
+    one, two = (LogisticRegression(n_jobs=threads).fit(np.asfortranarray(X), y) for threads in (1, 2))
+    np.testing.assert_array_equal(one.coef_, two.coef_)
+    assert_same(one, exact().fit(X, y))

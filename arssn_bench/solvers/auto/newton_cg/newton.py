@@ -1,11 +1,12 @@
 """Newton's method, with conjugate gradients (CG) for each direction.
 
-L-BFGS goes first, for as long as it gains fast. Small or narrow dense data then has its whole Hessian factored.
+On dense data L-BFGS goes first, while it gains fast. Tiny or narrow data then has its whole Hessian factored.
 
 CG starts with a diagonal preconditioner. Whenever it has done as much work as making the blocks would take, they are
 made anew. So easy data never pays for them, and on any data they take at most about half of the time.
 """
 
+from collections import deque
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -25,7 +26,7 @@ _PRODUCTS = 30, 1000  # CG is cut short once it has cost as much as new blocks, 
 _FLAT, _FLAT_FOR_LBFGS = 0.1, 0.3  # the line search ends at this share of its first slope
 _MOST_TRIALS = 60
 _ROUNDING = 1e-12
-_LEAST_FALL = 4  # of the error, in each step of L-BFGS
+_LEAST_FALL, _MEMORY = 3, 6  # of L-BFGS. Its error falls unevenly, so that is judged on average over its steps
 _FEW_PRODUCTS = 6e6  # BLAS does these in the time that Python takes to set up CG and go through a few steps
 _FEW_COLUMNS = 41  # up to here, the Hessian of one score costs no more than a few passes
 
@@ -42,11 +43,11 @@ def _is_tiny(rows: int, columns: int, scores: int) -> bool:
 def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Iterator[Step]:
     """Ends when rounding leaves no way down."""
     blocks, work, shape = None, 0.0, (len(point.scores), *point.x.shape)
-    exact = is_exact(*shape) and not issparse(point.problem.matrix)
-    if not (exact and _is_tiny(*shape)):
+    is_dense = not issparse(point.problem.matrix)
+    if is_dense and not _is_tiny(*shape):
         point = yield from _while_easy(point, rough.sizes)
     while True:
-        if not exact or (direction := _exact_direction(point)) is None:
+        if not (is_dense and is_exact(*shape)) or (direction := _exact_direction(point)) is None:
             hessian = Hessian(point, rough)
             price = Blocks.cost_to_make(hessian)
             if work > price:
@@ -64,7 +65,7 @@ def descend(rough: RoughMatrix, point: Point, rng: np.random.Generator) -> Itera
 
 def _while_easy(point: Point, sizes: NDArray) -> Generator[Step, None, Point]:
     """Where the columns are nearly uncorrelated, the Hessian is close to its diagonal, and gradients alone will do."""
-    classes, pairs = point.x.shape[1], list[tuple[NDArray, NDArray]]()
+    classes, pairs, due = point.x.shape[1], deque[tuple[NDArray, NDArray]](maxlen=_MEMORY), 0.0
     # A step moves the classes apart, and there the loss curves more than along any one of them.
     shares = sizes[:, None] / point.problem.weights.sum() * classes / max(1, classes - 1)
     while True:
@@ -73,8 +74,8 @@ def _while_easy(point: Point, sizes: NDArray) -> Generator[Step, None, Point]:
         if reached is None:
             return point
         yield Step(reached.x, 0.0, reached)
-        before, after = (np.vdot(one.gradient, one.gradient / diagonal) for one in (point, reached))
-        if not _LEAST_FALL * after < before:
+        due = (due or np.vdot(point.gradient, point.gradient / diagonal)) / _LEAST_FALL
+        if not np.vdot(reached.gradient, reached.gradient / diagonal) < due:
             return reached
         pairs.append((reached.x - point.x, reached.gradient - point.gradient))
         point = reached
