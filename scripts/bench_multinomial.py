@@ -25,7 +25,7 @@ import scipy.sparse
 from bench_fit import TARGET, Fitter, attempts, best_seconds
 from scipy.special import log_softmax
 from sklearn import linear_model
-from sklearn.datasets import load_digits
+from sklearn.datasets import load_digits, load_iris
 from sklearn.feature_extraction.text import TfidfVectorizer
 from threadpoolctl import threadpool_limits
 
@@ -42,10 +42,16 @@ Data = tuple[Any, np.ndarray]
 def data_sets(options: argparse.Namespace) -> Iterator[tuple[str, Data]]:
     if "digits" in options.datasets:
         yield "digits", load_digits(return_X_y=True)
+    if "iris" in options.datasets:
+        yield "iris", load_iris(return_X_y=True)
+    if "gaussian" in options.datasets:
+        rng = np.random.default_rng(0)
+        X = rng.standard_normal((20_000, 100))
+        yield "easy Gaussian", (X, np.argmax(X @ rng.standard_normal((100, 5)) / 10 + rng.gumbel(size=(len(X), 5)), 1))
     if "fashion" in options.datasets:
         if paths := pictures.find_files(pictures.TRAINING_FILES):
             pixels, garments = pictures._read_pictures(paths)
-            rows = slice(options.rows or (2500 if options.quick else None))
+            rows = slice(options.rows or (1500 if options.quick else None))
             yield "Fashion-MNIST", (pixels[rows] / 255, garments[rows].astype(int))
         else:
             print("Fashion-MNIST is left out: see docs/data.md for its files", file=sys.stderr)
@@ -127,9 +133,9 @@ def race(X: Any, y: np.ndarray, C: float, options: argparse.Namespace) -> dict[s
 
 
 def main() -> None:
-    names = ["digits", "fashion", "reuters"]
+    names = ["digits", "iris", "gaussian", "fashion", "reuters"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
-    parser.add_argument("--quick", action="store_true", help="C = 1 alone, and 2,500 rows of Fashion-MNIST")
+    parser.add_argument("--quick", action="store_true", help="C = 1 alone, and 1,500 rows of Fashion-MNIST")
     parser.add_argument("--datasets", nargs="+", choices=names, default=names, help="which to race on")
     parser.add_argument("--C", nargs="+", type=float, help="in place of 1 and 100")
     parser.add_argument("--rows", type=int, help="of Fashion-MNIST, in place of all 60,000")

@@ -113,18 +113,15 @@ class PlainDesign:
     @np.errstate(over="ignore", under="ignore", invalid="ignore")
     def __init__(self, X: Any, weights: Vector, intercept: bool, lam: float) -> None:
         self._weights, self._features, self._kept = weights, X.shape[1], np.arange(X.shape[1])
+        centre = centre_of(X, weights, intercept)
         if scipy.sparse.issparse(X):
             # Work on the coefficients of empty columns can outweigh the passes over a very wide matrix.
             self._kept = np.union1d(np.flatnonzero(np.bincount(X.indices)), [0])
-            X = X[:, self._kept] if len(self._kept) < X.shape[1] else X
-        self._constant = Constant(centre_of(X, weights, intercept), float(intercept))
-        if scipy.sparse.issparse(X):
-            matrix = (
-                scipy.sparse.hstack([X, scipy.sparse.csr_array(np.ones((len(weights), 1)))], "csr") if intercept else X
-            )
-        else:
-            matrix = Centred(X, self._constant)
-            matrix = matrix[:] if X.size <= 4 * ENTRIES_IN_CACHE else matrix
+            X, ones = X[:, self._kept] if len(self._kept) < X.shape[1] else X, np.ones((len(weights), 1))
+            matrix = scipy.sparse.hstack([X, scipy.sparse.csr_array(ones)], "csr") if intercept else X
+        self._constant = Constant(centre[self._kept], float(intercept))
+        if isinstance(X, np.ndarray):  # small data is quicker to use whole
+            matrix = Centred(X, self._constant)[:] if X.size <= 4 * ENTRIES_IN_CACHE else Centred(X, self._constant)
         self._matrix, self._rough = matrix, RoughMatrix(matrix, weights, lam)
         sizes = self._rough.sizes[: len(self._kept)]
         for column in self._kept[~np.isfinite(sizes)][:1]:

@@ -140,10 +140,12 @@ def test_tiny_probabilities_keep_their_logarithms():
 
 
 @each_layout
-def test_shortfalls_and_overflow_are_reported(layout):
+def test_shortfalls_and_overflow_are_reported(layout, monkeypatch):
     X, y = gaussian(50, 4)
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         LogisticRegression(max_iter=1).fit(layout(X), y)
+    assert LogisticRegression(tol=0).fit(layout(X), y).n_iter_[0] < 60
+    monkeypatch.setattr(newton, "_LEAST_FALL", np.inf)  # no L-BFGS, whose steps are cheaper and more
     assert LogisticRegression(tol=0).fit(layout(X), y).n_iter_[0] < 30
     X[:, 1], X[3, 2] = 0, 1e200
     with pytest.raises(ValueError, match="column 2 of X"):
