@@ -23,7 +23,7 @@ _ROWS_AHEAD = 6
 _REMEMBERED = 0.93  # from sweep to sweep, so for about as many sweeps as a row takes to cross a kink and return
 _MOST_TRIALS, _CLOSE_ENOUGH = 60, 0.2  # to settle a row. The other rows' moves undo more than this share anyway
 _RESOLVED = 1e-7  # a secant over a shorter move is mostly rounding
-_ONE, _TWO, _CACHE_LINE, _ENTRIES_AHEAD, _STRETCH = map(np.uint64, (1, 2, 8, 128, 256))
+_ONE, _TWO, _THREE, _FOUR, _SINGLES_PER_LINE, _STRETCH = map(np.uint64, (1, 2, 3, 4, 16, 256))
 
 
 @jit()
@@ -47,7 +47,7 @@ def plan(rows: NDArray, per_curvature: float, least: float, credits: NDArray, lu
     return count
 
 
-@jit()
+@jit(reorder=True)
 def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalties: Penalties, x: Vector) -> float:
     """Gives each row in `order` its best dual variable, and keeps penalty·x + Aᵀ(dual variables) as it was.
 
@@ -60,22 +60,22 @@ def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalties: Pen
         prefetch(starts, later)
         prefetch(rows, later * np.uint64(FIELDS))
         prefetch(rows, later * np.uint64(FIELDS) + np.uint64(FIELDS - 1))
-        k, end = starts[soon], min(starts[soon + _ONE], starts[soon] + _ENTRIES_AHEAD)
-        while k < end + _CACHE_LINE:
-            prefetch(values, k)
-            prefetch(columns, k)
-            k += _CACHE_LINE
-
-        k, end = starts[i], starts[i + _ONE]
-        even = odd = 0.0  # two sums, so that an addition need not wait for the one before
-        while k + _ONE < end:
-            even += values[k] * x[columns[k]]
-            odd += values[k + _ONE] * x[columns[k + _ONE]]
-            k += _TWO
-        if k < end:
-            even += values[k] * x[columns[k]]
-
-        change, gain = _visit(loss, rows, i, even + odd, rows[i, SQUARED_NORM] * ease)
+        prefetch(values, starts[soon + _ONE])
+        prefetch(columns, starts[soon + _ONE])
+        k, end, gap = starts[i], starts[i + _ONE], starts[soon] - starts[i]
+        s0 = s1 = s2 = s3 = 0.0  # four sums, so that an addition need not wait for the one before
+        while k + _FOUR <= end:
+            prefetch(values, k + gap)  # in step with this row, since a loop of its own would cost more
+            prefetch(columns, k + gap)
+            s0 += values[k] * x[columns[k]]
+            s1 += values[k + _ONE] * x[columns[k + _ONE]]
+            s2 += values[k + _TWO] * x[columns[k + _TWO]]
+            s3 += values[k + _THREE] * x[columns[k + _THREE]]
+            k += _FOUR
+        while k < end:
+            s0 += values[k] * x[columns[k]]
+            k += _ONE
+        change, gain = _visit(loss, rows, i, (s0 + s1) + (s2 + s3), rows[i, SQUARED_NORM] * ease)
         error, factor = error + gain, change * ease
         if factor:
             for k in range(starts[i], end):
@@ -94,7 +94,7 @@ def over_dense(A: NDArray, order: NDArray, loss: int, rows: NDArray, penalties: 
         a, along, product = A[i], rows[i, ALONG], 0.0
         for first in range(np.uint64(0), width, _STRETCH):
             end = min(width, np.uint64(first) + _STRETCH)
-            for j in range(np.uint64(first), end, _TWO * _CACHE_LINE):
+            for j in range(np.uint64(first), end, _SINGLES_PER_LINE):
                 prefetch(A, soon * width + np.uint64(j))
             for j in range(np.uint64(first), end):
                 x[j] += factor * before[j]
