@@ -23,7 +23,7 @@ from arssn_bench.solvers.auto.step import Step, Steps
 from arssn_bench.solvers.auto.swept_rows import DenseRows, SparseRows
 
 _PULL = 1.4  # the penalty with the pull, in units of the mean ‖Bᵢ‖². More would slow the centre, and less the sweeps
-_SWEEPS = 15  # that a run takes, times its rate, which is the root of μ over that penalty
+_SWEEPS = 18  # that a run takes, times its rate, which is the root of μ over that penalty
 _FLATTENING = 9  # a classifier's curvatures fall about this far, once most rows are on the right side
 _TRIAL, _FOLDS = 3, 2.3  # sweeps by which a pace is judged. With the pull, each would gain exp(_FOLDS × the rate)
 _PATIENCE = 30  # sweeps in which the error must fall tenfold

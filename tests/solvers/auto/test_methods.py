@@ -62,7 +62,7 @@ def last(steps):
 )
 def test_dual_descent_reaches_the_optimum(loss, sparse, intercept, strength):
     problem = problem_of(loss, *arrays(150, 200, 0.05), strength, intercept=intercept, sparse=sparse)
-    assert_close(last(dual.descend(origin(problem), np.random.default_rng(0), 200)), find_optimum(problem), 1e-8)
+    assert_close(last(dual.descend(origin(problem), np.random.default_rng(0), 400)), find_optimum(problem), 1e-8)
 
 
 def sweeps_to(problem, start=None):
@@ -111,7 +111,7 @@ def test_dual_descent_hands_a_loss_nothing_writable():
 
     A, b = arrays(150, 200, 0.05)
     start = origin(build.make_problem(Objective("mine", Scribbles, False), csr_array(A), b + 1, 0.01))
-    next(dual.descend(start, np.random.default_rng(0), 200))
+    next(dual.descend(start, np.random.default_rng(0), 400))
     assert not start.predictions.any()
 
 
@@ -119,7 +119,7 @@ def test_dual_descent_hands_a_loss_nothing_writable():
 @pytest.mark.parametrize("loss", ["squared-hinge", Poisson])
 def test_dual_descent_converges_or_soon_hands_over_where_curvatures_swing(loss, intercept):
     problem = problem_of(loss, *arrays(150, 200, 0.05), 0.02, intercept=intercept)
-    x = last(steps := list(dual.descend(origin(problem), np.random.default_rng(0), 200)))
+    x = last(steps := list(dual.descend(origin(problem), np.random.default_rng(0), 400)))
     assert len(steps) < 200 or Reference(problem, find_optimum(problem)).suboptimality(x) < 1e-12
     *_, x = islice(ArssnAuto().iterate(problem, np.random.default_rng(0)), 600)
     assert_close(x, find_optimum(problem), 1e-6)
