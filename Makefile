@@ -28,7 +28,7 @@ published: .venv/.base
 	PATH="$(CURDIR)/$(BIN):$$PATH" HOURS=$(HOURS) scripts/publishing/publish.sh
 
 bench: .venv/.dev .venv/.peers
-	$(BIN)/python scripts/bench.py
+	$(BIN)/python scripts/benchmarks/overview.py
 
 test: lint pytest smoke
 

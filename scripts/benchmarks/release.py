@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from itertools import islice, product
 from pathlib import Path
 
-_CHECKOUT = Path(__file__).parents[1]
+_CHECKOUT = Path(__file__).parents[2]
 _DATA = ("digits", "w8a", "rcv1-standin")
 # Each one's parameters, and the iterations that are timed together with its set-up.
 _SOLVERS = {
@@ -71,7 +71,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as earlier, ExitStack() as stack:
         archive = subprocess.check_output(["git", "archive", commit, "arssn_bench"], cwd=_CHECKOUT)
         subprocess.run(["tar", "--extract", "--directory", earlier], input=archive, check=True)
-        command = [sys.executable, "-c", "import bench_release; bench_release.serve()"]
+        command = [sys.executable, "-c", "import release; release.serve()"]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": Path(__file__).parent}
         shared = os.environ | {"ARSSN_BENCH_DATA": str(data_folder().absolute())}
         versions = [

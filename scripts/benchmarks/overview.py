@@ -21,14 +21,14 @@ def main() -> None:
     if in_table := [part for part in parts if part != "race"]:
         print("| what | ours | peer | ours ÷ peer | target | |\n|---|---|---|---|---|---|")
     for part in in_table:
-        for row in importlib.import_module(f"bench_{part}").measure():
+        for row in importlib.import_module(part).measure():
             ratio = "" if row["ratio"] is None else f"{row['ratio']:.2f}"
             cells = row["what"], row["ours"], row["peer"], ratio, row["target"], _VERDICTS[row["met"]]
             print(f"| {' | '.join(cells)} |", flush=True)
     if "race" in parts:  # it forks, so it gets a process that has started no threads
         print(flush=True)
         chosen = ["--datasets", *options.dataset] if options.dataset else []
-        subprocess.run([sys.executable, Path(__file__).with_name("bench_fit.py"), *chosen], check=True)
+        subprocess.run([sys.executable, Path(__file__).with_name("fit.py"), *chosen], check=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The races of bench_fit.py: real data sets, and variants of them in shape, scale, offset and storage."""
+"""The races of fit.py: real data sets, and variants of them in shape, scale, offset and storage."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

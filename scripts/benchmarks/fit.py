@@ -26,7 +26,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
-from bench_fit_sets import HELD_OUT, TUNED_ON, Races, load
+from fit_sets import HELD_OUT, TUNED_ON, Races, load
 from sklearn import linear_model
 from threadpoolctl import threadpool_limits
 
@@ -181,7 +181,7 @@ def error_measure(case: Case, name: str) -> Callable[[Any], float]:
     def reference(C: float) -> Reference:
         kind, lam = ("ridge", C) if case.problem == "ridge" else ("logistic", 1 / (C * len(case.y)))
         problem = arssn_bench.make_problem(kind, case.X, case.y, lam, intercept=case.intercept)
-        key = digest(["bench_fit", name, case.X.shape, float(case.X.sum())])  # x* is certified at each use
+        key = digest(["fit", name, case.X.shape, float(case.X.sum())])  # x* is certified at each use
         with use_threads(case.threads):
             found = Reference(problem, cached_optimum(problem, key, target=TARGET))
         if found.floor > TARGET:
@@ -326,7 +326,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     os.environ["SKLEARNEX_PREVIEW"] = "1"  # otherwise Intel's newton-cg is scikit-learn's
-    compiling.patience_seconds = 0  # bench_first_fit.py times the fits that come before any compile
+    compiling.patience_seconds = 0  # first_fit.py times the fits that come before any compile
 
     problems = " ".join(options.problems or ["1/n", "0.01/n", "ridge"])
     others = [name for name in options.datasets or [] if name not in TUNED_ON | HELD_OUT]

@@ -1,6 +1,6 @@
 """CPU seconds and peak memory of reading a click log with hashed text fields, at two sizes.
 
-python scripts/bench_tables.py [ROWS ...]
+python scripts/benchmarks/tables.py [ROWS ...]
 """
 
 import json

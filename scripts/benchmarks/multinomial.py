@@ -1,6 +1,6 @@
 """Three or more classes, from `fit` to coefficients: our estimator against the fastest peer, on one thread.
 
-The rules are those of bench_fit.py, and every fit has an intercept. Compare only the times of one run.
+The rules are those of fit.py, and every fit has an intercept. Compare only the times of one run.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from bench_fit import TARGET, Fitter, attempts, best_seconds
+from fit import TARGET, Fitter, attempts, best_seconds
 from scipy.special import log_softmax
 from sklearn import linear_model
 from sklearn.datasets import load_digits, load_iris
