@@ -37,6 +37,7 @@ from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.files import digest
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.reference import Reference
+from arssn_bench.solvers.outside.snap_ml import snap_ml
 
 TARGET = 1e-10
 _MANY = 100_000
@@ -119,14 +120,15 @@ def peers(case: Case) -> Iterator[tuple[str, Fitter]]:
 def _snap_ml(case: Case) -> Iterator[tuple[str, Fitter]]:
     if case.intercept or not find_spec("snapml"):  # it would penalize one
         return
-    library, strength = import_module("snapml"), PROBLEMS[case.problem]
-    if case.problem == "ridge":
-        model = partial(library.LinearRegression, regularizer=strength)
-    else:
+    strength = PROBLEMS[case.problem]
+    with snap_ml() as library:
         model = partial(library.LogisticRegression, regularizer=1 / strength)
+        if case.problem == "ridge":
+            model = partial(library.LinearRegression, regularizer=strength)
 
     def fit(X: Any, dual: bool, tol: float) -> Any:
-        return model(dual=dual, tol=tol, max_iter=_MANY, n_jobs=case.threads, random_state=0).fit(X, case.y)
+        with snap_ml():
+            return model(dual=dual, tol=tol, max_iter=_MANY, n_jobs=case.threads, random_state=0).fit(X, case.y)
 
     X = case.X.astype(np.float32)
     yield "Snap ML dual", partial(fit, X, True)

@@ -17,7 +17,17 @@ from arssn_bench import __version__
 from arssn_bench.experiment.timing.accelerate import accelerate_threads
 from arssn_bench.kernels.threads import available_cores
 
-_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "liblinear-official", "cyanure", "distributed")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "scikit-learn",
+    "liblinear-official",
+    "cyanure",
+    "glum",
+    "snapml",
+    "distributed",
+)
 # The system counts processor time in ticks, and is never quite idle.
 _IDLE_CORES = 0.3
 _TICK_NOISE_SECONDS = 0.05  # in one block. The errors of several mostly cancel

@@ -104,6 +104,7 @@ def test_snap_ml_runs_in_the_harness_and_is_refused_an_intercept(name):
     plain = Plain.random("logistic")
     prepared(name, plain.product())
     assert arssn_bench.solve(plain.product(), name, threads=np.int64(1)).status == "converged"
+    assert np.float64(1e-300) * 1e-10 > 0  # the library flushes such numbers to zero, and other solvers must not
     with pytest.raises(arssn_bench.InputError, match="would penalize the intercept"):
         arssn_bench.solve(arssn_bench.make_problem("logistic", plain.A, plain.b, 0.1, intercept=True), name)
 
