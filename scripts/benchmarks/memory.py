@@ -36,7 +36,7 @@ def added(model: Any, X: np.ndarray, y: np.ndarray) -> float:
 def main() -> None:
     compiling.patience_seconds = 0
     print("| X | shape | two classes | ridge | three classes |\n" + "|---" * 5 + "|")
-    for n, d in (30_000, 200), (500, 8000):
+    for n, d in (30_000, 200), (4000, 1500), (500, 8000):
         rng = np.random.default_rng(0)
         data = rng.random((n, d)) + rng.standard_normal((n, 10)) @ rng.standard_normal((10, d)) / 5
         scores = (data - 0.5) @ rng.standard_normal((d, 3)) * 10 / d**0.5 + rng.gumbel(size=(n, 3))
