@@ -57,6 +57,7 @@ class Tuner:
         self._values: dict[Run, Values] = {}  # also of those that were dropped
         self._leader = tuple(ladder.start for ladder in ladders.values())
         self._deposed: set[Rungs] = set()  # at this horizon
+        self._reserve: set[Rungs] = set()  # dropped while they fell
         self._horizon = _FIRST_HORIZON * scale.one_pass if ladders and budget else math.inf
 
     def advance(self, edge: Stop, *, is_last: bool) -> Run:
@@ -68,12 +69,16 @@ class Tuner:
             if is_due and self._horizon < math.inf and (successor := self._successor()):
                 self._deposed.add(self._leader)
                 self._leader = successor
-            elif run.has_ended or not is_at_horizon:
-                return run
-            else:
+            elif is_at_horizon and not run.has_ended:
                 self._horizon *= _GROWTH
                 self._deposed.clear()
                 self._drop_the_distant()
+            elif self._reserve and (is_last or run.has_ended) and not _has_fallen(run):
+                # Values that fall and then diverge can use up the budget, so that no new one gets a trial.
+                self._leader = max(sorted(self._reserve), key=self._safety)
+                self._reserve.remove(self._leader)
+            else:
+                return run
 
     def choice(self, run: Run) -> Choice:
         pilots = [
@@ -150,9 +155,14 @@ class Tuner:
     def _distance(self, rungs: Rungs) -> int:
         return sum(abs(one - other) for one, other in zip(rungs, self._leader, strict=True))
 
+    def _safety(self, rungs: Rungs) -> int:
+        return sum(rung * ladder.caution for rung, ladder in zip(rungs, self._ladders.values(), strict=True))
+
     def _drop_the_distant(self) -> None:
         """A paused run holds its solver's memory."""
         for rungs in [rungs for rungs, run in self._runs.items() if self._distance(rungs) > 1 and not run.has_ended]:
+            if _has_fallen(self._runs[rungs]):
+                self._reserve.add(rungs)
             self._runs.pop(rungs).abandon()
 
     def _run(self, rungs: Rungs) -> Run:

@@ -93,6 +93,17 @@ def test_a_value_that_leads_and_then_diverges_is_not_chosen(choose):
     assert measured.trace.rows[-1].passes == 400
 
 
+@pytest.mark.parametrize("blown_up", [math.inf, 3.0], ids=["diverges", "stays above its start"])
+@pytest.mark.parametrize("budget", [1, 2, 3])
+def test_values_that_diverge_late_and_use_up_the_budget_give_way_to_an_earlier_leader(choose, budget, blown_up):
+    def error(step, k):
+        return blown_up if step > 1 and k > 250 else math.exp(-0.001 * min(step, 16) * k)
+
+    measured = choose(error, budget=budget)
+    assert measured.choice.values["step"] <= 1
+    assert (measured.trace.status, measured.trace.rows[-1].passes) == ("budget", 400)
+
+
 def test_a_leader_that_stalls_does_not_wait_for_its_safer_neighbour_to_catch_up(choose):
     def error(step, k):  # at a third of the run, the safer one is still far behind
         return math.inf if step > 4 else max(math.exp(-0.004 * step * k), 0.1 * (step == 4))
@@ -163,6 +174,8 @@ def test_however_the_errors_fall_and_wherever_it_pauses_the_drawn_run_is_that_of
     paused.close()
     alone = trace_iterates(solver.with_values(whole.choice.values), problem, reference, conditions.stop, 0)
     np.testing.assert_equal([row.suboptimality for row in whole.trace.rows], [row.suboptimality for row in alone.rows])
+    untuned = measure(solver, conditions, 0, 0)
+    assert whole.trace.status != "diverged" or untuned.trace.status == "diverged"
 
 
 def test_a_brief_run_has_the_median_of_five_timings(problem, reference, x_star, fake_time):
