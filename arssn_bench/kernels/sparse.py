@@ -34,11 +34,12 @@ def equal_share(work_before_row: Vector, part: int, parts: int) -> tuple[int, in
 
 
 @jit(inline=True)
-def _dot(columns: NDArray, values: NDArray, k: np.uint64, end: np.uint64, x: Vector) -> float:
+def dot(columns: NDArray, values: NDArray, k: np.uint64, end: np.uint64, x: Vector, ahead: np.uint64) -> float:
+    """Of the entries from k to `end`. Meanwhile it asks for those that lie `ahead` places further on."""
     s0 = s1 = s2 = s3 = 0.0  # four sums, so that an addition need not wait for the one before
     while k + _FOUR <= end:
-        prefetch(values, k + _AHEAD)
-        prefetch(columns, k + _AHEAD)
+        prefetch(values, k + ahead)
+        prefetch(columns, k + ahead)
         s0 += values[k] * x[columns[k]]
         s1 += values[k + _ONE] * x[columns[k + _ONE]]
         s2 += values[k + _TWO] * x[columns[k + _TWO]]
@@ -58,7 +59,7 @@ def times(A: Csr, start: int, stop: int, x: Vector, z: Vector) -> None:
         return
     starts, columns, values = A
     for i in range(np.uint64(start), np.uint64(stop)):
-        z[i] = _dot(columns, values, starts[i], starts[i + _ONE], x)
+        z[i] = dot(columns, values, starts[i], starts[i + _ONE], x, _AHEAD)
 
 
 @jit()
@@ -66,7 +67,7 @@ def add_times(A: Csr, places: NDArray, low: int, high: int, x: Vector, out: Vect
     """out[places] += Ax, for the places from `low` to `high`. They must be in order."""
     starts, columns, values = A
     for i in range(np.uint64(np.searchsorted(places, low)), np.uint64(np.searchsorted(places, high))):
-        out[places[i]] += _dot(columns, values, starts[i], starts[i + _ONE], x)
+        out[places[i]] += dot(columns, values, starts[i], starts[i + _ONE], x, _AHEAD)
 
 
 @jit()

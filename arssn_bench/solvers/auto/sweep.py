@@ -9,7 +9,7 @@ from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector, slope
 from arssn_bench.kernels.prefetch import prefetch
 from arssn_bench.kernels.rows import ahead
-from arssn_bench.kernels.sparse import Csr
+from arssn_bench.kernels.sparse import Csr, dot
 
 # Rows are visited at random, so all that is known of one sits together. Its dual variable is WEIGHT·SLOPE.
 # PREDICTION is where the loss has that slope, or NaN if that is not known. CURVATURE is the latest secant's.
@@ -23,7 +23,7 @@ _ROWS_AHEAD = 6
 _REMEMBERED = 0.93  # from sweep to sweep, so for about as many sweeps as a row takes to cross a kink and return
 _MOST_TRIALS, _CLOSE_ENOUGH = 60, 0.2  # to settle a row. The other rows' moves undo more than this share anyway
 _RESOLVED = 1e-7  # a secant over a shorter move is mostly rounding
-_ONE, _TWO, _THREE, _FOUR, _SINGLES_PER_LINE, _STRETCH = map(np.uint64, (1, 2, 3, 4, 16, 256))
+_ONE, _TWO, _SINGLES_PER_LINE, _STRETCH = map(np.uint64, (1, 2, 16, 256))
 
 
 @jit()
@@ -62,20 +62,9 @@ def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalties: Pen
         prefetch(rows, later * np.uint64(FIELDS) + np.uint64(FIELDS - 1))
         prefetch(values, starts[soon + _ONE])
         prefetch(columns, starts[soon + _ONE])
-        k, end, gap = starts[i], starts[i + _ONE], starts[soon] - starts[i]
-        s0 = s1 = s2 = s3 = 0.0  # four sums, so that an addition need not wait for the one before
-        while k + _FOUR <= end:
-            prefetch(values, k + gap)  # in step with this row, since a loop of its own would cost more
-            prefetch(columns, k + gap)
-            s0 += values[k] * x[columns[k]]
-            s1 += values[k + _ONE] * x[columns[k + _ONE]]
-            s2 += values[k + _TWO] * x[columns[k + _TWO]]
-            s3 += values[k + _THREE] * x[columns[k + _THREE]]
-            k += _FOUR
-        while k < end:
-            s0 += values[k] * x[columns[k]]
-            k += _ONE
-        change, gain = _visit(loss, rows, i, (s0 + s1) + (s2 + s3), rows[i, SQUARED_NORM] * ease)
+        end, gap = starts[i + _ONE], starts[soon] - starts[i]
+        prediction = dot(columns, values, starts[i], end, x, gap)  # fetches that row too: a second loop would cost more
+        change, gain = _visit(loss, rows, i, prediction, rows[i, SQUARED_NORM] * ease)
         error, factor = error + gain, change * ease
         if factor:
             for k in range(starts[i], end):
