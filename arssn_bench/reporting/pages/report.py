@@ -70,8 +70,9 @@ def write_report(folders: Folders) -> list[Path]:
         shipped("docs/departures.md").read_text(encoding="utf-8").split("\n\n", 1)[1].replace("\n## ", "\n### ")
     )
     as_html = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
-    printed = [table for chart in charts(found) for table in tables.time_tables(chart)]
-    printed += filter(None, map(tables.plateau_table, charts(found)))
+    merged = charts(found)
+    printed = [table for chart in merged for table in tables.time_tables(chart)]
+    printed += filter(None, map(tables.plateau_table, merged))
     floats = [[part] for table in printed for page in table.on_pages(_REPORT_CHARACTERS) for part in page]
 
     content = {
