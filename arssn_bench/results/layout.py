@@ -19,7 +19,7 @@ REPLAY = "replay"  # a config for each problem on each data set, and the code of
 
 FIGURES = "figures"
 FIGURES_DRAWN = "figures-drawn.json"
-REPORTS = ("report.html", "report.md", "claims.csv", "table.tex")
+REPORTS = ("report.html", "report.md", "claims.csv", "agreement.csv", "table.tex")
 OUTDATED = "outdated"
 
 # Every trace has these. Any further column of numbers is a metric.

@@ -46,7 +46,9 @@ def read_trace(path: Path) -> pd.DataFrame:
 
 
 def trace_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(layout.TRACE_COLUMNS), dtype=float).astype({"iteration": "int64"})
+    """Return rows as a trace. Iterations are whole numbers unless they are unknown, as most of the authors' are."""
+    frame = pd.DataFrame(rows, columns=list(layout.TRACE_COLUMNS), dtype=float)
+    return frame if frame["iteration"].isna().any() else frame.astype({"iteration": "int64"})
 
 
 def read_manifest(path: Path) -> dict[str, Any]:

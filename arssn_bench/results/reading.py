@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from arssn_bench.errors import InputError
-from arssn_bench.results import layout, parsing
+from arssn_bench.results import journal, layout, parsing
 from arssn_bench.results.records import Records
 from arssn_bench.results.row import COLUMNS, SummaryRow, parameters_text, row_fields
 
@@ -58,10 +58,17 @@ class Run(SummaryRow):
 
     folder: Path
 
+    @property
+    def is_authors(self) -> bool:
+        """The run is a curve of the journal paper's figures, and was not measured by arssn-bench."""
+        return self.folder == journal.FOLDER
+
     @cached_property
     def trace(self) -> pd.DataFrame:
         if not self.trace_file:
             return parsing.trace_frame([])
+        if self.is_authors:
+            return parsing.trace_frame(journal.trace_rows(self.trace_file))
         path = self.folder / self.trace_file
         trace = parsing.read_trace(path)
         last = trace["iteration"].iloc[-1]
@@ -87,10 +94,16 @@ def _run(row: pd.Series | Mapping[Any, Any]) -> Run:
 
 
 def read_results(*folders: Folder) -> Results:
-    """Read results folders. A run that is in several counts once. Traces are read when they are asked for."""
+    """Read results folders. A run that is in several counts once. Traces are read when they are asked for.
+
+    The name "jmlr" gives the curves of the journal paper's figures, unless there is a local folder of that name.
+    """
     runs: dict[object, tuple[SummaryRow, Path]] = {}
     manifests = {}
     for folder in folder_list(folders):
+        if journal.is_meant_by(folder):
+            runs |= {(journal.FOLDER, row.trace_file): (row, journal.FOLDER) for row in journal.rows()}
+            continue
         if not (folder / layout.SUMMARY).is_file():
             cause = f"it has no {layout.SUMMARY}" if folder.is_dir() else "there is no such folder"
             raise InputError(f"{folder}: not a results folder: {cause}. `arssn-bench run` writes one.")
@@ -102,6 +115,11 @@ def read_results(*folders: Folder) -> Results:
             if identity not in runs or runs[identity][0].status == "failed":
                 runs[identity] = (row if row.label else replace(row, label=row.solver)), folder
     return Results(_summary_frame(list(runs.values())), manifests)
+
+
+def read_journal() -> Results:
+    """Read the authors' curves that ship with the package, whatever folders there are."""
+    return read_results(journal.FOLDER)
 
 
 def _current_rows(folder: Path) -> list[SummaryRow]:
