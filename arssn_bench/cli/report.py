@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from arssn_bench.errors import InputError
+
 _folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=click.Path(path_type=Path))
 
 
@@ -54,6 +56,9 @@ def _selection(command: Callable[..., Any]) -> Callable[..., Any]:
 )
 @click.option("--y", metavar="COLUMN", help="Any column of a trace, such as test_error.  [default: suboptimality]")
 @click.option("--profile", is_flag=True, help="Draw performance profiles in place of the curves.")
+@click.option(
+    "--beside-paper", is_flag=True, help="Draw the authors' panels above yours, in place of the usual figures."
+)
 @_selection
 @click.option("--combine", "combined", is_flag=True, help="Put the data sets into one figure.")
 @_by_solver("--color", "colors", "COLOR", "A curve's colour, such as crimson or #DC143C.")
@@ -80,7 +85,10 @@ def _selection(command: Callable[..., Any]) -> Callable[..., Any]:
 )
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="[default: the first folder's figures/]")
 def figures(folders: tuple[Path, ...], **options: Any) -> None:
-    """Draw the figures of results folders."""
+    """Draw the figures of results folders.
+
+    In place of a folder, `jmlr` gives the curves of the journal paper. Alone, they are drawn into results/jmlr-figures/.
+    """
     from arssn_bench.reporting import draw_figures
 
     written = draw_figures(folders, strict=True, **options)
@@ -100,7 +108,10 @@ def figures(folders: tuple[Path, ...], **options: Any) -> None:
 )
 @_selection
 def table(folders: tuple[Path, ...], **options: Any) -> None:
-    """Print one table of solvers by problems: the cost of reaching the target."""
+    """Print one table of solvers by problems: the cost of reaching the target.
+
+    In place of a folder, `jmlr` gives the curves of the journal paper.
+    """
     from arssn_bench.reporting import cost_table_text
 
     click.echo(cost_table_text(folders, **options), nl=False)
@@ -111,9 +122,15 @@ def table(folders: tuple[Path, ...], **options: Any) -> None:
 def report(folders: tuple[Path, ...]) -> None:
     """Say who won, and judge the paper's claims, from results folders.
 
-    Writes report.html, report.md, claims.csv and table.tex into the first folder.
+    Writes report.html, report.md, claims.csv, agreement.csv and table.tex into the first folder.
     """
     from arssn_bench.reporting import write_report
+    from arssn_bench.results import journal
 
+    if any(map(journal.is_meant_by, folders)):
+        raise InputError(
+            f"{journal.NAME} is the authors' curves, which every report already compares with the runs that it is given. "
+            f"Name only folders of runs. `arssn-bench figures {journal.NAME}` and `table {journal.NAME}` show the curves alone."
+        )
     for path in write_report(folders):
         click.echo(path)

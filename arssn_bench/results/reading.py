@@ -106,6 +106,7 @@ def read_results(*folders: Folder) -> Results:
             continue
         if not (folder / layout.SUMMARY).is_file():
             cause = f"it has no {layout.SUMMARY}" if folder.is_dir() else "there is no such folder"
+            cause += ", and its name hides the authors' curves" * (folder == Path(journal.NAME))
             raise InputError(f"{folder}: not a results folder: {cause}. `arssn-bench run` writes one.")
         # The manifest comes first, since a newer format explains any fault in the summary.
         if (folder / layout.MANIFEST).is_file():

@@ -1,7 +1,7 @@
 """Which convergence figures there are, and what is in each. The files and the HTML page both draw from this."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from arssn_bench.files import slug
@@ -10,20 +10,30 @@ from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band, band
 from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, Objective, curves_of, grouped
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.eligibility import ALPHAS, alpha_notes, alpha_of, with_alpha
+from arssn_bench.reporting.plots.authors import band_down_to, credit_notes, is_authors
 from arssn_bench.reporting.plots.options import AXES
-from arssn_bench.reporting.plots.scales import Span, column_label, y_span
+from arssn_bench.reporting.plots.scales import Span, column_label, x_span, y_span
+from arssn_bench.results import journal
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
     title: str
     instance: Instance
+    goal: float | None = None  # our target, in a panel of the authors' that is drawn beside ours
+    machine: str = ""  # whose seconds these are, in a figure that has two machines'
 
     def bands(self, measure: str, column: str = SUBOPTIMALITY, most_points: int = 600) -> dict[Curve, Band]:
-        return {curve: found for curve in self.instance.curves if (found := band(curve, measure, column, most_points))}
+        curves = self.instance.curves
+        if is_authors(self.instance) and column == SUBOPTIMALITY:
+            lowest = max(journal.NOISE, self.goal or 0.0)
+            return {curve: found for curve in curves if (found := band_down_to(curve, measure, lowest))}
+        return {curve: found for curve in curves if (found := band(curve, measure, column, most_points))}
 
     def target(self, column: str) -> float | None:
         """The value at which the runs stop, if they agree on one that can be measured."""
+        if self.goal:
+            return self.goal
         targets = {curve.target for curve in self.instance.curves if curve.target and column == SUBOPTIMALITY}
         return max(targets) if len(targets) == 1 and max(targets) >= self.instance.floor else None
 
@@ -49,9 +59,11 @@ class Chart:
         dataset, *others = self.datasets
         sweep = ["sweep", *self.swept] if self.swept else []
         if others:
-            return "-".join([objective_slug(self.objective), "combined", *map(slug, sweep)])
+            theirs = [journal.NAME] * any(map(is_authors, self.instances))
+            return "-".join([objective_slug(self.objective), "combined", *theirs, *map(slug, sweep)])
         number = None if self.swept else paper.figure_number(self.instances[0])
         version = [dataset.version] if dataset.version and not dataset.paper_data else []
+        version += [journal.NAME] * is_authors(self.instances[0])
         start = f"figure{number}" if number else objective_slug(self.objective)
         return "-".join([start, *map(slug, [dataset.name, *version, *sweep])])
 
@@ -59,9 +71,12 @@ class Chart:
     def title(self) -> str:
         dataset, *others = self.datasets
         subject = paper.objective_title(self.objective)
+        theirs = all(map(is_authors, self.instances))
         if others:
-            return subject
-        subject += f" on {dataset.title}" + (f" ({dataset.shape})" if dataset.shape else "")
+            return subject + ": the curves of Ye, Luo and Zhang" * theirs
+        subject += f" on {dataset.name if theirs else dataset.title}" + (f" ({dataset.shape})" if dataset.shape else "")
+        if theirs:
+            return f"{subject}: figure {paper.figure_number(self.instances[0])} of Ye, Luo and Zhang"
         if caveat := paper.caveat(dataset):
             return f"{subject}: {caveat}"
         solvers = {curve.solver for curve in self.curves}
@@ -77,6 +92,16 @@ class Chart:
     @property
     def curves(self) -> list[Curve]:
         return curves_of(self.instances)
+
+    @property
+    def drawn_curves(self) -> list[Curve]:
+        """The curves that the legend explains, which include any that are drawn for comparison."""
+        return self.curves
+
+    @property
+    def row_titles(self) -> list[str]:
+        """A heading for each of `rows`, or none. Rows that have headings are never wrapped."""
+        return []
 
     @property
     def columns(self) -> list[str]:
@@ -102,7 +127,7 @@ class Chart:
         """Where a row's titles give the form of α, the labels don't, so that a method looks the same in both."""
         if not self.row_per_alpha:
             return self
-        return replace(self, instances=[_without_alpha_in_labels(one) for one in self.instances])
+        return replace(self, instances=[without_alpha_in_labels(one) for one in self.instances])
 
     def file_name(self, measure: str, column: str = SUBOPTIMALITY) -> str:
         shown = "" if column == SUBOPTIMALITY else f"-y-{slug(column)}"
@@ -123,17 +148,28 @@ class Chart:
             for alpha in ALPHAS
         ]
 
+    def x_spans(self, bands: Mapping[Panel, Mapping[Curve, Band]], logarithmic: bool) -> dict[Panel, Span]:
+        """Return each panel's x axis. `bands` has the panels row by row."""
+        return {panel: x_span(list(found.values()), logarithmic) for panel, found in bands.items()}
+
+    def landmarks(self, bands: Mapping[Panel, Mapping[Curve, Band]]) -> dict[Panel, float]:
+        """Return the x at which a panel has a vertical line, for those that have one."""
+        return {}
+
     def y_span(self, bands: Iterable[Band], column: str, logarithmic: bool | None = None) -> Span:
         if column != SUBOPTIMALITY:
             return y_span(list(bands), None, logarithmic, ends_only=column.startswith("test_"))
         tightest = min((curve.target for curve in self.curves if curve.target), default=None)
+        if any(map(is_authors, self.instances)):
+            tightest = min(tightest or journal.NOISE, journal.NOISE)
         return y_span(list(bands), tightest, logarithmic is not False)
 
     def notes(self, measure: str, column: str = SUBOPTIMALITY) -> list[str]:
         curves = self.curves
-        found = notes.authorship_notes(curves) + alpha_notes(self.as_drawn().curves)
+        found = credit_notes(self.instances, measure, journal.NOISE)
+        found += notes.authorship_notes(curves) + alpha_notes(self.as_drawn().curves)
         if column == SUBOPTIMALITY:
-            found += notes.budget_notes(self.instances)
+            found += notes.budget_notes([one for one in self.instances if not is_authors(one)])
         else:
             found.append("A curve ends where its run reached the target in F, or was stopped.")
         if any(len(curve.finished) > 1 for curve in curves):
@@ -149,7 +185,8 @@ class Chart:
 
     def _panel(self, instance: Instance, before: str = "", after: str = "") -> Panel:
         dataset = f"{instance.dataset.title}, " if len(self.datasets) > 1 else ""
-        return Panel(f"{dataset}{before}λ = {instance.lambda_text}{after}", instance)
+        machine = "their machine" if is_authors(instance) else ""
+        return Panel(f"{dataset}{before}λ = {instance.lambda_text}{after}", instance, machine=machine)
 
     def _size_panels(self, instance: Instance) -> list[Panel]:
         sizes = {curve.sample_size: curve.size_text for curve in instance.curves if curve.sample_size}
@@ -185,7 +222,7 @@ def _share_sizes(instance: Instance) -> bool:
     return not sizes or bool(set.intersection(*sizes))
 
 
-def _without_alpha_in_labels(instance: Instance) -> Instance:
+def without_alpha_in_labels(instance: Instance) -> Instance:
     curves = [replace(curve, label=re.sub(rf",? {alpha_of(curve)} α$", "", curve.label)) for curve in instance.curves]
     distinct = len({(curve.name, alpha_of(curve)) for curve in curves}) == len(curves)
     return replace(instance, curves=curves) if distinct else instance

@@ -13,7 +13,7 @@ from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.plots.charts import Chart, Panel
 from arssn_bench.reporting.plots.options import AXES, FigureOptions
 from arssn_bench.reporting.plots.palette import CROSS, GREY, Key, Line
-from arssn_bench.reporting.plots.scales import column_label, wants_log_x, x_span
+from arssn_bench.reporting.plots.scales import column_label, wants_log_x
 from arssn_bench.reporting.plots.sheet import Sheet, panels_across, sheet
 from arssn_bench.reporting.plots.style import plain
 
@@ -28,16 +28,17 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
     notes = paper.data_notes(chart.datasets) if title != chart.title or len(chart.datasets) > 1 else []
     notes += chart.notes(measure, column)
     chart = chart.as_drawn()
-    rows = _wrapped(chart.rows(), options)
+    rows = chart.rows() if chart.row_titles else _wrapped(chart.rows(), options)
     columns = max(map(len, rows))
-    key = Key(chart.curves, shows_sizes=not chart.swept, measure=measure)
+    key = Key(chart.drawn_curves, shows_sizes=not chart.swept, measure=measure)
     bands = {panel: panel.bands(measure, column) for row in rows for panel in row}
     log_x = options.xscale == "log" if options.xscale else wants_log_x(found.values() for found in bands.values())
     every_band = [band for found in bands.values() for band in found.values()]
     heights = chart.y_span(every_band, column, options.yscale == "log" if options.yscale else None)
     heights = heights.within(options.ylim, "ylim")
+    widths, landmarks = chart.x_spans(bands, log_x), chart.landmarks(bands)
 
-    drawn = [curve for curve in chart.curves if any(curve in found for found in bands.values())]
+    drawn = [curve for curve in chart.drawn_curves if any(curve in found for found in bands.values())]
     diverged = {"diverged": CROSS | {"color": GREY}} if any(curve.count("diverged") for curve in drawn) else {}
     most = max(map(len, bands.values()))
     crowded = most > _MANY_CURVES
@@ -48,6 +49,7 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
         title,
         rows=len(rows),
         columns=columns,
+        row_titles=chart.row_titles,
         legend=key.legend(drawn) | diverged,
         notes=key.notes + notes,
         shows_notes=options.notes,
@@ -56,26 +58,33 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
         share_y=True,
     )
     heights.set_on(all_axes[0], "y", through=rows[0][0].target(column) or 1.0)
-    x_label = AXES[measure] + (" (log scale)" if log_x else "") if options.xlabel is None else options.xlabel
     for position, axes in enumerate(all_axes):
         row, place = divmod(position, columns)
         if place >= len(rows[row]):
             axes.remove()
             continue
         panel = rows[row][place]
+        x_label = _x_label(panel, measure, log_x) if options.xlabel is None else options.xlabel
         axes.set(title=plain(panel.title), xlabel=plain(x_label))
         if place == 0:
             axes.set_ylabel(plain(column_label(column) if options.ylabel is None else options.ylabel))
-        x_span(list(bands[panel].values()), log_x).within(options.xlim, "xlim").set_on(axes, "x")
+        widths[panel].within(options.xlim, "xlim").set_on(axes, "x")
         if not log_x:
             axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=measure == "iteration"))
         if target := panel.target(column):
             axes.axhline(target, zorder=1, color="#999999", linewidth=0.6)
+        if panel in landmarks:
+            axes.axvline(landmarks[panel], zorder=1, color=GREY, linewidth=0.7, linestyle=":")
         if not bands[panel]:
             axes.text(0.5, 0.5, "nothing to draw", transform=axes.transAxes, ha="center", color=GREY)
         for rank, (curve, band) in enumerate(bands[panel].items()):
             _draw_curve(axes, curve, band, key.look(curve).line, rank, 0.09 if crowded else 0.14)
     return figure
+
+
+def _x_label(panel: Panel, measure: str, logarithmic: bool) -> str:
+    machine = f" on {panel.machine}" if panel.machine and measure == "seconds" else ""
+    return AXES[measure] + machine + " (log scale)" * logarithmic
 
 
 def _wrapped(rows: Sequence[list[Panel]], options: FigureOptions) -> list[list[Panel]]:

@@ -15,16 +15,21 @@ from arssn_bench.reporting.analysis.ranking import Profile, profiles
 from arssn_bench.reporting.analysis.wording import listed
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.ablations import ablation_figures
+from arssn_bench.reporting.plots.authors import is_authors
+from arssn_bench.reporting.plots.beside_paper import BesidePaper, beside_paper
 from arssn_bench.reporting.plots.charts import Chart, charts, objective_slug
 from arssn_bench.reporting.plots.convergence import draw_chart
 from arssn_bench.reporting.plots.options import FigureOptions, figure_options, selected
 from arssn_bench.reporting.plots.profile import draw_profile
 from arssn_bench.reporting.plots.sheet import Sheet
-from arssn_bench.results import layout
+from arssn_bench.results import journal, layout
 from arssn_bench.results.outdated import record_figures
 from arssn_bench.results.reading import Folder, Folders, Results, folder_list, read_results
 
 _logger = logging.getLogger("arssn_bench")
+
+# Any name but the curves' own, which a folder would then hide.
+_JOURNAL_FIGURES = Path("results", f"{journal.NAME}-figures")
 
 
 def plot(results: Results | Folders, *, sweep: str | Sequence[str] | None = None, **options: Any) -> Figure:
@@ -33,16 +38,23 @@ def plot(results: Results | Folders, *, sweep: str | Sequence[str] | None = None
     `options` are those of `arssn-bench figures`: problems, datasets, lambdas, solvers, sample_sizes, labels, colors,
     x, y, profile, xlim, ylim, xscale, yscale, title, xlabel, ylabel, notes, width, height, columns and style. Several
     data sets share the figure. `sweep` names the swept parameter, or parameters, whose curves to show.
+
+    `beside_paper=True` draws the authors' panels above these runs. Where a data set stands for two of the paper's,
+    give the name of one. The results "jmlr" are the authors' curves alone: figures 2 to 7, unless ridge is asked for.
     """
     chosen = figure_options(options)
     found = selected(results if isinstance(results, Results) else read_results(*folder_list(results)), chosen)
     if not found:
         raise InputError("There are no runs to draw yet.")
+    if all(map(is_authors, found)):
+        found = [one for one in found if one.objective == found[-1].objective]  # figure 1 comes first
     if len(problems := dict.fromkeys(one.objective.name for one in found)) > 1:
         raise InputError(f"A figure shows one problem. Choose {listed(problems, 'or')} with `problems`.")
     with style.paper_style(chosen.style):
         if chosen.profile:
             figure = draw_profile(_profiles(found, chosen)[0], chosen)
+        elif chosen.beside_paper:
+            figure = draw_chart(_only(beside_paper(found, chosen)), chosen)
         else:
             figure = draw_chart(_with_sweep(_charts(found, chosen, combined=True), sweep), chosen)
     _tell_notes("the figure", figure)
@@ -60,21 +72,27 @@ def draw_figures(
 ) -> list[Path]:
     """Draw into `out`, by default the first folder's figures/, and return the files written.
 
+    The authors' curves are no folder, so alone they go to results/jmlr-figures/.
     With `strict`, it is an error to ask for what no run has.
     """
     chosen = figure_options(options)
     formats = list(dict.fromkeys([formats] if isinstance(formats, str) else formats))
     if unknown := [one for one in formats if one not in style.FORMATS]:
         raise InputError(f"Unknown figure format '{unknown[0]}'. {suggestion(unknown[0], style.FORMATS)}")
+    if combined and chosen.beside_paper:
+        raise InputError("A figure beside the paper's shows one data set, so the sets can't be combined.")
     paths = folder_list(folders)
+    home = None if out else next((path for path in paths if not journal.is_meant_by(path)), None)
+    place = home / layout.FIGURES if home else out or _JOURNAL_FIGURES
     found = selected(read_results(*paths), chosen, strict)
     written = []
     with style.paper_style(chosen.style):
         for name, shown, figure in _named_figures(found, chosen, combined) if found else ():
-            if not out:
-                record_figures(paths[0], {one.dataset.name for one in shown}, [f"{name}.{it}" for it in formats])
+            if home:
+                ours = {one.dataset.name for one in shown if not is_authors(one)}
+                record_figures(home, ours, [f"{name}.{it}" for it in formats])
             for file_format in formats:
-                written.append(Path(out or paths[0] / layout.FIGURES, f"{name}.{file_format}"))
+                written.append(Path(place, f"{name}.{file_format}"))
                 with replacing(written[-1]) as partial:
                     partial.write_bytes(style.render(figure, file_format))
             _tell_notes(name, figure)
@@ -92,7 +110,7 @@ def _named_figures(
                 name = f"profile-{objective_slug(objective)}{f'-{number}' if number > 1 else ''}{by_axis}"
                 yield name, profile.instances, draw_profile(profile, options)
         return
-    for chart in _charts(found, options, combined):
+    for chart in beside_paper(found, options) if options.beside_paper else _charts(found, options, combined):
         yield chart.file_name(options.x or chart.default_axis, options.y), chart.instances, draw_chart(chart, options)
         if options.y == SUBOPTIMALITY and len(chart.datasets) == 1:
             for name, figure in ablation_figures(chart, options.width, options.x):
@@ -118,6 +136,16 @@ def _profiles(found: Sequence[Instance], options: FigureOptions) -> list[Profile
     if not (every := profiles(found, options.x or "seconds")):
         raise InputError("A profile needs two solvers or more that ran on the same two problems or more.")
     return every
+
+
+def _only(candidates: Sequence[BesidePaper]) -> BesidePaper:
+    if len(ours := dict.fromkeys(chart.datasets[0].title for chart in candidates)) > 1:
+        raise InputError(
+            f"A figure beside the paper's shows one data set. Choose {listed(ours, 'or')} with `datasets`."
+        )
+    if len(candidates) > 1:
+        raise InputError(f"beside_paper: choose {listed((chart.paper_dataset for chart in candidates), 'or')}.")
+    return candidates[0]
 
 
 def _with_sweep(candidates: Sequence[Chart], sweep: str | Sequence[str] | None) -> Chart:

@@ -15,6 +15,8 @@ from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY
 from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, instances, told_apart
 from arssn_bench.reporting.analysis.effort import at_best_sizes
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.plots.authors import is_authors
+from arssn_bench.results import journal
 from arssn_bench.results.reading import Results
 
 AXES = {"seconds": "seconds", "iteration": "iterations", "passes": "passes over the data"}
@@ -77,6 +79,7 @@ class FigureOptions(BaseModel):
     x: str | None = None
     y: str = SUBOPTIMALITY
     profile: bool = False
+    beside_paper: bool | str = False  # a name chooses among the paper's sets
     xlim: Limits = (None, None)
     ylim: Limits = (None, None)
     xscale: Scale | None = None
@@ -127,12 +130,16 @@ def figure_options(given: Mapping[str, object]) -> FigureOptions:
         raise InputError(f"{fault['loc'][0]}: {fault['msg'].removeprefix('Value error, ')}") from None
     if options.profile and (idle := options.model_fields_set & {"y", "yscale", "columns"}):
         raise InputError(f"{min(idle)}: a performance profile has no such option.")
+    if options.beside_paper:
+        unfit = {"profile": options.profile, "y": options.y != SUBOPTIMALITY, "columns": options.columns}
+        for name in filter(unfit.get, unfit):
+            raise InputError(f"{name}: a figure beside the paper's has no such option. It has the authors' panels.")
     return options
 
 
 def selected(results: Results, options: FigureOptions, strict: bool = True) -> list[Instance]:
     """With `strict`, it is an error to ask for what no run has."""
-    every = paper.figures_first(instances(results))
+    every = paper.figures_first(_with_authors_apart(results))
     found = _chosen(options.problems, every, _has_problem)
     found = _chosen(options.datasets, _chosen(options.lambdas, found, _has_lambda), _has_dataset)
     found = [replace(one, curves=curves) for one in found if (curves := _curves(one, options))]
@@ -140,7 +147,29 @@ def selected(results: Results, options: FigureOptions, strict: bool = True) -> l
         _check_names(every, options)
         if not found:
             raise InputError("No run has all that was asked for at once. Ask for less.")
+    if options.x:
+        found = _on_axis(found, options.x)
     return [at_best_sizes(one, options.x or "seconds") for one in found] if BEST_SIZE in options.sample_sizes else found
+
+
+def _with_authors_apart(results: Results) -> list[Instance]:
+    """The authors' curves share no problem with other runs, not even with rows that name their data by no hash."""
+    theirs = results.summary["folder"] == str(journal.FOLDER)
+    if theirs.all() or not theirs.any():
+        return instances(results)
+    own, authors = (instances(replace(results, summary=results.summary[rows])) for rows in (~theirs, theirs))
+    return [replace(one, dataset=replace(one.dataset, version=journal.NAME)) for one in authors] + own
+
+
+def _on_axis(found: Sequence[Instance], measure: str) -> list[Instance]:
+    """Leave out those of the authors' figures that are drawn against something else."""
+    kept = [one for one in found if not is_authors(one) or paper.treatment(one.objective.problem).x_axis == measure]
+    if found and not kept:
+        raise InputError(
+            f"These curves of the authors' have no record of {AXES[measure]}. Their figure 1, on ridge regression, has "
+            "only iterations, and figures 2 to 7 have only seconds."
+        )
+    return kept
 
 
 def _check_names(every: Sequence[Instance], options: FigureOptions) -> None:

@@ -163,12 +163,17 @@ def _unused(candidates: tuple[Look, ...], taken: list[Look]) -> Look:
 
 def dashes(curves: Iterable[Curve]) -> dict[str, Dashes]:
     """A line style for each |S| by its text, largest first. The paper's sizes have the same in every figure."""
-    shares = {c.size_text: c.sample_size / (c.runs[0].rows or 1) for c in curves if c.sample_size is not None}
+    shares = {c.size_text: _share(c) for c in curves if c.sample_size is not None}
     sizes = sorted(shares, key=shares.__getitem__, reverse=True)
     extra = [(3.0, 1.2, *(1.0, 1.2) * dots) for dots in range(3, len(sizes))]
     taken = [_OF_THE_PAPERS_SIZES.get(size) for size in sizes]
     free = (one for one in _DASHES + extra if one not in taken)
     return {"": _SOLID} | {size: next(free) if own is None else own for size, own in zip(sizes, taken, strict=True)}
+
+
+def _share(curve: Curve) -> float:
+    """Return |S| over n, by which sizes on different data sets are put in order."""
+    return (curve.sample_size or 0) / (curve.runs[0].rows or 1)
 
 
 class Key:
@@ -200,7 +205,7 @@ class Key:
     def entries(self, curves: Sequence[Curve]) -> dict[str, Look]:
         """One for each name."""
         groups = grouped(curves, lambda curve: curve.label).values()
-        return {self.name(c): self.look(c) for group in groups for c in sorted(group, key=lambda c: c.sample_size or 0)}
+        return {self.name(c): self.look(c) for group in groups for c in sorted(group, key=_share)}
 
     def legend(self, curves: Sequence[Curve]) -> dict[str, Line]:
         entries = self.entries(curves)

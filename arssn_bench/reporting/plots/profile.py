@@ -10,6 +10,7 @@ from arssn_bench.reporting.analysis.curves import curves_of
 from arssn_bench.reporting.analysis.ranking import Profile
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.plots.authors import credit_notes
 from arssn_bench.reporting.plots.options import AXES, FigureOptions
 from arssn_bench.reporting.plots.palette import Key
 from arssn_bench.reporting.plots.scales import Span
@@ -34,6 +35,7 @@ def profile_notes(profile: Profile) -> list[str]:
         f"By {AXES[profile.measure]}{sizes}.",
         notes.median_note(curves),
         "A solver that did not reach the target does not count at any factor.",
+        *credit_notes(profile.instances, profile.measure),
         *notes.authorship_notes(curves),
         *[_EARLY_STOPS] * profile.has_early_stops,
         *notes.measure_notes(curves, profile.measure),

@@ -55,6 +55,7 @@ def sheet(
     *,
     rows: int = 1,
     columns: int = 1,
+    row_titles: Sequence[str] = (),
     legend: Mapping[str, Line] | None = None,
     notes: Sequence[str] = (),
     shows_notes: bool = True,
@@ -86,11 +87,15 @@ def sheet(
     key = _fitted_legend(figure, legend) if legend else None
     heading_height, notes_height, key_height = (_height(figure, artist) for artist in (heading, footnotes, key))
 
+    subheadings = [_wrapped(figure, words, fontsize=rcParams["font.size"], weight="bold") for words in row_titles]
+    above += max((_height(figure, text) + _PAD for text in subheadings), default=0.0)
     row_height = above + panel_height + below
     height = _PAD + heading_height + rows * row_height + key_height + notes_height
     figure.set_size_inches(width, height)
     heading.set_position((0.5, 1 - _PAD / height))
     footnotes.set_position((_RIGHT / width, notes_height / height))
+    for row, text in enumerate(subheadings):
+        text.set_position((_RIGHT / width, 1 - (2 * _PAD + heading_height + row * row_height) / height))
     if key:
         key.set_bbox_to_anchor((0.5, (notes_height + key_height) / height))
 

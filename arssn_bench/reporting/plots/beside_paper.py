@@ -1,0 +1,201 @@
+"""A chart with the authors' panels above ours, in the same colours and on the same error axis."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from arssn_bench.errors import InputError
+from arssn_bench.files import slug
+from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band
+from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, grouped, instances
+from arssn_bench.reporting.analysis.wording import listed
+from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.claims.eligibility import alpha_of, contestants, has_lambda
+from arssn_bench.reporting.plots.authors import credit_notes, is_authors
+from arssn_bench.reporting.plots.charts import Chart, Panel, without_alpha_in_labels
+from arssn_bench.reporting.plots.options import AXES, FigureOptions
+from arssn_bench.reporting.plots.scales import Span
+from arssn_bench.results import journal
+from arssn_bench.results.reading import read_journal
+
+Bands = Mapping[Curve, Band]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BesidePaper(Chart):
+    """Our runs on one data set, under one of the authors' figures. `theirs` has an instance for each of ours."""
+
+    theirs: Sequence[Instance]
+
+    @property
+    def paper_dataset(self) -> str:
+        return self.theirs[0].dataset.name
+
+    @property
+    def name(self) -> str:
+        other = "" if self.datasets[0].name == self.paper_dataset else f"-{slug(self.paper_dataset)}"
+        return f"{super().name}-beside-paper{other}"
+
+    @property
+    def title(self) -> str:
+        number = paper.figure_number(self.theirs[0])
+        return f"{paper.objective_title(self.objective)}: the authors' figure {number}, and our run below it"
+
+    @property
+    def row_titles(self) -> list[str]:
+        """They say whose data and seconds these are, since the title and the notes may be left off."""
+        theirs, ours = self.theirs[0].dataset, self.datasets[0]
+        named = ours.title + (f" ({ours.shape})" if ours.shape else "")
+        if not ours.paper_data:
+            data = f"OTHER data: {named}, {paper.caveat(ours) or f'in place of {theirs.name}'}"
+        else:
+            data = f"{named}, which may be OTHER data" if self._mismatches() else f"the paper's data: {named}"
+        scaled = any(alpha_of(curve) == "scaled" for curve in self.curves)
+        return [
+            f"Ye, Luo and Zhang, on {theirs.name} ({theirs.shape})"
+            + ", in seconds of another machine" * (self.default_axis == "seconds"),
+            f"arssn-bench, on {data}" + ", with α scaled where theirs is fixed" * scaled,
+        ]
+
+    @property
+    def drawn_curves(self) -> list[Curve]:
+        return curves_of([*self.instances, *self.theirs])
+
+    @property
+    def row_per_alpha(self) -> bool:
+        return False
+
+    def rows(self) -> list[list[Panel]]:
+        above, below = [], []
+        for theirs, ours in zip(self.theirs, self.instances, strict=True):
+            split = self._size_panels if paper.treatment(self.objective.problem).panel_per_size else self._whole
+            # A λ may be spelled otherwise in our config.
+            own = {panel.title: panel for panel in split(replace(ours, lambda_text=theirs.lambda_text))}
+            for panel in split(theirs):
+                if panel.title in own:
+                    above.append(replace(panel, goal=ours.tolerance()))
+                    below.append(replace(own[panel.title], machine="our machine"))
+        return [above, below]
+
+    def x_spans(self, bands: Mapping[Panel, Bands], logarithmic: bool) -> dict[Panel, Span]:
+        """A column shares its iterations. Its seconds are scaled, so that ARSSN arrives at one place in both rows."""
+        spans = super().x_spans(bands, logarithmic)
+        for units in self._units(bands):
+            low = min(spans[panel].low / unit for panel, unit in units.items())
+            high = max(spans[panel].high / unit for panel, unit in units.items())
+            spans |= {panel: Span(low * unit, high * unit, logarithmic) for panel, unit in units.items()}
+        return spans
+
+    def landmarks(self, bands: Mapping[Panel, Bands]) -> dict[Panel, float]:
+        if self.default_axis != "seconds":
+            return {}
+        return {panel: unit for units in self._units(bands) for panel, unit in units.items()}
+
+    def notes(self, measure: str, column: str = SUBOPTIMALITY) -> list[str]:
+        lowest = max(journal.NOISE, min(one.tolerance() for one in self.instances))
+        found = credit_notes(self.theirs, measure, lowest)
+        if self.landmarks({panel: panel.bands(measure) for row in self.rows() for panel in row}):
+            found.append(
+                "Compare ratios, not seconds: a column is scaled so that ARSSN reaches the target at the same place in "
+                "both rows (dotted line)."
+            )
+        unlike = [
+            curve.name
+            for theirs, ours in zip(self.theirs, self.instances, strict=True)
+            for curve in ours.curves
+            if curve.size_text and curve.size_text not in _sizes(theirs, curve.solver)
+        ]
+        if unlike:
+            found.append(
+                f"Ours lack the authors' |S| in some panels, and are shown as run: {'; '.join(dict.fromkeys(unlike))}."
+            )
+        return found + self._mismatches()[:1] + super().notes(measure, column)
+
+    def _whole(self, instance: Instance) -> list[Panel]:
+        return [self._panel(instance)]
+
+    def _units(self, bands: Mapping[Panel, Bands]) -> list[dict[Panel, float]]:
+        """Return, for each column that can be aligned, the x that is to be at the same place in its two panels."""
+        panels, found = list(bands), []
+        for above, below in zip(panels[: len(panels) // 2], panels[len(panels) // 2 :], strict=True):
+            error, timed = below.instance.tolerance(), self.default_axis == "seconds"
+            units = {panel: _arrival(bands[panel], error) if timed else 1.0 for panel in (above, below)}
+            if all(0 < unit < math.inf for unit in units.values()):
+                found.append(units)
+        return found
+
+    def _mismatches(self) -> list[str]:
+        found = []
+        for theirs, ours in zip(self.theirs, self.instances, strict=True):
+            firsts = (run.trace.iloc[0] for curve in ours.curves for run in curve.finished)
+            start = next((first["suboptimality"] for first in firsts if first["iteration"] == 0), math.nan)
+            if ours.dataset.paper_data:
+                found.append(
+                    journal.start_mismatch(self.objective.problem, theirs.dataset.name, theirs.lambda_text, start)
+                )
+        return list(filter(None, found))
+
+
+def beside_paper(found: Sequence[Instance], options: FigureOptions) -> list[BesidePaper]:
+    """Return a chart for each of our data sets and each of the paper's sets that it is, or stands for."""
+    figures = grouped(instances(read_journal()), lambda one: (one.objective, one.dataset.name))
+    own = grouped((one for one in found if not is_authors(one)), lambda one: (one.objective, one.dataset))
+    charts = []
+    for (objective, dataset), group in own.items():
+        for name in paper.stands_for(dataset):
+            pairs = [
+                (_in_our_looks(theirs, ours, options), ours)
+                for theirs in figures.get((objective, name), ())
+                for one in group
+                if _same_lambda(theirs, one) and (ours := _like(theirs, one)).curves
+            ]
+            if pairs and options.beside_paper in (True, name):
+                chart = BesidePaper([ours for _, ours in pairs], (), theirs=[theirs for theirs, _ in pairs])
+                charts += [chart] if chart.rows()[0] else []
+    if not charts:
+        wanted = listed(paper.DATASETS, "or") if options.beside_paper is True else options.beside_paper
+        raise InputError(
+            f"None of these runs can be laid beside the authors'. That takes a run of {listed(paper.METHODS, 'or')} on "
+            f"one of the paper's problems, at its λ, and on {wanted}, or on a set with `stands_for` in its config."
+        )
+    if not (on_axis := [chart for chart in charts if options.x in (None, chart.default_axis)]):
+        raise InputError(f"x: the authors' figures of these problems are against {AXES[charts[0].default_axis]} only.")
+    return on_axis
+
+
+def _same_lambda(theirs: Instance, ours: Instance) -> bool:
+    if theirs.lambda_text.endswith("/n"):
+        return has_lambda(ours, float(theirs.lambda_text.removesuffix("/n")))
+    return math.isclose(ours.regularization, theirs.regularization)
+
+
+def _sizes(theirs: Instance, solver: str) -> tuple[str, ...]:
+    return journal.sample_sizes(theirs.objective.problem, theirs.dataset.name, theirs.lambda_text, solver)
+
+
+def _like(theirs: Instance, ours: Instance) -> Instance:
+    """Keep our curves of the paper's methods: with a fixed α, and at the authors' sizes, where we have those."""
+    kept = []
+    for solver in {curve.solver for curve in theirs.curves}:
+        curves = contestants(ours, solver)
+        curves = [curve for curve in curves if alpha_of(curve) != "scaled"] or curves
+        kept += [curve for curve in curves if curve.size_text in _sizes(theirs, solver)] or curves
+    return without_alpha_in_labels(ours.keeping(kept.__contains__))
+
+
+def _in_our_looks(theirs: Instance, ours: Instance, options: FigureOptions) -> Instance:
+    """Give their curves the labels of ours, which decide the colours, and leave out what the user left out of ours."""
+    curves = []
+    for curve in theirs.curves:
+        twins = [own for own in ours.curves if own.solver == curve.solver]
+        other_size = curve.size_text and curve.size_text not in {own.size_text for own in twins}
+        if not ((options.solvers and not twins) or (options.named_sizes and other_size)):
+            like = twins[0] if twins else curve
+            curves.append(replace(curve, label=like.label, colour=like.colour, rank=like.rank))
+    return replace(theirs, curves=curves)
+
+
+def _arrival(bands: Bands, error: float) -> float:
+    """Return the x at which the quickest of ARSSN's lines first is at `error`, or infinity."""
+    lines = (band for curve, band in bands.items() if curve.solver == "arssn")
+    return min((float(x) for band in lines for x in band.median_x[band.median <= error][:1]), default=math.inf)
