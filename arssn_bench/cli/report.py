@@ -87,7 +87,7 @@ def _selection(command: Callable[..., Any]) -> Callable[..., Any]:
 def figures(folders: tuple[Path, ...], **options: Any) -> None:
     """Draw the figures of results folders.
 
-    In place of a folder, `jmlr` gives the curves of the journal paper. Alone, they are drawn into results/jmlr-figures/.
+    In place of a folder, `jmlr` gives the journal paper's curves. Alone, they go into results/jmlr-figures/.
     """
     from arssn_bench.reporting import draw_figures
 
@@ -129,8 +129,8 @@ def report(folders: tuple[Path, ...]) -> None:
 
     if any(map(journal.is_meant_by, folders)):
         raise InputError(
-            f"{journal.NAME} is the authors' curves, which every report already compares with the runs that it is given. "
-            f"Name only folders of runs. `arssn-bench figures {journal.NAME}` and `table {journal.NAME}` show the curves alone."
+            f"{journal.NAME} is the authors' curves, and a report already compares its runs with them. Name only "
+            f"folders of runs. For the curves alone, use `arssn-bench figures {journal.NAME}` or `table`."
         )
     for path in write_report(folders):
         click.echo(path)

@@ -73,8 +73,11 @@ def is_meant_by(folder: Path) -> bool:
 
 
 def rows() -> list[SummaryRow]:
-    """Return a summary row for each of the authors' curves, in the order of their figures."""
-    return [_row(line, points) for line, points in _points().items()]
+    """Return a summary row for each of the authors' curves, figure by figure, with ARSSN first as in our own runs."""
+    order = sorted(
+        _points(), key=lambda line: (line.problem != "ridge", list(_SHAPES).index(line.dataset), line.solver != "arssn")
+    )
+    return [_row(line, _points()[line]) for line in order]
 
 
 def trace_rows(trace_file: str) -> list[dict[str, float]]:

@@ -66,7 +66,7 @@ def test_the_curves_are_ordinary_results_with_nothing_invented():
     known = points.groupby("problem")[["iteration", "seconds", "passes", "objective", "grad_norm"]].count() > 0
     assert known.loc["ridge"].tolist() == [True, False, False, False, False]
     assert known.loc["logistic"].tolist() == [False, True, False, False, False]
-    assert results.trace(0)["iteration"].tolist()[:3] == [1, 13, 34]
+    assert results.trace(0)["iteration"].tolist()[:2] == [1, 101]
 
     svrg = summary.query("dataset == 'rcv1' and solver == 'svrg' and lambda_text == '0.1/n'").iloc[0]
     assert (svrg["lambda"], svrg["seconds"]) == (0.1 / 20_242, 3.812)

@@ -1,19 +1,19 @@
 """A chart with the authors' panels above ours, in the same colours and on the same error axis."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from arssn_bench.errors import InputError
 from arssn_bench.files import slug
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band
-from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, grouped, instances
+from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, grouped
 from arssn_bench.reporting.analysis.wording import listed
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.eligibility import alpha_of, contestants, has_lambda
 from arssn_bench.reporting.plots.authors import credit_notes, is_authors
-from arssn_bench.reporting.plots.charts import Chart, Panel, without_alpha_in_labels
-from arssn_bench.reporting.plots.options import AXES, FigureOptions
+from arssn_bench.reporting.plots.charts import Chart, Panel
+from arssn_bench.reporting.plots.options import AXES, FigureOptions, selected
 from arssn_bench.reporting.plots.scales import Span
 from arssn_bench.results import journal
 from arssn_bench.results.reading import read_journal
@@ -50,11 +50,12 @@ class BesidePaper(Chart):
             data = f"OTHER data: {named}, {paper.caveat(ours) or f'in place of {theirs.name}'}"
         else:
             data = f"{named}, which may be OTHER data" if self._mismatches() else f"the paper's data: {named}"
-        scaled = any(alpha_of(curve) == "scaled" for curve in self.curves)
+        alphas = _alphas(self.curves)
+        unlike = f", with α {'partly ' * (len(alphas) > 1)}scaled where theirs is fixed" * ("scaled" in alphas)
         return [
             f"Ye, Luo and Zhang, on {theirs.name} ({theirs.shape})"
             + ", in seconds of another machine" * (self.default_axis == "seconds"),
-            f"arssn-bench, on {data}" + ", with α scaled where theirs is fixed" * scaled,
+            f"arssn-bench, on {data}{unlike}",
         ]
 
     @property
@@ -68,13 +69,13 @@ class BesidePaper(Chart):
     def rows(self) -> list[list[Panel]]:
         above, below = [], []
         for theirs, ours in zip(self.theirs, self.instances, strict=True):
-            split = self._size_panels if paper.treatment(self.objective.problem).panel_per_size else self._whole
-            # A λ may be spelled otherwise in our config.
-            own = {panel.title: panel for panel in split(replace(ours, lambda_text=theirs.lambda_text))}
-            for panel in split(theirs):
-                if panel.title in own:
+            own = self._panels_by_size(ours)
+            forms = _alphas(ours.curves) if len(_alphas(self.curves)) > 1 else []
+            for size, panel in self._panels_by_size(theirs).items():
+                if size in own:
+                    title = panel.title + f", {listed(forms)} α" * bool(forms)
                     above.append(replace(panel, goal=ours.tolerance()))
-                    below.append(replace(own[panel.title], machine="our machine"))
+                    below.append(replace(own[size], title=title, machine="our machine"))
         return [above, below]
 
     def x_spans(self, bands: Mapping[Panel, Bands], logarithmic: bool) -> dict[Panel, Span]:
@@ -96,23 +97,26 @@ class BesidePaper(Chart):
         found = credit_notes(self.theirs, measure, lowest)
         if self.landmarks({panel: panel.bands(measure) for row in self.rows() for panel in row}):
             found.append(
-                "Compare ratios, not seconds: a column is scaled so that ARSSN reaches the target at the same place in "
-                "both rows (dotted line)."
+                "Compare ratios, not seconds: a column with a dotted line is scaled so that ARSSN reaches the target "
+                "at the same place in both rows."
             )
-        unlike = [
-            curve.name
+        lacking = [
+            (curve.name, theirs.lambda_text)
             for theirs, ours in zip(self.theirs, self.instances, strict=True)
-            for curve in ours.curves
-            if curve.size_text and curve.size_text not in _sizes(theirs, curve.solver)
+            for curve in theirs.curves
+            if (curve.solver, curve.size_text) not in {(own.solver, own.size_text) for own in ours.curves}
         ]
-        if unlike:
-            found.append(
-                f"Ours lack the authors' |S| in some panels, and are shown as run: {'; '.join(dict.fromkeys(unlike))}."
-            )
-        return found + self._mismatches()[:1] + super().notes(measure, column)
+        places = grouped(lacking, lambda pair: pair[0])
+        if named := [f"{name} at λ = {listed(lam for _, lam in pairs)}" for name, pairs in places.items()]:
+            found.append(f"Not among our runs: {'; '.join(named)}.")
+        own = super().notes(measure, column)
+        return found + self._mismatches()[:1] + ["About our runs:"] * bool(own) + own
 
-    def _whole(self, instance: Instance) -> list[Panel]:
-        return [self._panel(instance)]
+    def _panels_by_size(self, instance: Instance) -> dict[str, Panel]:
+        """Return figure 1's panels by their |S|, or the one panel that a λ has in the other figures."""
+        if not paper.treatment(self.objective.problem).panel_per_size:
+            return {"": self._panel(instance)}
+        return {panel.instance.curves[0].size_text: panel for panel in self._size_panels(instance)}
 
     def _units(self, bands: Mapping[Panel, Bands]) -> list[dict[Panel, float]]:
         """Return, for each column that can be aligned, the x that is to be at the same place in its two panels."""
@@ -138,13 +142,17 @@ class BesidePaper(Chart):
 
 def beside_paper(found: Sequence[Instance], options: FigureOptions) -> list[BesidePaper]:
     """Return a chart for each of our data sets and each of the paper's sets that it is, or stands for."""
-    figures = grouped(instances(read_journal()), lambda one: (one.objective, one.dataset.name))
+    solvers = [curve.solver for curve in curves_of(found)] if options.solvers else []
+    alike = FigureOptions(
+        solvers=solvers, sample_sizes=options.named_sizes, labels=options.labels, colors=options.colors
+    )
+    figures = grouped(selected(read_journal(), alike, strict=False), lambda one: (one.objective, one.dataset.name))
     own = grouped((one for one in found if not is_authors(one)), lambda one: (one.objective, one.dataset))
     charts = []
     for (objective, dataset), group in own.items():
         for name in paper.stands_for(dataset):
             pairs = [
-                (_in_our_looks(theirs, ours, options), ours)
+                (theirs, ours)
                 for theirs in figures.get((objective, name), ())
                 for one in group
                 if _same_lambda(theirs, one) and (ours := _like(theirs, one)).curves
@@ -169,30 +177,22 @@ def _same_lambda(theirs: Instance, ours: Instance) -> bool:
     return math.isclose(ours.regularization, theirs.regularization)
 
 
-def _sizes(theirs: Instance, solver: str) -> tuple[str, ...]:
-    return journal.sample_sizes(theirs.objective.problem, theirs.dataset.name, theirs.lambda_text, solver)
+def _alphas(curves: Iterable[Curve]) -> list[str]:
+    return sorted(set(filter(None, map(alpha_of, curves))))
 
 
 def _like(theirs: Instance, ours: Instance) -> Instance:
     """Keep our curves of the paper's methods: with a fixed α, and at the authors' sizes, where we have those."""
     kept = []
-    for solver in {curve.solver for curve in theirs.curves}:
-        curves = contestants(ours, solver)
+    for solver, models in grouped(theirs.curves, lambda curve: curve.solver).items():
+        curves, sizes = contestants(ours, solver), {model.size_text for model in models}
         curves = [curve for curve in curves if alpha_of(curve) != "scaled"] or curves
-        kept += [curve for curve in curves if curve.size_text in _sizes(theirs, solver)] or curves
-    return without_alpha_in_labels(ours.keeping(kept.__contains__))
-
-
-def _in_our_looks(theirs: Instance, ours: Instance, options: FigureOptions) -> Instance:
-    """Give their curves the labels of ours, which decide the colours, and leave out what the user left out of ours."""
-    curves = []
-    for curve in theirs.curves:
-        twins = [own for own in ours.curves if own.solver == curve.solver]
-        other_size = curve.size_text and curve.size_text not in {own.size_text for own in twins}
-        if not ((options.solvers and not twins) or (options.named_sizes and other_size)):
-            like = twins[0] if twins else curve
-            curves.append(replace(curve, label=like.label, colour=like.colour, rank=like.rank))
-    return replace(theirs, curves=curves)
+        curves = [curve for curve in curves if curve.size_text in sizes] or curves
+        # The label decides the colour. Only several variants of a method need their own.
+        if len({curve.size_text for curve in curves}) == len(curves):
+            curves = [replace(curve, label=models[0].label, colour=models[0].colour) for curve in curves]
+        kept += [replace(curve, rank=models[0].rank) for curve in curves]
+    return replace(ours, curves=kept)
 
 
 def _arrival(bands: Bands, error: float) -> float:

@@ -127,7 +127,7 @@ class Chart:
         """Where a row's titles give the form of α, the labels don't, so that a method looks the same in both."""
         if not self.row_per_alpha:
             return self
-        return replace(self, instances=[without_alpha_in_labels(one) for one in self.instances])
+        return replace(self, instances=[_without_alpha_in_labels(one) for one in self.instances])
 
     def file_name(self, measure: str, column: str = SUBOPTIMALITY) -> str:
         shown = "" if column == SUBOPTIMALITY else f"-y-{slug(column)}"
@@ -222,7 +222,7 @@ def _share_sizes(instance: Instance) -> bool:
     return not sizes or bool(set.intersection(*sizes))
 
 
-def without_alpha_in_labels(instance: Instance) -> Instance:
+def _without_alpha_in_labels(instance: Instance) -> Instance:
     curves = [replace(curve, label=re.sub(rf",? {alpha_of(curve)} α$", "", curve.label)) for curve in instance.curves]
     distinct = len({(curve.name, alpha_of(curve)) for curve in curves}) == len(curves)
     return replace(instance, curves=curves) if distinct else instance

@@ -155,8 +155,6 @@ def selected(results: Results, options: FigureOptions, strict: bool = True) -> l
 def _with_authors_apart(results: Results) -> list[Instance]:
     """The authors' curves share no problem with other runs, not even with rows that name their data by no hash."""
     theirs = results.summary["folder"] == str(journal.FOLDER)
-    if theirs.all() or not theirs.any():
-        return instances(results)
     own, authors = (instances(replace(results, summary=results.summary[rows])) for rows in (~theirs, theirs))
     return [replace(one, dataset=replace(one.dataset, version=journal.NAME)) for one in authors] + own
 
