@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from arssn_bench.errors import InputError
 from arssn_bench.reporting.analysis.bands import Band, Vector
 from arssn_bench.reporting.analysis.curves import Curve
 from arssn_bench.reporting.claims import paper
@@ -30,6 +31,11 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
     chart = chart.as_drawn()
     rows = chart.rows() if chart.row_titles else _wrapped(chart.rows(), options)
     columns = max(map(len, rows))
+    if chart.row_titles and options.width and columns > panels_across(options.width):
+        raise InputError(
+            f"width: {options.width:.3g} inches leave no room for {columns} panels side by side. Take the width of a "
+            "page, or choose one λ or |S|."
+        )
     key = Key(chart.drawn_curves, shows_sizes=not chart.swept, measure=measure)
     bands = {panel: panel.bands(measure, column) for row in rows for panel in row}
     log_x = options.xscale == "log" if options.xscale else wants_log_x(found.values() for found in bands.values())

@@ -133,6 +133,8 @@ def _charts(found: Sequence[Instance], options: FigureOptions, combined: bool) -
 
 
 def _profiles(found: Sequence[Instance], options: FigureOptions) -> list[Profile]:
+    if len(set(map(is_authors, found))) > 1:
+        raise InputError("A profile would pool the authors' curves with other runs. Draw a profile of each.")
     if not (every := profiles(found, options.x or "seconds")):
         raise InputError("A profile needs two solvers or more that ran on the same two problems or more.")
     return every

@@ -134,6 +134,10 @@ def figure_options(given: Mapping[str, object]) -> FigureOptions:
         unfit = {"profile": options.profile, "y": options.y != SUBOPTIMALITY, "columns": options.columns}
         for name in filter(unfit.get, unfit):
             raise InputError(f"{name}: a figure beside the paper's has no such option. It has the authors' panels.")
+        if BEST_SIZE in options.sample_sizes:
+            raise InputError(
+                f"sample_sizes: a figure beside the paper's has the authors' sizes, and not `{BEST_SIZE}`."
+            )
     return options
 
 

@@ -106,10 +106,13 @@ def test_their_table_has_what_their_figures_measure():
         ("figures ours --beside-paper --y objective", "y: a figure beside the paper's has no such option"),
         ("figures ours --beside-paper --profile", "profile: a figure beside"),
         ("figures ours --beside-paper --combine", "can't be combined"),
+        ("figures ours --beside-paper --sample-size best", "has the authors' sizes"),
+        ("figures ours --beside-paper --width column", "no room for 2 panels"),
+        ("figures ours jmlr --profile", "would pool the authors' curves"),
     ],
 )
 def test_what_can_not_be_done_is_refused_and_writes_nothing(words, message):
-    standing_for("rcv1").add("agd").add("agd", dataset="other", stands_for="").write()
+    standing_for("rcv1").add("agd").add("agd", lam="0.1/n").add("agd", dataset="other", stands_for="").write()
     result = cli(*words.split())
     assert result.exit_code == 2 and message in result.stderr
     assert [path.name for path in Path().iterdir()] == ["ours"] and not Path("ours/figures").exists()
