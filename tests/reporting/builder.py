@@ -16,6 +16,7 @@ from arssn_bench.results.row import COLUMNS
 ROWS = 10_000
 START = 0.5
 LABELS = {"arssn": "ARSSN", "rssn": "RSSN", "agd": "AGD", "svrg": "SVRG"}
+FIXED = {"configured": {"alpha": "tuned"}}  # the authors' form of α
 
 
 class Folder:

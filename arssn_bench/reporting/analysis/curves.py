@@ -80,6 +80,10 @@ class Curve:
         return self.runs[0].sample_size
 
     @property
+    def is_authors(self) -> bool:
+        return self.runs[0].is_authors
+
+    @property
     def name(self) -> str:
         return f"{self.label}, |S| = {self.size_text}" if self.size_text else self.label
 
@@ -105,6 +109,11 @@ class Curve:
         return self._best_informed.tuned
 
     @property
+    def given_up(self) -> Parameters:
+        """The values, by tuned parameter, that were given up because another seed diverged or was slow with them."""
+        return max((run.given_up for run in self.runs), key=lambda given_up: len(parameters_text(given_up)))
+
+    @property
     def parameters(self) -> Parameters:
         return self._best_informed.parameters
 
@@ -115,6 +124,10 @@ class Curve:
     def is_undercounted(self, measure: str) -> bool:
         """Whether `measure` misses some of its work, as passes do where a solver reads `problem.data` itself."""
         return measure == "passes" and any(run.passes_counted is False for run in self.runs)
+
+    def records(self, measure: str) -> bool:
+        """Return whether every trace has `measure`. The authors' curves have only seconds, or only iterations."""
+        return all(run.trace[measure].notna().iloc[-1] for run in self.finished)
 
     def count(self, status: str) -> int:
         return sum(run.status == status for run in self.runs)
@@ -193,8 +206,9 @@ def _first(values: Iterable[Value]) -> Value | None:
 
 
 def _with_one_label_for_scaled_alpha(runs: Sequence[Run]) -> list[Run]:
-    """A config that runs both forms of α names the default, which another config leaves unsaid."""
-    labels = {(run.solver, run.label) for run in runs}
+    """One config may name the scaled α, which another leaves unsaid. A label that a fixed α has is not taken."""
+    fixed = {(run.solver, run.label) for run in runs if run.configured.get("alpha") is not None}
+    labels = {(run.solver, run.label) for run in runs} - fixed
     return [
         replace(run, label=plain) if (run.solver, plain := run.label.removesuffix(" scaled α")) in labels else run
         for run in runs

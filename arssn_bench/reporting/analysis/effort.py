@@ -66,18 +66,22 @@ def run_effort(run: Run, tolerance: float, measure: str) -> Interval:
 
 
 def _spent(run: Run, tolerance: float, measure: str) -> Interval:
-    """Read off the first row of the trace at or below `tolerance`, with no interpolation."""
+    """Read off the first row of the trace at or below `tolerance`. Only the authors' lines are interpolated."""
     row = _first_row_at(run, tolerance)
     amount = float(run.trace[measure].iloc[-1 if row is None else row])
     if math.isnan(amount):
         return UNKNOWN
+    if row and run.is_authors:
+        # Their points were thinned, so the next one may lie well past the place where the drawn line crosses.
+        ends = run.trace.iloc[[row, row - 1]]
+        amount = float(np.interp(math.log(tolerance), np.log(ends["suboptimality"]), ends[measure]))
     return Interval(amount, math.inf if row is None else amount)
 
 
 def _surely_spent(run: Run, tolerance: float, measure: str) -> Interval:
     """A trace pins the first iterate at its own target. It passes a larger error somewhere between two rows."""
     spent, row = _spent(run, tolerance, measure), _first_row_at(run, tolerance)
-    if row and spent.is_finite and tolerance > (run.target or tolerance):
+    if row and spent.is_finite and tolerance > (run.target or tolerance) and not run.is_authors:
         before, there = run.trace["iteration"].iloc[row - 1 : row + 1]
         earlier = float(run.trace[measure].iloc[row - 1])
         spent = Interval(earlier + (spent.low - earlier) / max(there - before, 1), spent.high)

@@ -9,6 +9,8 @@ from arssn_bench.results.reading import Run
 
 COARSE_TRACES = "Outside solvers are recorded at few points, and may have reached the target between two of them."
 
+SVRG_THREAD = "SVRG's inner loop has one thread, while the other solvers' passes use all."
+
 _MOST_NAMED = 6
 
 
@@ -25,6 +27,12 @@ def timing_notes(curves: Sequence[Curve]) -> list[str]:
     if contended := count_contended(curves):
         notes.append(f"{contended} of {len(runs)} runs were timed under contention with other work.")
     return notes
+
+
+def svrg_notes(curves: Iterable[Curve]) -> list[str]:
+    """Return a note on SVRG's single thread, if it was timed on a machine that gave the others more."""
+    runs = [run for curve in curves if curve.solver in ("svrg", "svrg-importance") for run in curve.finished]
+    return [SVRG_THREAD] if any((run.threads or 1) > 1 for run in runs) else []
 
 
 def count_contended(curves: Iterable[Curve]) -> int:

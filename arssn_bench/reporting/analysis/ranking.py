@@ -4,20 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from arssn_bench.reporting.analysis import notes
+from arssn_bench.reporting.analysis import doubt
 from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
-from arssn_bench.reporting.analysis.effort import (
-    NEVER,
-    Effort,
-    Interval,
-    at_best_sizes,
-    effort,
-    mostly_bounds,
-    run_effort,
-)
-
-# One seed leaves doubt about a ratio that is within this factor of what it must exceed.
-_DOUBT = 1.25
+from arssn_bench.reporting.analysis.effort import NEVER, Effort, Interval, at_best_sizes, effort, mostly_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +56,11 @@ class Standing:
 
     @property
     def is_clear(self) -> bool:
-        """Whether the winner's worst seed beat the best seed of every other solver, on timings that compare."""
-        curves = list(self.times)
-        if not (winner := self.winner) or notes.mixes_hardware(curves) or notes.count_contended(curves):
+        """Whether the winner's lead over every other solver, at each of its sizes, is beyond doubt."""
+        if not (winner := self.winner):
             return False
-        slowest = self.times[winner].spread.high
-        others = [curve for curve in curves if curve is not winner and curve.finished]
-        return bool(others) and all(
-            min(self._seeds_times(curve)) > slowest * (_DOUBT if min(len(curve.runs), len(winner.runs)) < 2 else 1)
-            for curve in others
-        )
-
-    def _seeds_times(self, curve: Curve) -> list[float]:
-        return [run_effort(run, self.instance.tolerance(), "seconds").low for run in curve.finished]
+        others = [curve for curve in self.entered if curve.label != winner.label and curve.finished]
+        return bool(others) and doubt.leads_clearly(winner, others, self.instance.tolerance())
 
 
 def standings(instances: Sequence[Instance]) -> list[Standing]:
@@ -126,7 +107,7 @@ def profiles(instances: Sequence[Instance], measure: str = "seconds") -> list[Pr
     """Each solver is taken at its best |S|, and is never marked down for a problem that it was not run on."""
     undercounted = {curve.label for one in instances for curve in one.curves if curve.is_undercounted(measure)}
     entered = [
-        one.keeping(lambda curve: not curve.swept and curve.label not in undercounted and _is_recorded(curve, measure))
+        one.keeping(lambda curve: not curve.swept and curve.label not in undercounted and curve.records(measure))
         for one in instances
     ]
     kinds = grouped((one for one in entered if one.curves), lambda one: (one.objective, one.dataset.stand_in))
@@ -137,10 +118,6 @@ def profiles(instances: Sequence[Instance], measure: str = "seconds") -> list[Pr
             if mostly_bounds(found[-1].instances, measure):
                 found.append(_profile([instance.halfway() for instance in group], measure))
     return [replace(profile, unranked=sorted(undercounted)) for profile in found]
-
-
-def _is_recorded(curve: Curve, measure: str) -> bool:
-    return all(run.trace[measure].notna().iloc[-1] for run in curve.finished)
 
 
 def _complete_groups(instances: Sequence[Instance]) -> list[list[Instance]]:

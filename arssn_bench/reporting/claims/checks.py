@@ -5,16 +5,20 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from arssn_bench.reporting.analysis import doubt
 from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped, swept_value
 from arssn_bench.reporting.analysis.effort import Interval, effort, final_error, ratio_text
 from arssn_bench.reporting.analysis.wording import error_text, is_number, value_text
 from arssn_bench.reporting.claims import paper, thresholds
 from arssn_bench.reporting.claims.comparing import Check, Side, compare, measured_verdict
 from arssn_bench.reporting.claims.eligibility import contestants, has_lambda, has_papers_lambda, rows_over
+from arssn_bench.reporting.claims.panels import plotted_size, plotted_sizes, share_of
 from arssn_bench.reporting.claims.thresholds import ABOUT, BEATS, COMPARABLE, FAR_BEHIND, MUCH_FASTER, Verdict
 
 _RIDGE_TOLERANCE = 1e-14
 _RIDGE_ITERATIONS = {0.1: 3000, 0.05: 6000}
+
+SMALLEST_PLOTTED = "The authors plot no smaller |S| in this panel."
 
 Checks = Callable[[Instance], Iterator[Check]]
 
@@ -47,17 +51,32 @@ class Race:
     def __call__(self, instance: Instance) -> Iterator[Check]:
         if self.lambda_times_rows and not has_lambda(instance, self.lambda_times_rows):
             return
-        share = self.largest_share
-        arssn = [c for c in contestants(instance, "arssn") if not share or rows_over(c, instance, share) < 1]
+        arssn, at_size = self._arssn(instance)
         rivals = {solver: contestants(instance, solver) for solver in self.rivals}
         much_faster = any(name in self.much_faster_on for name in paper.stands_for(instance.dataset))
         for solver, curves in rivals.items() if arssn and any(rivals.values()) else ():
             name = solver.upper() if solver in paper.METHODS else solver
-            case = f"against {name}" if len(rivals) > 1 else ""
+            case = f"against {name}" if len(rivals) > 1 else at_size
             if curves:
-                yield compare(instance, arssn, curves, MUCH_FASTER if much_faster else self.requirement, case=case)
+                found = compare(instance, arssn, curves, MUCH_FASTER if much_faster else self.requirement, case=case)
+                yield replace(found, remark=f"{SMALLEST_PLOTTED} {found.remark}".rstrip()) if at_size else found
             else:
                 yield Check(Verdict.NOT_TESTED, instance, f"{name} was not run.", case)
+
+    def _arssn(self, instance: Instance) -> tuple[list[Curve], str]:
+        """Return ARSSN's curves. If the authors' smallest |S| stands in for `largest_share`, the text names it."""
+        curves = contestants(instance, "arssn")
+        if not self.largest_share:
+            return curves, ""
+        if small := [curve for curve in curves if rows_over(curve, instance, self.largest_share) < 1]:
+            return small, ""
+        smallest = min(plotted_sizes(instance, "arssn"), key=share_of, default="")
+        return [curve for curve in curves if plotted_size(curve, instance) == smallest], f"at |S| = {smallest}"
+
+
+def _at_size(curve: Curve, instance: Instance) -> str:
+    """Name a curve's |S| as the authors do, so that its check is paired with the one on their curves."""
+    return f"at |S| = {plotted_size(curve, instance) or curve.size_text}"
 
 
 def _by_size(curves: Sequence[Curve]) -> dict[int, list[Curve]]:
@@ -68,7 +87,9 @@ def _faster_than_rssn(instance: Instance) -> Iterator[Check]:
     rssn = _by_size(contestants(instance, "rssn"))
     for size, arssn in _by_size(contestants(instance, "arssn")).items():
         if size in rssn:
-            yield compare(instance, arssn, rssn[size], MUCH_FASTER, case=f"at |S| = {arssn[0].size_text}")
+            # The authors' figure 1 has no seconds. At one |S|, an iteration of either method is about the same work.
+            measure = "seconds" if all(curve.records("seconds") for curve in arssn) else "iteration"
+            yield compare(instance, arssn, rssn[size], MUCH_FASTER, measure, case=_at_size(arssn[0], instance))
 
 
 def _iteration_counts(instance: Instance) -> Iterator[Check]:
@@ -78,7 +99,7 @@ def _iteration_counts(instance: Instance) -> Iterator[Check]:
         return
     goal = error_text(_RIDGE_TOLERANCE)
     for share, stated in _RIDGE_ITERATIONS.items():
-        curves = [curve for curve in sized[share] if (curve.target or 0.0) <= _RIDGE_TOLERANCE]
+        curves = [curve for curve in sized[share] if curve.is_authors or (curve.target or 0.0) <= _RIDGE_TOLERANCE]
         case = f"at |S| = {share:.0%}"
         if not curves:
             yield Check(Verdict.NOT_TESTED, instance, f"ARSSN was not run to {goal} {case}.", case)
@@ -89,13 +110,15 @@ def _iteration_counts(instance: Instance) -> Iterator[Check]:
             side = Side(curves, _RIDGE_TOLERANCE, "iteration")
             ratio = side.cost / Interval(stated, stated)
             account = f"to {goal}: {side.text} against the paper's {stated}."
-            found = Check(measured_verdict(ABOUT, ratio, side), instance, account, case, side.deciding)
+            verdict = measured_verdict(ABOUT, doubt.plausible(ratio, side.deciding), side.is_measured)
+            found = Check(verdict, instance, account, case, side.deciding)
             yield replace(found, error=side.error, ratio=f"{ratio_text(ratio)} times the paper's", requirement=ABOUT)
 
 
 def _larger_sample_fewer_iterations(instance: Instance) -> Iterator[Check]:
-    for smaller, larger in pairwise(_by_size(contestants(instance, "arssn")).values()):
-        yield compare(instance, larger, smaller, BEATS, "iteration", case=f"at |S| = {larger[0].size_text}")
+    counted = [curve for curve in contestants(instance, "arssn") if curve.records("iteration")]
+    for smaller, larger in pairwise(_by_size(counted).values()):
+        yield compare(instance, larger, smaller, BEATS, "iteration", case=_at_size(larger[0], instance))
 
 
 def _larger_sample_less_momentum(instance: Instance) -> Iterator[Check]:
@@ -185,7 +208,7 @@ CLAIMS = (
     Claim(
         6,
         "ARSSN is much faster than AGD, even at |S| ≤ 1% of n.",
-        "AGD, and ARSSN at |S| ≤ 1%, on logistic",
+        "AGD, and ARSSN at a small |S|, on logistic",
         Race(["agd"], MUCH_FASTER, largest_share=0.01),
     ),
     Claim(
@@ -204,7 +227,8 @@ CLAIMS = (
     ),
     Claim(
         9,
-        "At λ = 0.01/n on gisette, sido0 and svhn, every method but ARSSN does very poorly.",
+        "At λ = 0.01/n on gisette, sido0 and svhn, every method but ARSSN does very poorly "
+        "(the journal: relatively poorly).",
         "ARSSN, RSSN, AGD and SVRG on logistic at λ = 0.01/n",
         Race(["rssn", "agd", "svrg"], FAR_BEHIND, lambda_times_rows=0.01),
         datasets=paper.DENSE_SETS,

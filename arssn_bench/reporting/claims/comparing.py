@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from arssn_bench.reporting.analysis import notes
+from arssn_bench.reporting.analysis import doubt, notes
 from arssn_bench.reporting.analysis.curves import Curve, Instance
 from arssn_bench.reporting.analysis.effort import NEVER, Interval, effort, final_error, interval_text, ratio_text
 from arssn_bench.reporting.analysis.wording import error_text, number_text
@@ -28,6 +28,7 @@ class Check:
     ratio: str = ""
     requirement: Requirement | None = None
     remark: str = ""
+    theirs: "Check | None" = None  # the same comparison on the authors' curves
 
     @property
     def outcome(self) -> str:
@@ -46,13 +47,17 @@ class Side:
 
     def __init__(self, curves: Sequence[Curve], error: float, measure: str) -> None:
         self.error, self.measure = error, measure
-        self.spreads = {curve: effort(curve, error, measure).spread for curve in curves}
+        efforts = {curve: effort(curve, error, measure) for curve in curves}
+        self.spreads = {curve: spent.spread for curve, spent in efforts.items()}
         quickest = min(curves, key=lambda curve: (self.spreads[curve].high, final_error(curve)))
         could_be_quickest = min([quickest, *curves], key=lambda curve: self.spreads[curve].low)
         self.deciding = list(dict.fromkeys([quickest, could_be_quickest]))
         self.cost = Interval(self.spreads[could_be_quickest].low, self.spreads[quickest].high)
         # Whether the cost's range is that of runs that arrived, and owes nothing to one that stopped short.
         self.is_measured = all(self.spreads[curve].is_finite for curve in self.deciding)
+        self.best = min(curves, key=lambda curve: (efforts[curve].median.high, final_error(curve)))
+        median = efforts[self.best].median
+        self.median = Interval(self.spreads[self.best].low, math.inf) if median == NEVER else median
 
     @property
     def text(self) -> str:
@@ -62,7 +67,7 @@ class Side:
         if not curve.finished:
             return f"{curve.name}: failed"
         spent = effort(curve, self.error, self.measure)
-        details = [notes.seeds_text([curve])]
+        details = ["as drawn" if curve.is_authors else notes.seeds_text([curve])]
         if spent.spread.is_finite and spent.spread != spent.median:
             details[0] += f", {interval_text(spent.spread)}"
         elif not spent.spread.is_finite and (spent.runs > 1 or spent.median == NEVER) and not curve.count("failed"):
@@ -77,21 +82,63 @@ class Side:
         return f"{curve.name}: {interval_text(spent.median)}{unit} ({', '.join(details)})"
 
 
-class _Comparison:
-    """At one error."""
+class Comparison:
+    """The rival's cost over the leader's, at one error."""
 
-    def __init__(self, leader: Side, rival: Side, requirement: Requirement) -> None:
+    def __init__(self, leader: Side, rival: Side) -> None:
         self.error, self.leader, self.rival = leader.error, leader, rival
         self.curves = [*leader.deciding, *rival.deciding]
-        self.ratio = rival.cost / leader.cost
-        self.verdict = measured_verdict(requirement, self.ratio, leader, rival)
+        self.typical = rival.median / leader.median
+        self.ratio = rival.cost / leader.cost  # over all pairs of runs
+        self.plausible = doubt.plausible(self.ratio, self.curves)
+        self.is_measured = leader.is_measured and rival.is_measured
         self.was_reached = leader.cost.is_finite or rival.cost.is_finite
 
 
-def measured_verdict(requirement: Requirement, ratio: Interval, *sides: Side) -> Verdict:
-    verdict = requirement.judge(ratio)
-    lacking = verdict == Verdict.TOO_CLOSE and not all(side.is_measured for side in sides)
-    return Verdict.INCONCLUSIVE if lacking else verdict
+class Contest:
+    """Two methods on one problem, each with its curves, to be compared at any error."""
+
+    def __init__(self, instance: Instance, leader: Sequence[Curve], rival: Sequence[Curve], measure: str) -> None:
+        strictest = [min(side, key=lambda curve: curve.target or 0.0) for side in (leader, rival)]
+        self.tolerance = instance.tolerance(strictest)
+        self.target = min(curve.target or self.tolerance for curve in strictest)
+        # A curve that was stopped on purpose at a looser target has nothing to say about this one.
+        self.leader, self.rival = ([c for c in side if (c.target or 0.0) <= self.tolerance] for side in (leader, rival))
+        self.curves, self.measure = [*self.leader, *self.rival], measure
+        self.loosest = loosest_error(self.curves)
+        self.is_fair = doubt.are_comparable(self.curves, measure)
+
+    def at(self, error: float, rivals_error: float | None = None) -> Comparison:
+        return Comparison(Side(self.leader, error, self.measure), Side(self.rival, rivals_error or error, self.measure))
+
+    def obstacles(self, judged: Comparison) -> list[str]:
+        """List the reasons, other than the timing, for which a comparison decides nothing."""
+        if any(curve.count("failed") for curve in self.curves):
+            return ["Some runs failed."]
+        return ["That error is too large to judge by."] if judged.error > self.loosest else []
+
+    def remarks(self, judged: Comparison) -> list[str]:
+        """List what a reader must know beside the ratio."""
+        found = notes.timing_notes(self.curves) + notes.svrg_notes(self.rival) if self.measure == "seconds" else []
+        if doubt.rests_on_one_run(judged.curves):
+            found.append(f"A side has one run, so the ratio must clear a border by a factor of {doubt.MARGIN}.")
+        return found
+
+
+def is_borne_out(series: Sequence[Comparison]) -> bool:
+    """Return whether the last comparison may stand in for those before it, which are at smaller errors.
+
+    It may not if one of their bounds contradicts it, since a method that starts slowly may be ahead there.
+    """
+    *tighter, last = series
+    # Even an early divergence is late for a large enough error, so it would decide what it must not.
+    by_divergence = tighter and any(curve.count("diverged") for curve in last.curves)
+    return all(last.ratio.overlaps(one.ratio) for one in tighter) and not by_divergence
+
+
+def measured_verdict(requirement: Requirement, plausible: Interval, is_measured: bool) -> Verdict:
+    verdict = requirement.judge(plausible)
+    return Verdict.INCONCLUSIVE if verdict == Verdict.TOO_CLOSE and not is_measured else verdict
 
 
 def compare(
@@ -103,52 +150,39 @@ def compare(
     *,
     case: str = "",
 ) -> Check:
-    """Whether the best of `rival` costs what `requirement` asks, as a multiple of the best of `leader`."""
-    strictest = [min(side, key=lambda curve: curve.target or 0.0) for side in (leader, rival)]
-    common = instance.tolerance(strictest)
-    target = min(curve.target or common for curve in strictest)
-    # A curve that was stopped on purpose at a looser target has nothing to say about this one.
-    leader, rival = ([curve for curve in side if (curve.target or 0.0) <= common] for side in (leader, rival))
-    curves = [*leader, *rival]
-    loosest = loosest_error(curves)
-    comparisons = [
-        _Comparison(Side(leader, error, measure), Side(rival, error, measure), requirement)
-        for error in errors_to_judge_at(common, loosest)
-    ]
-    decided = _first_decided(comparisons)
-    judged = decided or next((one for one in comparisons if one.was_reached), comparisons[0])
+    """Judge whether the best of `rival` costs what `requirement` asks, as a multiple of the best of `leader`."""
 
-    timed = curves if measure == "seconds" else []
-    obstacles = []
-    if any(curve.count("failed") for curve in curves):
-        obstacles.append("Some runs failed.")
-    elif judged.error > loosest:
-        obstacles.append("That error is too large to judge by.")
-    elif judged.verdict != Verdict.INCONCLUSIVE and not decided:
+    def verdict(comparison: Comparison) -> Verdict:
+        return measured_verdict(requirement, comparison.plausible, comparison.is_measured)
+
+    contest = Contest(instance, leader, rival, measure)
+    if requirement.errors:
+        series = [contest.at(*requirement.errors)]
+    else:
+        series = [contest.at(error) for error in errors_to_judge_at(contest.tolerance, contest.loosest)]
+    position = next((at for at, one in enumerate(series) if verdict(one) != Verdict.INCONCLUSIVE), None)
+    decided = series[position] if position is not None and is_borne_out(series[: position + 1]) else None
+    judged = decided or next((one for one in series if one.was_reached), series[0])
+
+    obstacles = contest.obstacles(judged)
+    if requirement.errors and instance.floor > judged.error:
+        obstacles.append(f"That error is below the floor, {error_text(instance.floor)}.")
+    if not (obstacles or decided) and verdict(judged) != Verdict.INCONCLUSIVE:
         obstacles.append("A divergence, or a smaller error, puts this ratio in doubt.")
-    sound = not (obstacles or notes.mixes_hardware(timed) or notes.count_contended(timed))
-    in_place = f" in place of {error_text(target)}" if judged.error > target else ""
+    loosened = not requirement.errors and judged.error > contest.target
+    goal = error_text(judged.error) + (f" in place of {error_text(contest.target)}" if loosened else "")
+    if requirement.errors:
+        goal += f" for ARSSN and {error_text(judged.rival.error)} for the other"
     return Check(
-        judged.verdict if sound else Verdict.INCONCLUSIVE,
+        verdict(judged) if contest.is_fair and not obstacles else Verdict.INCONCLUSIVE,
         instance,
-        f"to {error_text(judged.error)}{in_place}: {judged.leader.text} against {judged.rival.text}.",
+        f"to {goal}: {judged.leader.text} against {judged.rival.text}.",
         case,
         judged.curves,
         measure,
         judged.error,
-        loosened=judged.error > target,
+        loosened=loosened,
         ratio=ratio_text(judged.ratio),
         requirement=requirement,
-        remark=" ".join(notes.timing_notes(timed) + obstacles),
+        remark=" ".join(contest.remarks(judged) + obstacles),
     )
-
-
-def _first_decided(comparisons: Sequence[_Comparison]) -> _Comparison | None:
-    """One that a smaller error's bound contradicts does not count: a method that starts slowly may be ahead there."""
-    for position, comparison in enumerate(comparisons):
-        if comparison.verdict != Verdict.INCONCLUSIVE:
-            agrees = all(comparison.ratio.overlaps(tighter.ratio) for tighter in comparisons[:position])
-            # Even an early divergence is late for a large enough error, so it would decide what it must not.
-            by_divergence = position and any(curve.count("diverged") for curve in comparison.curves)
-            return comparison if agrees and not by_divergence else None
-    return None

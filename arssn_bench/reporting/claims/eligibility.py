@@ -1,6 +1,6 @@
 """Which runs speak to the paper's claims: its four methods, as it describes them, at its values of λ.
 
-What a referee adds to them is told apart: a fixed α, a smaller |S| and stronger baselines.
+What we add to them is told apart: the scaled α and the stronger baselines.
 """
 
 import math
@@ -15,8 +15,10 @@ from arssn_bench.reporting.claims import paper
 from arssn_bench.results.reading import read_results
 from arssn_bench.results.row import parameters_text
 
-ALPHAS = {"fixed": "one value for the whole run", "scaled": "α follows the trace of the Hessian at each step"}
-_SMALLEST = 0.01  # share of the rows, in the paper's figures
+ALPHAS = {
+    "fixed": "one value for the whole run",
+    "scaled": "our variant, not the authors', in which α follows the trace of the Hessian",
+}
 
 # The paper chose these by hand too, so a number here does not make another method.
 _FREE_NUMBERS = ("alpha", "gamma", "step")
@@ -104,10 +106,14 @@ def alpha_notes(curves: Sequence[Curve]) -> list[str]:
     ]
 
 
-def without_small_sizes(instance: Instance) -> Instance:
-    """Without an |S| under 1%, if ARSSN also ran at 1%."""
-    sizes = [c.sample_size or 0 for c in contestants(instance, "arssn") if abs(rows_over(c, instance, _SMALLEST)) < 1]
-    return instance.keeping(lambda curve: not curve.sample_size or curve.sample_size >= min(sizes, default=0))
+def alpha_to_judge(instances: Sequence[Instance]) -> str:
+    """Return "fixed", the authors' form of α, unless ARSSN ran on these instances only with our scaled one."""
+    ran = {alpha_of(curve) for one in filter(has_choice_of_alpha, instances) for curve in _arssn_curves(one)}
+    return "scaled" if ran == {"scaled"} else "fixed"
+
+
+def _arssn_curves(instance: Instance) -> list[Curve]:
+    return contestants(instance, "arssn") + contestants(instance, "arssn", swept=["momentum"])
 
 
 def main_and_refereed(folders: Sequence[Path], merged: Sequence[Instance]) -> tuple[list[Instance], list[Instance]]:
@@ -115,9 +121,8 @@ def main_and_refereed(folders: Sequence[Path], merged: Sequence[Instance]) -> tu
 
     Each kind is read by itself: the runs that both hold may differ in their budgets and seeds.
     """
-    fixed = [c for one in filter(has_choice_of_alpha, merged) for c in one.curves if alpha_of(c) == "fixed"]
-    stronger = [curve for curve in curves_of(merged) if curve.solver in paper.STRONGER.values()]
-    adding = {run.folder for curve in fixed + stronger for run in curve.runs}
+    controls = [c for c in curves_of(merged) if alpha_of(c) == "scaled" or c.solver in paper.STRONGER.values()]
+    adding = {run.folder for curve in controls for run in curve.runs}
     racing = {run.folder for c in curves_of(merged) if c.solver not in paper.WITH_STRONGER for run in c.runs}
     referees = [folder for folder in folders if folder in adding - racing]
     others = [folder for folder in folders if folder not in referees]
@@ -133,7 +138,10 @@ def main_and_refereed(folders: Sequence[Path], merged: Sequence[Instance]) -> tu
 
 
 def _as_held_by(folders: Sequence[Path], merged: Sequence[Instance]) -> list[Instance | None]:
-    """None where the folders lack one of the paper's methods that was run."""
+    """None where the folders lack one of the paper's methods that was run, in the form that the authors ran."""
+
+    def methods(curves: Sequence[Curve]) -> set[str]:
+        return {c.solver for c in curves if c.solver in paper.METHODS and alpha_of(c) != "scaled"}
 
     def function(one: Instance) -> tuple[object, ...]:
         return one.dataset.name, one.dataset.data_hash, one.objective, f"{one.regularization:.11e}"
@@ -142,6 +150,6 @@ def _as_held_by(folders: Sequence[Path], merged: Sequence[Instance]) -> list[Ins
     found = []
     for one in merged:
         curves = held.get(function(one), [])
-        lacking = {c.solver for c in one.curves if c.solver in paper.METHODS} - {c.solver for c in curves}
+        lacking = methods(one.curves) - methods(curves)
         found.append(replace(one, curves=curves) if curves and not lacking else None)
     return found

@@ -8,10 +8,11 @@ from arssn_bench.reporting.analysis.curves import Dataset, Instance, Objective
 from arssn_bench.reporting.analysis.wording import listed
 
 INTRODUCTION = (
-    "The paper is Ye and Zhang's “Nesterov's Acceleration For Approximate Newton”. Its method, ARSSN (accelerated "
-    "regularized sub-sampled Newton), estimates the Hessian from |S| of the n rows and adds momentum θ. It is raced "
-    "against the same without momentum (RSSN), accelerated gradient descent (AGD) and stochastic variance-reduced "
-    "gradient (SVRG). λ is the weight of the penalty, and a verdict names the error F(x) − F* at which it was judged."
+    "The paper is Ye and Zhang's “Nesterov's Acceleration For Approximate Newton”, and the figures are those of its "
+    "journal version, by Ye, Luo and Zhang (JMLR 21(142), 2020). Its method, ARSSN (accelerated regularized "
+    "sub-sampled Newton), estimates the Hessian from |S| of the n rows, drawn by their norms, and adds momentum θ. "
+    "It is raced against RSSN, which draws its rows uniformly and has no momentum, accelerated gradient descent (AGD) "
+    "and stochastic variance-reduced gradient (SVRG). λ is the weight of the penalty, and an error is F(x) − F*."
 )
 
 DENSE_SETS = ("gisette", "sido0", "svhn")

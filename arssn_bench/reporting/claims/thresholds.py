@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from arssn_bench.reporting.analysis import doubt
 from arssn_bench.reporting.analysis.curves import Curve
 from arssn_bench.reporting.analysis.effort import Interval
 from arssn_bench.reporting.analysis.wording import error_text
@@ -16,6 +17,7 @@ from arssn_bench.reporting.analysis.wording import error_text
 class Verdict(StrEnum):
     HOLDS = "holds"
     FAILS = "fails"
+    OVERSTATED = "overstated"  # it fails in our runs, and in the authors' own figure too
     TOO_CLOSE = "too close"
     INCONCLUSIVE = "inconclusive"
     NOT_TESTED = "not tested"
@@ -29,6 +31,7 @@ class Requirement:
     most: float
     wording: str
     why: str
+    errors: tuple[float, float] | None = None  # ARSSN's and the rival's, where they differ
 
     def judge(self, ratio: Interval) -> Verdict:
         if ratio.low == self.least == 1:  # a tie is no lead
@@ -46,9 +49,16 @@ COMPARABLE = Requirement(
 )
 BEATS = Requirement(1, math.inf, "above 1", "“Beats” and “fewer” name no margin, so any lead will do.")
 FAR_BEHIND = Requirement(
-    10, math.inf, "at least 10", "“Very poorly” says more than “much faster”, so it takes an order of magnitude."
+    1,
+    math.inf,
+    "above 1",
+    "“Poorly” means what the authors' three panels show: when ARSSN reaches 1e-10, the other is still above 1e-8.",
+    errors=(1e-10, 1e-8),
 )
 ABOUT = Requirement(0.5, 2, "0.5 to 2", "“About” allows a factor of 2, since the paper does not give its α and θ.")
+
+# ARSSN is level with a method that takes within this factor of its time.
+LEVEL = 1.5
 
 # Above either, the methods are still finding their way, and their order says nothing of their convergence.
 _LARGEST_ERROR = 1e-3
@@ -59,17 +69,21 @@ DEFINITIONS = (
     "other curve's cost over ARSSN's. Where a claim names no |S|, each method is taken at its best |S|.",
     "The paper gives no thresholds, so these are our conventions. "
     + " ".join(one.why for one in (MUCH_FASTER, COMPARABLE, BEATS, FAR_BEHIND, ABOUT)),
-    "A ratio is a range, from the least to the most favourable pair of seeds. Too close: both sides were measured, and "
-    "the range covers the threshold. Inconclusive: a measurement is lacking.",
+    f"{doubt.RULE} A verdict in doubt is too close if both sides were measured, and inconclusive if a measurement is "
+    "lacking.",
+    "Each comparison is also made on the authors' curves, by the same rule, with their one curve taken as it is drawn. "
+    "Where it fails on both, the verdict is “overstated”: the sentence says more than their own figure shows.",
     "Where the runs do not decide a comparison at the target, it is judged at the smallest power of ten at which they "
     "do, if its ratio there agrees with the bounds at smaller errors. That error is at most "
     f"{error_text(_LARGEST_ERROR)}, and {_LEAST_FALL} times below the start: until then, the order of the methods "
     "says little about how they converge.",
     "A run that ran out of budget or diverged is a bound (>): it needs more than it had spent. A comparison with a "
     "failed run is inconclusive, as is one of seconds timed under contention or on different CPUs or thread counts.",
-    "A claim is judged on the data sets on which the paper makes it, and on their substitutes. Other data gets the "
-    "claims that name no data set. It holds if all of its comparisons hold.",
-    "The verdicts are for α scaled to the Hessian at each step. On ridge the Hessian is constant, and so is α.",
+    "A claim is judged on the data sets on which the paper makes it, and on their substitutes, at the sizes |S| that "
+    "the authors plotted in each panel. Other data gets the claims that name no data set. A claim holds if all of its "
+    "comparisons hold.",
+    "The authors keep one α for a whole run, and verdicts on the paper rest on such runs. The α that is scaled to the "
+    "Hessian at each step is our own variant. On ridge the Hessian is constant, and so is α.",
 )
 
 

@@ -4,22 +4,23 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from arssn_bench.files import slug
 from arssn_bench.reporting.analysis.curves import Dataset, Instance
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import eligibility, paper
 from arssn_bench.reporting.claims.checks import CLAIMS, Checks, Claim, Race
 from arssn_bench.reporting.claims.comparing import Check
+from arssn_bench.reporting.claims.panels import Subject, at_plotted_sizes, panel_of, subjects
 from arssn_bench.reporting.claims.thresholds import Verdict
 
-FIXED_ALPHA = "with fixed α"
-SMALL_SIZES = "with |S| under 1% too"
+SCALED_ALPHA = "with our scaled α"
+EVERY_SIZE = "with other |S| too"
 STRONGER = "against stronger baselines"
-FIXED_AND_STRONGER = f"{FIXED_ALPHA}, {STRONGER}"
+SCALED_AND_STRONGER = f"{SCALED_ALPHA}, {STRONGER}"
 # Each with its ending of an address in the report.
-VARIATIONS = {FIXED_ALPHA: "~fixed", SMALL_SIZES: "~small", STRONGER: "~strong", FIXED_AND_STRONGER: "~fixed-strong"}
+VARIATIONS = {SCALED_ALPHA: "~scaled", EVERY_SIZE: "~sizes", STRONGER: "~strong", SCALED_AND_STRONGER: "~scaled-strong"}
 
-DECIDED = (Verdict.HOLDS, Verdict.FAILS, Verdict.TOO_CLOSE)
+MISSED = (Verdict.FAILS, Verdict.OVERSTATED)
+DECIDED = (Verdict.HOLDS, *MISSED, Verdict.TOO_CLOSE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Finding:
     """One claim on one data set."""
 
     claim: Claim
-    dataset: Dataset
+    subject: Subject
     alpha: str
     checks: Sequence[Check] = ()
     why_untested: str = ""
@@ -35,10 +36,37 @@ class Finding:
     variation: str = ""  # if it stands beside a verdict
 
     @property
+    def dataset(self) -> Dataset:
+        return self.subject.dataset
+
+    @property
+    def is_on_the_paper(self) -> bool:
+        """Whether the authors' own method was judged on their own data."""
+        return bool(self.checks) and self.dataset.paper_data and self.alpha == "fixed"
+
+    @property
+    def is_on_our_variant(self) -> bool:
+        """Whether it was judged with our scaled α, for want of runs with a fixed one."""
+        return self.alpha == "scaled" and bool(self.checks or self.beside)
+
+    @property
+    def theirs(self) -> "Finding | None":
+        """The finding that the same comparisons give on the authors' curves, if their figures show any of them."""
+        checks = [check.theirs for check in self.checks if check.theirs]
+        return Finding(self.claim, self.subject, "fixed", checks) if checks else None
+
+    @property
+    def their_verdict(self) -> str:
+        """The verdict on the authors' curves as text. It is empty where there is nothing to compare with them."""
+        if self.theirs:
+            return self.theirs.brief
+        return "not shown" if self.checks and self.subject.paper_dataset and STRONGER not in self.variation else ""
+
+    @property
     def verdict(self) -> Verdict:
         found = {check.verdict for check in self.checks} or {Verdict.NOT_TESTED}
-        if Verdict.FAILS in found:
-            return Verdict.FAILS
+        if missed := next((verdict for verdict in MISSED if verdict in found), None):
+            return missed
         if found == {Verdict.HOLDS, Verdict.TOO_CLOSE}:
             return Verdict.TOO_CLOSE
         return found.pop() if len(found) == 1 else Verdict.INCONCLUSIVE
@@ -49,7 +77,7 @@ class Finding:
         if self.verdict not in DECIDED:
             return None
         ranked = sorted(self.checks, key=lambda check: (check.loosened, check.error or 0.0))
-        return next((check for check in ranked if check.verdict == Verdict.FAILS), ranked[-1])
+        return next((check for check in ranked if check.verdict == self.verdict in MISSED), ranked[-1])
 
     @property
     def loosened(self) -> bool:
@@ -63,12 +91,17 @@ class Finding:
         return f"{self.verdict} at {error_text(error)}" if error else self.verdict
 
     @property
+    def brief(self) -> str:
+        """The verdict, with its error only if that is short of the target, so that no count can mix the two."""
+        return self.text if self.loosened else self.verdict
+
+    @property
     def evidence(self) -> str:
         return " ".join(f"[{check.verdict}] {check.evidence}" for check in self.checks) or self.why_untested
 
     @property
     def anchor(self) -> str:
-        return f"claim-{self.claim.number}-{slug(self.dataset.title)}{VARIATIONS.get(self.variation, '')}"
+        return f"claim-{self.claim.number}-{self.subject.address}{VARIATIONS.get(self.variation, '')}"
 
     @property
     def headline(self) -> str:
@@ -85,7 +118,7 @@ class Finding:
         causes = [c for c in checks if c.verdict == verdict] or [c for c in checks if c.verdict == Verdict.NOT_TESTED]
         if self.loosened and verdict == Verdict.HOLDS:
             return f"{sum(not check.loosened for check in checks)} of {len(checks)} at the target"
-        if verdict == Verdict.FAILS:
+        if verdict in MISSED:
             causes = [check for check in causes if check.loosened == self.loosened]
         return f"all {len(checks)} comparisons" if len(causes) == len(checks) else _cause(causes, checks)
 
@@ -107,58 +140,69 @@ def _cause(misses: Sequence[Check], checks: Sequence[Check]) -> str:
 
 
 def judge(instances: Sequence[Instance], refereed: Sequence[Instance] = ()) -> list[Finding]:
-    """Every claim on every data set, with the paper's data first. `refereed` changes no verdict."""
-
-    def place(dataset: Dataset) -> tuple[bool, int]:
-        return not dataset.paper_data, min(map(paper.DATASETS.index, paper.stands_for(dataset)), default=99)
-
-    datasets = sorted(dict.fromkeys(one.dataset for one in paper.figures_first(instances)), key=place)
-    return [_finding(claim, dataset, instances, refereed) for claim in CLAIMS for dataset in datasets]
+    """Judge every claim on every subject, with the paper's data first. `refereed` changes no verdict."""
+    return [_finding(claim, subject, instances, refereed) for claim in CLAIMS for subject in subjects(instances)]
 
 
-def _in_scope(claim: Claim, dataset: Dataset, instances: Sequence[Instance]) -> list[Instance]:
-    own = (it for it in instances if it.dataset == dataset and paper.experiment_on(it.objective) in claim.experiments)
-    return paper.figures_first(one for one in own if eligibility.has_papers_lambda(one) or not dataset.paper_data)
+def _in_scope(claim: Claim, subject: Subject, instances: Sequence[Instance]) -> list[Instance]:
+    own = (one for one in subject.among(instances) if paper.experiment_on(one.objective) in claim.experiments)
+    return paper.figures_first(one for one in own if eligibility.has_papers_lambda(one) or not one.dataset.paper_data)
 
 
-def _finding(claim: Claim, dataset: Dataset, instances: Sequence[Instance], refereed: Sequence[Instance]) -> Finding:
-    in_scope = _in_scope(claim, dataset, instances)
-    open_choice = [one for one in in_scope if eligibility.has_choice_of_alpha(one)]
-    ran = {eligibility.alpha_of(curve) for one in open_choice for curve in one.curves}
-    only_fixed = "scaled" not in ran and ("fixed" in ran or in_scope != open_choice)
-    alpha = "fixed" if only_fixed else _usual_alpha(claim)
-    if reason := _why_not_about(claim, dataset):
-        return Finding(claim, dataset, alpha, why_untested=reason)
+def _finding(claim: Claim, subject: Subject, instances: Sequence[Instance], refereed: Sequence[Instance]) -> Finding:
+    in_scope = _in_scope(claim, subject, instances)
+    alpha = eligibility.alpha_to_judge(in_scope)
+    if reason := _why_not_about(claim, subject):
+        return Finding(claim, subject, alpha, why_untested=reason)
 
-    def judged(checks_on: Checks | None, form: str, problems: Iterable[Instance], small: bool = False) -> Finding:
-        chosen = [eligibility.with_alpha(form, one) for one in problems]
-        chosen = chosen if small else [eligibility.without_small_sizes(one) for one in chosen]
-        return Finding(claim, dataset, form, [check for one in chosen if checks_on for check in checks_on(one)])
+    def judged(checks_on: Checks | None, form: str, problems: Iterable[Instance], every_size: bool = False) -> Finding:
+        chosen = [eligibility.with_alpha(form, one if every_size else at_plotted_sizes(one)) for one in problems]
+        return Finding(
+            claim, subject, form, [check for one in chosen if checks_on for check in _paired(checks_on, one)]
+        )
 
-    main, varied = judged(claim.checks, alpha, in_scope), _in_scope(claim, dataset, refereed) or in_scope
+    main, varied = judged(claim.checks, alpha, in_scope), _in_scope(claim, subject, refereed) or in_scope
     stronger = claim.checks.against_stronger() if isinstance(claim.checks, Race) else None
     beside = {STRONGER: judged(stronger, alpha, varied)}
-    if any(len(eligibility.without_small_sizes(one).curves) < len(one.curves) for one in varied):
-        beside[SMALL_SIZES] = judged(claim.checks, alpha, varied, small=True)
-    if alpha == "scaled":
+    # A set that stands for two has the sizes of both, and each of those is judged in its own column.
+    if any(map(_has_unplotted_sizes, (one for one in instances if one.dataset == subject.dataset))):
+        at_every_size = judged(claim.checks, alpha, in_scope, every_size=True)
+        beside |= {EVERY_SIZE: at_every_size} if at_every_size.evidence != main.evidence else {}
+    if alpha == "fixed":
         varied = list(filter(eligibility.has_choice_of_alpha, varied))
-        beside[FIXED_ALPHA] = judged(claim.checks, "fixed", varied)
-        beside[FIXED_AND_STRONGER] = judged(stronger, "fixed", varied)
-    at_lambdas = ", at the paper's λ" if dataset.paper_data and "λ" not in claim.needs else ""
+        beside[SCALED_ALPHA] = judged(claim.checks, "scaled", varied)
+        beside[SCALED_AND_STRONGER] = judged(stronger, "scaled", varied)
+    at_lambdas = ", at the paper's λ" if subject.dataset.paper_data and "λ" not in claim.needs else ""
+    at_sizes = ", at the authors' |S|" if any(map(panel_of, in_scope)) else ""
     tested = {name: replace(one, variation=name) for name, one in beside.items() if one.checks}
-    return replace(main, why_untested="" if main.checks else f"Needs {claim.needs}{at_lambdas}.", beside=tested)
+    return replace(
+        main, why_untested="" if main.checks else f"Needs {claim.needs}{at_lambdas}{at_sizes}.", beside=tested
+    )
 
 
-def _usual_alpha(claim: Claim) -> str:
-    return "scaled" if paper.LOGISTIC in claim.experiments else "fixed"
+def _has_unplotted_sizes(instance: Instance) -> bool:
+    narrowed = [one for subject in subjects([instance]) for one in subject.among([instance])]
+    return {curve for one in narrowed for curve in at_plotted_sizes(one).curves} != set(instance.curves)
 
 
-def _why_not_about(claim: Claim, dataset: Dataset) -> str:
-    """Empty if the claim is about this data."""
-    like = paper.stands_for(dataset)
-    if not claim.carries_over and not dataset.paper_data:
+def _paired(checks_on: Checks, instance: Instance) -> Iterator[Check]:
+    """Yield our checks on an instance, each with the same check on the authors' panel."""
+    if not (ours := list(checks_on(instance))):
+        return
+    panel = panel_of(instance)
+    by_case = {check.case: check for check in checks_on(panel)} if panel else {}
+    for check in ours:
+        theirs = by_case.get(check.case)
+        both_fail = theirs and check.verdict == theirs.verdict == Verdict.FAILS
+        yield replace(check, theirs=theirs, verdict=Verdict.OVERSTATED if both_fail else check.verdict)
+
+
+def _why_not_about(claim: Claim, subject: Subject) -> str:
+    """Return why the claim is not about this data, or nothing if it is."""
+    like = subject.paper_dataset
+    if not claim.carries_over and not subject.dataset.paper_data:
         return f"Claimed of {listed(claim.datasets)} itself."
-    if like and set(like).isdisjoint(claim.datasets):
+    if like and like not in claim.datasets:
         return f"Claimed only on {listed(claim.datasets)}."
     if claim.names_data and not like:
         return "Needs stands_for, to say which of the paper's sets this is like."
@@ -189,23 +233,33 @@ def with_verb(subject: str, count: int, verdict: Verdict) -> str:
 
 
 def claims_rows(findings: Sequence[Finding]) -> Iterator[list[str]]:
-    """Those of claims.csv."""
-    yield ["claim", "dataset", "paper_data", "verdict", "evidence", "alpha", "against_stronger", "stronger_evidence"]
+    """Yield the header and the rows of claims.csv."""
+    header = ["claim", "dataset", "paper_data", "verdict", "evidence", "alpha", "against_stronger", "stronger_evidence"]
+    header += ["paper_dataset", "paper_verdict", "paper_evidence"]
+    yield header
     for claim in CLAIMS:
         own = [finding for finding in findings if finding.claim is claim]
-        if not any(finding.dataset.paper_data and finding.checks for finding in own):
-            needs = f"Needs {claim.needs}, with {listed(claim.datasets, 'or')} at full size."
-            yield [str(claim.number), "", "false", Verdict.NOT_TESTED, needs, _usual_alpha(claim), "", ""]
+        if not any(finding.is_on_the_paper for finding in own):
+            needs = f"Needs {claim.needs}, with a fixed α, and {listed(claim.datasets, 'or')} at full size."
+            row = [str(claim.number), "", "false", Verdict.NOT_TESTED, needs, "fixed"]
+            yield row + [""] * (len(header) - len(row))
         for finding in own:
-            subject = [str(claim.number), finding.dataset.title, str(finding.dataset.paper_data).lower()]
-            for one, stronger in ((finding, STRONGER), (finding.beside.get(FIXED_ALPHA), FIXED_AND_STRONGER)):
+            names = [str(claim.number), finding.dataset.title, str(finding.dataset.paper_data).lower()]
+            for one, stronger in ((finding, STRONGER), (finding.beside.get(SCALED_ALPHA), SCALED_AND_STRONGER)):
                 if one:
-                    yield [*subject, *_cells(one), one.alpha, *_cells(finding.beside.get(stronger))]
+                    theirs = [one.subject.paper_dataset, one.their_verdict, _their_evidence(one)]
+                    yield [*names, *_cells(one), one.alpha, *_cells(finding.beside.get(stronger)), *theirs]
 
 
 def _cells(finding: Finding | None) -> list[str]:
-    """A bare "holds" is one at the target, so that no count of the column can mix the two."""
     if not finding:
         return ["", ""]
-    opening = f"{paper.role(finding.dataset).capitalize()}. " * bool(finding.checks and not finding.dataset.paper_data)
-    return [finding.text if finding.loosened else finding.verdict, opening + finding.evidence]
+    caveats = f"{finding.subject.role.capitalize()}. " * (not finding.dataset.paper_data)
+    caveats += "With our scaled α, which is not the authors' method. " * (finding.alpha == "scaled")
+    return [finding.brief, caveats * bool(finding.checks) + finding.evidence]
+
+
+def _their_evidence(finding: Finding) -> str:
+    if not (theirs := finding.theirs):
+        return ""
+    return "The sentence overstates the authors' own figure. " * (theirs.verdict == Verdict.FAILS) + theirs.evidence

@@ -2,17 +2,18 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import Instance, curves_of, grouped, place_among
 from arssn_bench.reporting.analysis.effort import Interval, effort
 from arssn_bench.reporting.analysis.plateaus import plateau, watched_column
 from arssn_bench.reporting.analysis.ranking import Standing
 from arssn_bench.reporting.analysis.wording import counted, error_text, listed
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.checks import Claim
+from arssn_bench.reporting.claims.checks import SMALLEST_PLOTTED, Claim
 from arssn_bench.reporting.claims.thresholds import Verdict
-from arssn_bench.reporting.claims.verdicts import VARIATIONS, Finding, tally, with_verb
+from arssn_bench.reporting.claims.verdicts import MISSED, VARIATIONS, Finding, tally, with_verb
 from arssn_bench.results.reading import Results
 
 _MOST_NAMED = 3
@@ -23,7 +24,7 @@ def is_about_the_paper(results: Results, instances: Sequence[Instance], findings
     if any(curve.solver not in paper.WITH_STRONGER and curve.origin != "ours" for curve in curves_of(instances)):
         return False
     own = _data_from_files(results)
-    tested = {finding.dataset for finding in findings if finding.checks}
+    tested = {finding.dataset for finding in findings if finding.checks or finding.beside}
     return any(one.paper_data or one.stands_for or one.name not in own for one in tested)
 
 
@@ -35,28 +36,48 @@ def _data_from_files(results: Results) -> list[object]:
     return [entry.get("name") for entry in entries if isinstance(entry, dict) and entry.get("path")]
 
 
+def variant_warning(findings: Sequence[Finding]) -> str:
+    """Say on which data ARSSN ran only as our variant, or nothing if it ran as the authors' method everywhere."""
+    scaled = [one.dataset.title for one in findings if one.is_on_our_variant]
+    if not scaled:
+        return ""
+    return (
+        f"On {listed(scaled)}, ARSSN ran only with α scaled to the Hessian. That is our own variant, so those ratios "
+        "and verdicts are not on the authors' method, which keeps one α for a run."
+    )
+
+
 def claim_answers(findings: Sequence[Finding]) -> list[str]:
     found = [*_on_the_paper(findings), *filter(None, [tally(findings)])]
-    failed = [one for one in findings if one.verdict == Verdict.FAILS and not one.dataset.paper_data]
+    if overstated := [one for one in findings if one.theirs and one.theirs.verdict == Verdict.FAILS]:
+        places = _places(overstated, lambda one: one.subject.paper_dataset)
+        found.append(f"The sentence overstates the authors' own figure, which misses our threshold too: {places}.")
+    failed = [one for one in findings if one.verdict == Verdict.FAILS and not one.is_on_the_paper]
     for loosened, group in sorted(grouped(failed, lambda one: one.loosened).items()):
         found.append(f"What fails {'only at a looser error' if loosened else 'at the target'}: {_places(group)}.")
     for name in VARIATIONS:
         # Only a reversal at the target is named.
         pairs = [(one, it) for one in findings if (it := one.beside.get(name)) and not (one.loosened or it.loosened)]
         for before, after in ((Verdict.HOLDS, Verdict.FAILS), (Verdict.FAILS, Verdict.HOLDS)):
-            if turned := [main for main, other in pairs if (main.verdict, other.verdict) == (before, after)]:
+            if turned := [
+                main for main, other in pairs if (_in_our_runs(main), _in_our_runs(other)) == (before, after)
+            ]:
                 found.append(f"What {before}, but {after} {name}: {_places(turned)}.")
     return found
 
 
+def _in_our_runs(finding: Finding) -> Verdict:
+    return Verdict.FAILS if finding.verdict in MISSED else finding.verdict
+
+
 def _on_the_paper(findings: Sequence[Finding]) -> Iterator[str]:
-    tested = (one for one in findings if one.dataset.paper_data and one.verdict != Verdict.NOT_TESTED)
+    tested = (one for one in findings if one.is_on_the_paper and one.verdict != Verdict.NOT_TESTED)
     by_dataset = grouped(tested, lambda one: one.dataset)
     if not any(one.dataset.paper_data for one in findings):
         names = listed(one.dataset.title for one in findings)
         yield f"The data is not the paper's, so these are not verdicts on the paper. They are on {names}."
     elif not by_dataset:
-        yield "These runs give no verdict on the paper, which takes its own data sets at its own values of λ."
+        yield "These runs give no verdict on the paper, which takes its own data, λ and |S|, and a fixed α."
     for dataset, group in by_dataset.items():
         alike = grouped(group, lambda one: (one.loosened, list(Verdict).index(one.verdict)))
         parts = [
@@ -70,12 +91,20 @@ def _on_the_paper(findings: Sequence[Finding]) -> Iterator[str]:
 
 
 def _claims(findings: Sequence[Finding]) -> str:
-    return f"claim{'s' * (len(findings) > 1)} {listed(str(finding.claim.number) for finding in findings)}"
+    numbers = dict.fromkeys(str(finding.claim.number) for finding in findings)
+    return f"claim{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
 
-def _places(findings: Sequence[Finding]) -> str:
-    by_dataset = grouped(findings, lambda finding: finding.dataset)
-    return "; ".join(f"{_claims(group)} on {dataset.title}" for dataset, group in by_dataset.items())
+def _places(findings: Sequence[Finding], name: Callable[[Finding], str] = lambda one: one.subject.name) -> str:
+    return "; ".join(f"{_claims(group)} on {place}" for place, group in grouped(findings, name).items())
+
+
+def grid_columns(findings: Sequence[Finding]) -> list[tuple[str, str]]:
+    """Return the heading of each column of the grid: the data set, and what its verdicts are about."""
+    return [
+        (subject.dataset.title, subject.role + ", with our scaled α" * any(one.is_on_our_variant for one in own))
+        for subject, own in grouped(findings, lambda finding: finding.subject).items()
+    ]
 
 
 def claims_grid(findings: Sequence[Finding], *, beside: bool = False) -> dict[tuple[Claim, str], list[Finding | None]]:
@@ -92,9 +121,14 @@ def grid_notes(findings: Sequence[Finding]) -> list[str]:
     found = ["One comparison that fails makes the verdict “fails”."]
     if any(one.loosened for finding in findings for one in (finding, *finding.beside.values())):
         found.append("A verdict short of the target is weaker: the methods may rank differently at the target.")
-    fixed = [one for one in findings if one.alpha == "fixed" and paper.RIDGE not in one.claim.experiments]
-    if only_fixed := listed(one.dataset.title for one in fixed if one.checks):
-        found.append(f"On {only_fixed} the verdicts are for a fixed α, since the scaled one was not run.")
+    if any(one.their_verdict for one in findings):
+        found.append(
+            "“Their figure” is the same rule on the authors' curves, and “overstated” means that both fail it."
+        )
+    if larger := [one for one in findings if any(SMALLEST_PLOTTED in check.remark for check in one.checks)]:
+        places = listed(one.subject.paper_dataset for one in larger)
+        found.append(f"Where the authors plot no |S| of 1% ({places}), claim 6 is judged at their smallest.")
+    found += notes.svrg_notes(curve for one in findings for check in one.checks for curve in check.curves)
     return found + paper.data_notes(dict.fromkeys(one.dataset for one in findings))
 
 

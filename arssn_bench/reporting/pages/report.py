@@ -18,10 +18,13 @@ from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import curves_of, instances
 from arssn_bench.reporting.analysis.ranking import profiles, standings
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.claims.agreement import agreement_rows, agreements
 from arssn_bench.reporting.claims.eligibility import main_and_refereed
+from arssn_bench.reporting.claims.panels import start_warnings
 from arssn_bench.reporting.claims.thresholds import DEFINITIONS
 from arssn_bench.reporting.claims.verdicts import claims_rows, judge
 from arssn_bench.reporting.pages import answers, interactive, tables
+from arssn_bench.reporting.pages.agreement_table import agreement_table
 from arssn_bench.reporting.pages.escaping import csv_text, render
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.ablations import ablation_figures
@@ -59,6 +62,7 @@ def write_report(folders: Folders) -> list[Path]:
     found = instances(results)
     main, refereed = main_and_refereed(paths, found)
     findings, races = judge(main, refereed), standings(paper.figures_first(found))
+    agreed = agreements(main)
     datasets = list(dict.fromkeys(finding.dataset for finding in findings))
     # In the grid's order. A referee's runs would crowd the paper's figures, so they are shown after them.
     shown = sorted(charts(main), key=lambda chart: datasets.index(chart.datasets[0]))
@@ -83,6 +87,10 @@ def write_report(folders: Folders) -> list[Path]:
         "results": results,
         "timing_notes": " ".join(notes.timing_notes(curves_of(found))),
         "about_the_paper": answers.is_about_the_paper(results, found, findings),
+        "start_warnings": list(start_warnings(found)),
+        "variant_warning": answers.variant_warning(findings),
+        "agreement": agreement_table(agreed),
+        "columns": answers.grid_columns(findings),
         "claim_answers": answers.claim_answers(findings),
         "datasets": datasets,
         "verdicts": answers.claims_grid(findings),
@@ -100,6 +108,7 @@ def write_report(folders: Folders) -> list[Path]:
         "report.md": render("report.md", **content, departures=departures, figure_link=partial(_figure_link, paths)),
         "claims.csv": csv_text(claims_rows(findings)),
         "table.tex": render("table.tex", floats=floats, label=""),
+        "agreement.csv": csv_text(agreement_rows(agreed)),
     }
     for name, text in texts.items():
         write_text(paths[0] / name, text)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from arssn_bench.reporting.analysis import notes, plateaus
+from arssn_bench.reporting.analysis import doubt, notes, plateaus
 from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, curves_of, grouped
 from arssn_bench.reporting.analysis.effort import (
     NEVER,
@@ -28,6 +28,13 @@ from arssn_bench.results.reading import Results, runs_of
 
 _GAP = 2  # characters between two columns
 _PAGE_LINES, _HEADING_LINES = 48, 4  # what a page holds in small print under a caption, and what a heading takes
+
+_IN_DOUBT = (
+    "A lead is in doubt unless the fastest's every run beat every run of each other solver, on a quiet machine, and by "
+    f"a factor of {doubt.MARGIN} if either has only one run."
+)
+_GIVEN_UP = "A value was given up if another seed diverged or was slow with it."
+_BOLD = "The best is in bold, unless its lead is in doubt."
 
 
 class Best(str):
@@ -94,8 +101,8 @@ def winners_table(standings: Sequence[Standing]) -> Table:
     if any(one.first and not one.winner for one in standings):
         remarks.append("Not known: a solver was stopped before the first got there.")
     if any(one.winner and not one.is_clear for one in standings):
-        remarks.append("In doubt: another seed, more time or a quieter machine might overturn the lead.")
-    remarks += notes.authorship_notes(curves)
+        remarks.append(_IN_DOUBT)
+    remarks += notes.authorship_notes(curves) + alpha_notes(curves) + notes.svrg_notes(curves)
     remarks += paper.data_notes(dict.fromkeys(one.instance.dataset for one in standings))
     headers = ["data", "λ", "to", "fastest", "next fastest", "seconds", "next's seconds", "ratio"]
     return Table("", headers, rows, remarks, names=2, numeric=False)
@@ -117,9 +124,16 @@ def _by_problem(
 
 
 def _costs(instance: Instance, measure: str, rivals: Sequence[Curve]) -> dict[Curve, str]:
-    """What each curve spent to reach the target. The best of `rivals` is bold, unless a bound leaves that open."""
+    """What each curve spent to reach the target. The best of `rivals` is bold, unless its lead is in doubt."""
     efforts = {curve: effort(curve, instance.tolerance(), measure) for curve in instance.curves}
-    least = min((efforts[c].median.low for c in rivals if efforts[c].median != UNKNOWN), default=math.inf)
+    known = [curve for curve in rivals if efforts[curve].median != UNKNOWN]
+    best = min(known, key=lambda curve: efforts[curve].median.high, default=None)
+
+    def leads(curve: Curve) -> bool:
+        # A solver's sizes compete with each other only where there is no other solver.
+        others = [c for c in known if c.label != curve.label] or [c for c in known if c is not curve]
+        return doubt.leads_clearly(curve, others, instance.tolerance(), measure)
+
     cells = {}
     for curve, spent in efforts.items():
         text, spread = interval_text(spent.median), interval_text(spent.spread)
@@ -131,7 +145,7 @@ def _costs(instance: Instance, measure: str, rivals: Sequence[Curve]) -> dict[Cu
             text += f" ({spread})"
         if spent.median.is_finite and curve.is_undercounted(measure):
             text = f"≥ {text}"
-        elif curve in rivals and spent.median.high == least < math.inf:
+        elif curve is best and spent.median.is_finite and leads(curve):
             text = Best(text)
         cells[curve] = text
     return cells
@@ -145,6 +159,7 @@ def _cost_notes(instances: Sequence[Instance], legend: Sequence[str], measures: 
         *[notes.COARSE_TRACES] * any(curve.origin == "outside" for curve in curves),
         *notes.authorship_notes(curves),
         *(note for measure in measures for note in notes.measure_notes(curves, measure)),
+        *notes.svrg_notes(curves) * ("seconds" in measures),
         *notes.optimum_notes(instances),
         *notes.mishap_note("Failed", "failed", instances),
     ]
@@ -164,7 +179,7 @@ def cost_table(instances: Sequence[Instance], measure: str, *, at_best_sizes: bo
     one_objective, one_target = len(objectives) == 1, len(set(targets)) == 1
     subject = f"{paper.objective_title(instances[0].objective)}. " * one_objective + AXES[measure].capitalize()
     legend = ["Each solver is at its best |S| on each problem."] * at_best_sizes
-    legend.append("The best is in bold, unless a bound leaves it open.")
+    legend.append(_BOLD)
     if any(curve.count("budget") for curve in curves):
         legend.append("> marks a run that was stopped short, with the error that it had reached in square brackets.")
     if any(map(notes.budgets_differ, instances)):
@@ -192,7 +207,7 @@ def time_tables(chart: Chart) -> list[Table]:
         return {c: [times[c], "" if steps[c] in (NEVER, UNKNOWN) else interval_text(steps[c])] for c in one.curves}
 
     def table(title: str, instances: Sequence[Instance], *caveats: str) -> Table:
-        legend = ["> marks a run that stopped short of the tolerance. The fastest is in bold.", *caveats]
+        legend = ["> marks a run that stopped short of the tolerance.", _BOLD, *caveats]
         headers = ["solver", "|S|", *["seconds", "iterations"] * len(instances)]
         remarks = _cost_notes(instances, legend, ["iteration", "seconds"])
         groups = ["", "", *(_heading(one) for one in instances for _ in range(2))]
@@ -239,8 +254,10 @@ def parameter_table(chart: Chart) -> Table:
         for curve in instance.curves:
             known = {*curve.tuned, *curve.configured, "sample_size"}
             rest = {key: value for key, value in curve.parameters.items() if key not in known and value is not None}
-            rows.append([instance.lambda_text, curve.name, *map(assignments, (curve.tuned, curve.configured, rest))])
-    return Table("", ["λ", "solver", "tuned", "set by the config", "defaults"], rows, names=2, numeric=False)
+            tuned = assignments(curve.tuned) + f" (given up: {assignments(curve.given_up)})" * bool(curve.given_up)
+            rows.append([instance.lambda_text, curve.name, tuned, *map(assignments, (curve.configured, rest))])
+    remarks = [_GIVEN_UP] * any(curve.given_up for curve in chart.curves)
+    return Table("", ["λ", "solver", "tuned", "set by the config", "defaults"], rows, remarks, names=2, numeric=False)
 
 
 def data_table(datasets: Sequence[Dataset]) -> Table:

@@ -7,8 +7,9 @@ from arssn_bench.reporting.analysis.curves import Curve, instances
 from arssn_bench.reporting.analysis.effort import final_error
 from arssn_bench.reporting.analysis.wording import error_text, number_text
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.claims.agreement import agreement_tally, agreements
 from arssn_bench.reporting.claims.verdicts import judge, tally
-from arssn_bench.reporting.pages.answers import is_about_the_paper
+from arssn_bench.reporting.pages.answers import is_about_the_paper, variant_warning
 from arssn_bench.results.reading import Folder, read_results
 from arssn_bench.results.row import STATUSES
 
@@ -25,10 +26,12 @@ def closing_table(folder: Folder) -> tuple[list[str], list[list[str]]]:
 
 
 def closing_tally(folder: Folder) -> str:
-    """Empty for a user's own race."""
+    """Count our agreements with the authors and the verdicts, a sentence to a line. A user's own race has none."""
     results = read_results(folder)
     findings = judge(found := instances(results))
-    return tally(findings) if is_about_the_paper(results, found, findings) else ""
+    if not is_about_the_paper(results, found, findings):
+        return ""
+    return "\n".join(filter(None, [variant_warning(findings), agreement_tally(agreements(found)), tally(findings)]))
 
 
 def _ends(curve: Curve) -> list[str]:

@@ -30,32 +30,42 @@ ERRORS = [0.5, 1e-2, 1e-4, 1e-7, 1e-11]
         ({(lam, size): 1.1 for lam in LAMBDAS for size in SIZES}, "fails at 1e-10, all 9 comparisons"),
     ],
 )
-def test_a_cell_gives_the_verdict_its_error_and_its_cause(folder, rssn, text):
+def test_a_cell_gives_the_verdict_its_error_and_its_cause(tmp_path, rssn, text):
+    folder = Folder(tmp_path, dataset="a9a")
     for lam in LAMBDAS:
         for size in SIZES:
             folder.add("arssn", size=size, lam=lam, points=3)
             folder.add("rssn", rssn.get((lam, size), 4), size=size, lam=lam, points=3)
     (cell,) = list(answers.claims_grid(judge(folder.instances())).values())[4]
-    assert (cell.anchor, f"{cell.headline}, {cell.detail}") == ("claim-5-digits", text)
+    assert (cell.anchor, f"{cell.headline}, {cell.detail}") == ("claim-5-a9a", text)
     assert [check.verdict for check in cell.checks].count("holds") == 9 - len(rssn)
 
 
-def test_the_sentences_on_the_claims(gisette):
-    gisette.add("arssn", size=1, lam="0.01/n").add("agd", 10, lam="0.01/n").add("svrg", 3, lam="0.01/n")
-    gisette.add("svrg-importance", 0.5, lam="0.01/n")
-    gisette.add("arssn", size=1, dataset="w8a", paper_data=False).add("agd", dataset="w8a", paper_data=False)
-    assert answers.claim_answers(judge(gisette.instances())) == [
-        "On the paper's gisette: claims 6 and 7 hold; claim 9 fails.",
-        "There is no verdict on the paper's sido0, svhn, rcv1, real-sim or avazu.",
-        "Verdicts, one for a claim and a data set: at the target, 2 hold and 2 fail.",
+def test_the_sentences_on_the_claims(svhn):
+    svhn.add("arssn", size=1, lam="0.01/n").add("agd", 10, lam="0.01/n").add("svrg", 3, lam="0.01/n")
+    svhn.add("rssn", 0.5, size=1, lam="0.01/n").add("svrg-importance", 0.5, lam="0.01/n")
+    svhn.add("arssn", size=1, dataset="w8a", paper_data=False).add("agd", dataset="w8a", paper_data=False)
+    svhn.add("arssn", size=10, dataset="rcv1").add("rssn", size=10, dataset="rcv1")
+    assert answers.claim_answers(judge(svhn.instances())) == [
+        "On the paper's svhn: claims 6 and 7 hold; claims 5 and 9 fail.",
+        "On the paper's rcv1: claim 5 is overstated.",
+        "There is no verdict on the paper's gisette, sido0, real-sim or avazu.",
+        "Verdicts, one for a claim and a data set: at the target, 2 hold, 3 fail and 1 is overstated.",
+        "The sentence overstates the authors' own figure, which misses our threshold too: claim 5 on rcv1.",
         "What fails at the target: claim 6 on w8a.",
-        "What holds, but fails against stronger baselines: claim 7 on gisette.",
+        "What holds, but fails against stronger baselines: claim 7 on svhn.",
     ]
 
 
-def test_the_sentences_count_what_is_still_open(gisette):
-    found = gisette.add("arssn", size=1).add("agd", 0.01, status="budget", errors=[1, 0.9]).instances()
+def test_the_sentences_count_what_is_still_open(svhn):
+    found = svhn.add("arssn", size=1).add("agd", 0.01, status="budget", errors=[1, 0.9]).instances()
     assert answers.claim_answers(judge(found))[2].endswith("; 1 is inconclusive.")
+
+
+def test_the_tuned_values_come_with_those_that_were_given_up(folder):
+    folder.add("arssn", [1, 1], size=1, tuned={"alpha": 0.4}, given_up={"alpha": [0.1, 0.2]})
+    table = tables.parameter_table(*charts(folder.add("agd", tuned={"step": 2}).instances()))
+    assert [row[2] for row in table.rows] == ["alpha=0.4 (given up: alpha=[0.1, 0.2])", "step=2"]
 
 
 def test_a_table_is_split_where_its_text_is_too_wide_for_the_page():
@@ -112,6 +122,8 @@ def test_who_won_by_how_much_and_where(folder):
     [
         ({"seconds": [1.3, 1.4]}, True),
         ({"seconds": [1.05, 3]}, False),
+        ({"seconds": 1.3}, False),
+        ({"seconds": 1.4}, True),
         ({"seconds": [0.5, 0.5], "status": "diverged"}, True),
         ({"seconds": [9, 9], "contended": True}, False),
         ({"seconds": [9, 9], "threads": 1}, False),
@@ -121,6 +133,8 @@ def test_who_won_by_how_much_and_where(folder):
 def test_a_lead_is_clear_only_if_nothing_could_overturn_it(folder, other, clear):
     (standing,) = standings(folder.add("agd", [1, 1.1]).add("svrg", **other).instances())
     assert (standing.winner.label, standing.is_clear) == ("AGD", clear)
+    if other.get("status") != "failed":
+        assert isinstance(tables.cost_table(folder.instances(), "seconds").rows[0][1], tables.Best) == clear
 
 
 def test_no_winner_is_named_over_a_solver_that_had_less_time_than_it_took(folder):

@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from reporting.builder import Folder, race
+from reporting.builder import FIXED, Folder, race
 
 from arssn_bench.reporting import write_report
 
@@ -33,12 +33,11 @@ def report(tmp_path_factory):
 @pytest.fixture(scope="module")
 def on_the_paper(tmp_path_factory):
     """On avazu neither reaches the target, so claim 6 is judged at 1e-4. Its chart starts folded."""
-    folder = race(Folder(tmp_path_factory.mktemp("paper"), dataset="rcv1", paper_data=True))
+    folder = race(Folder(tmp_path_factory.mktemp("paper"), dataset="rcv1", paper_data=True, **FIXED), sizes=(5, 10))
     folder.add("agd", dataset="real-sim")
     for solver, size, last in (("arssn", 1, 5e-9), ("agd", None, 5e-2), ("svrg", None, 1e-3)):
-        folder.add(
-            solver, 25, size=size, dataset="avazu", status="budget", errors=np.geomspace(0.5, last, 101).tolist()
-        )
+        errors = np.geomspace(0.5, last, 101).tolist()
+        folder.add(solver, [25, 25], size=size, dataset="avazu", status="budget", errors=errors)
     return write_report([folder.write()])[0]
 
 
@@ -53,7 +52,7 @@ def with_a_test_set(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def of_a_sweep(tmp_path_factory):
-    folder = Folder(tmp_path_factory.mktemp("sweep"))
+    folder = Folder(tmp_path_factory.mktemp("sweep"), dataset="a9a")
     for size, momentum, steps in ((1, 0.5, 900), (1, 0.9, 500), (5, 0.5, 100), (5, 0.9, 200)):
         folder.add("arssn", size=size, iterations=steps, swept={"momentum": momentum})
     return write_report([folder.write()])[0]
@@ -132,7 +131,10 @@ def test_a_curve_ends_where_the_axes_say_it_should(chart, logarithmic):
 
 @opening("on_the_paper")
 def test_the_first_screen_names_the_paper_and_each_cell_opens_its_evidence(page):
-    assert "Ye and Zhang" in page.locator("main p").first.inner_text()
+    assert "Ye, Luo and Zhang" in page.locator("#agreement").inner_text()
+    assert page.locator(".agreement tbody tr").first.locator("td").all_inner_texts() == [
+        *("1.2", "4.0\xa0✗", "2.8", ">\xa060\xa0✓", "1.2", "5.4\xa0✗")
+    ]
     assert page.locator("main li").first.inner_text().startswith("On the paper's rcv1: claims 3, 5, 6, 7 and 8 hold")
     cells = [text.splitlines() for text in page.locator(".claims td:nth-child(2)").all_inner_texts()]
     assert [cell[0] for cell in cells[4:8]] == ["holds at 1e-10"] * 4
@@ -193,7 +195,7 @@ def test_the_test_error_can_be_read_and_no_change_of_axis_changes_the_scale(page
 @opening("of_a_sweep")
 def test_a_sweep_has_a_panel_for_each_size_and_claim_4_leads_there(page):
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
-    page.locator('.claims [href="#claim-4-digits"]').click()
+    page.locator('.claims [href="#claim-4-a9a"]').click()
     page.get_by_role("link", name="See the panel").click()
     expect(page.get_by_role("application", name="|S| = 1%")).to_be_focused()
     assert page.locator(".x-label").all_text_contents() == ["iterations"] * 2

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
-from reporting.builder import Folder, race
+from reporting.builder import FIXED, Folder, race
 
 from arssn_bench.cli import main
 from arssn_bench.reporting import closing_tally, draw_figures, write_report
@@ -26,15 +26,16 @@ def report_of(*folders):
     return {path.name: path.read_text(encoding="utf-8") for path in write_report(folders)}
 
 
-def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tmp_path):
-    race(gisette, tuned={"gamma": 0.375}).add("arssn-auto", status="failed", message=f"{tmp_path}/mine.py broke")
+def test_the_report_is_complete_reproducible_and_free_of_local_paths(svhn, tmp_path):
+    race(svhn, tuned={"gamma": 0.375}).add("arssn-auto", status="failed", message=f"{tmp_path}/mine.py broke")
     manifest = {"config": {"datasets": [{"path": str(tmp_path)}]}, "machines": {"node1": {"blas": ["SomeBLAS 1.2"]}}}
-    report = report_of(gisette.write(manifest=manifest))
+    report = report_of(svhn.write(manifest=manifest))
 
-    assert list(report) == ["report.html", "report.md", "claims.csv", "table.tex"]
-    assert report_of(gisette.path) == report
+    assert list(report) == ["report.html", "report.md", "claims.csv", "table.tex", "agreement.csv"]
+    assert report_of(svhn.path) == report
     assert not any(tmp_path.name in text for text in report.values())
     assert re.findall("^## (.*)", report["report.md"], re.MULTILINE) == [
+        "Agreement with the authors",
         "The paper's claims",
         "Who won",
         "Figures and times",
@@ -45,62 +46,67 @@ def test_the_report_is_complete_reproducible_and_free_of_local_paths(gisette, tm
         assert fact in report["report.html"]
     assert "SomeBLAS 1.2" in report["report.md"] and "first 2,085,163 rows" in report["report.md"]
     assert "3.27–4.89" in report["claims.csv"]
+    # The builder's runs start at 0.5.
+    warning = "F(0) − F* is 0.5000 here and 0.07266 in their figure"
+    assert warning in report["report.html"].partition("</header>")[0]
+    assert warning in report["report.md"].partition("## ")[0].replace("\\", "")
     links = re.findall(r"\(report.html#(.*?)\)", report["report.md"]) + re.findall(
         'href="#([^$]*?)"', report["report.html"]
     )
     addresses = re.findall(' id="(.*?)"', report["report.html"])
-    assert "claim-5-gisette" in links and set(links) <= set(addresses) and len(set(addresses)) == len(addresses)
+    assert "claim-5-svhn" in links and set(links) <= set(addresses) and len(set(addresses)) == len(addresses)
     rows = list(csv.DictReader(report["claims.csv"].splitlines()))
     assert [row["claim"] for row in rows if row["dataset"]] == list("123456789")
-    assert [list(row.values())[:4] for row in rows if row["claim"] == "5"] == [["5", "gisette", "true", "holds"]]
+    assert [list(row.values())[:4] for row in rows if row["claim"] == "5"] == [["5", "svhn", "true", "holds"]]
 
 
 def test_a_users_race_leaves_out_the_papers_claims_and_misprints(folder):
     path = race(folder, lambdas=["1/n"]).write()
-    assert "The data is not the paper's" in report_of(path)["report.md"] and closing_tally(path)
+    text = report_of(path)["report.md"]
+    assert "The data is not the paper's" in text and "| digits for gisette, our scaled α | 1/n |" in text
+    assert "may not be the authors' data" not in text
+    assert closing_tally(path).splitlines()[1] == "We agree with the authors on 2 of 2 ratios, and disagree on 0."
+    assert all("That is our own variant" in page for page in (text, closing_tally(path)))
     report = report_of(folder.add("mine").write())
     for page in (report["report.md"], re.search("(?s)<body>.*</main>", report["report.html"])[0]):
         assert "ARSSN was fastest" in page and not re.search("claim|verdict|misprint|departure", page, re.IGNORECASE)
     assert closing_tally(path) == ""
 
 
-def main_and_referee(tmp_path):
-    """The referee's copies have other labels, and its SVRG went on for longer."""
-    cells = {"dataset": "gisette", "paper_data": True, "lam": "0.01/n"}
+def main_and_referee(tmp_path, copies=True):
+    """The referee's SVRG went on for longer."""
+    cells = {"dataset": "svhn", "paper_data": True, "lam": "0.01/n"}
     main, referee = Folder(tmp_path / "main"), Folder(tmp_path / "referee")
-    for solver, size, seconds in (("arssn", 1, 1), ("arssn", 5, 1), ("rssn", 1, 4), ("rssn", 5, 4)):
-        shared = {"size": size, "run_id": f"{solver}{size}", **cells}
-        main.add(solver, seconds, **shared)
-        referee.add(solver, seconds, label=f"{solver.upper()} scaled α", **shared)
-        referee.add(solver, 9, size=size, label=f"{solver.upper()} fixed α", configured={"alpha": "tuned"}, **cells)
-    for folder, edge in ((main, 11), (referee, 20)):
-        folder.add("agd", 3, run_id="agd", **cells)
+    for solver, size, seconds in (("arssn", 1, 2), ("arssn", 5, 2), ("rssn", 1, 8)):
+        for folder in (main, referee)[: 1 + copies]:
+            folder.add(solver, seconds, size=size, run_id=f"{solver}{size}", **cells, **FIXED)
+    for folder, edge in ((main, 11), (referee, 20))[: 1 + copies]:
+        folder.add("agd", 6, run_id="agd", **cells)
         folder.add("svrg", edge, run_id="svrg", status="budget", budget_seconds=edge, **cells)
-    referee.add("arssn", 0.01, size=0.5, label="ARSSN scaled α", **cells).add("agd-restart", 1.5, **cells)
+    referee.add("arssn", 0.5, size=1, label="ARSSN scaled α", **cells).add("agd-restart", 1.5, **cells)
+    referee.add("rssn", size=1, label="RSSN row norms", configured={"alpha": "tuned", "sketch": "row-norm"}, **cells)
     return main.write(), referee.write()
 
 
-@pytest.mark.parametrize("order", [1, -1], ids=["main first", "referee first"])
-def test_a_referees_folder_stands_beside_the_main_one_and_changes_nothing_in_it(tmp_path, order):
+@pytest.mark.parametrize(("order", "copies"), [(1, True), (-1, True), (1, False)])
+def test_a_referees_folder_stands_beside_the_main_one_and_changes_nothing_in_it(tmp_path, order, copies):
     def charts_of(report):
         return re.findall('<script type="application/json">(.*?)</script>', report["report.html"])
 
     def verdicts(report, alpha):
         return {row["claim"]: row for row in csv.DictReader(report["claims.csv"].splitlines()) if row["alpha"] == alpha}
 
-    folders = main_and_referee(tmp_path)
-    main, referee, both = report_of(folders[0]), report_of(folders[1]), report_of(*folders[::order])
-    assert charts_of(both) == charts_of(main) + charts_of(referee)
-    assert [len(json.loads(chart)["legend"]) for chart in charts_of(both)] == [6, 8]
+    folders = main_and_referee(tmp_path, copies)
+    main, both = report_of(folders[0]), report_of(*folders[::order])
+    assert charts_of(both)[:-1] == charts_of(main) and both["agreement.csv"] == main["agreement.csv"]
     page = both["report.html"]
-    for address, chart in (("gisette/1", "figure2-gisette"), ("gisette~fixed-strong/1", "figure2-gisette-refereed")):
+    for address, chart in (("svhn/1", "figure4-svhn"), ("svhn~scaled-strong/1", "figure4-svhn-refereed")):
         assert json.loads(re.search(f"""id="claim-6-{address}" data-place='(.*?)'""", page)[1])["chart"] == chart
-    assert "From 12 runs" in both["report.md"]
-    for claim, row in verdicts(main, "scaled").items():
-        assert list(verdicts(both, "scaled")[claim].values())[:6] == list(row.values())[:6]
-    assert verdicts(both, "fixed") == verdicts(referee, "fixed")
-    scaled, fixed = (verdicts(both, alpha)["6"] for alpha in ("scaled", "fixed"))
-    assert (scaled["verdict"], scaled["against_stronger"], fixed["verdict"]) == ("holds", "fails", "fails")
+    assert "From 8 runs" in both["report.md"]
+    for claim, row in verdicts(main, "fixed").items():
+        assert list(verdicts(both, "fixed")[claim].values())[:6] == list(row.values())[:6]
+    found = [verdicts(both, alpha)["6"] for alpha in ("fixed", "scaled")]
+    assert [(row["verdict"], row["against_stronger"]) for row in found] == [("holds", "fails"), ("holds", "holds")]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +141,9 @@ def test_markdown_links_the_figures_that_exist(tmp_path):
 
 
 def test_the_time_table(folder):
-    folder.add("arssn", [1, 2, 4], size=1).add("rssn", [3, 5, 30], size=1, status=["converged", "converged", "budget"])
+    folder.add("arssn", [1, 2, 4], size=1).add(
+        "rssn", [4.5, 5, 30], size=1, status=["converged", "converged", "budget"]
+    )
     folder.add("agd", 30, status="budget").add("svrg", status="diverged").add("mine", status="failed")
     folder.add("arssn", 9, size=1, lam="0.1/n").add("agd", 5, lam="0.1/n", status="budget")
     table = tables.time_tables(*charts(folder.instances()))[0]
@@ -178,7 +186,8 @@ def test_where_most_runs_stop_short_there_is_a_table_to_half_of_the_digits(folde
 
 def test_users_text_stays_text_in_every_format(folder):
     name = "=1+1 a/b $x_1$ <i> | 5% & *c*"
-    report = report_of(folder.add("arssn", size=1, label=name, dataset=name).add("agd", 9, dataset=name).write())
+    data = {"dataset": name, "stands_for": "svhn"}
+    report = report_of(folder.add("arssn", size=1, label=name, **data).add("agd", 9, **data).write())
 
     for page, cell in (
         (report["report.html"], '<th scope="row">{}</th>'),
@@ -188,8 +197,9 @@ def test_users_text_stays_text_in_every_format(folder):
         assert cell.format(html.escape(name)) in page
     assert r"=1+1 a/b \$x\_1\$ $<$i$>$ $|$ 5\% \& {*}c{*} & 1\% & \textbf{1} & 100 \\" in report["table.tex"]
     assert report["table.tex"].isascii()
-    cells = [cell for row in csv.reader(report["claims.csv"].splitlines()) for cell in row]
-    assert f"'{name}" in cells and not any(cell.startswith("=") for cell in cells)
+    for file in ("claims.csv", "agreement.csv"):
+        cells = [cell for row in csv.reader(report[file].splitlines()) for cell in row]
+        assert f"'{name}" in cells and not any(cell.startswith("=") for cell in cells)
 
 
 awkward_text = st.text(alphabet="\\`*_{}[]()<>#+-.!|$&%~^:;= aλ", min_size=1, max_size=20).map(lambda text: f"a{text}a")

@@ -31,7 +31,9 @@ def bold(folder, *flags):
 
 
 def test_a_cell_gives_the_spread_or_the_error_reached(folder):
-    folder.add("arssn", [1, 2, 4], size=1).add("rssn", [3, 5, 30], size=1, status=["converged", "converged", "budget"])
+    folder.add("arssn", [1, 2, 4], size=1).add(
+        "rssn", [4.5, 5, 30], size=1, status=["converged", "converged", "budget"]
+    )
     folder.add("agd", 30, status="budget").add("svrg", status="diverged").add("mine", status="failed")
     folder.add("arssn", 9, size=1, dataset="w8a").add("agd", 5, dataset="w8a", status="budget")
     assert cells(folder) == [
