@@ -10,13 +10,13 @@ from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band
 from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, grouped
 from arssn_bench.reporting.analysis.wording import listed
 from arssn_bench.reporting.claims import paper
-from arssn_bench.reporting.claims.eligibility import alpha_of, contestants, has_lambda
+from arssn_bench.reporting.claims.eligibility import alpha_of, contestants
+from arssn_bench.reporting.claims.panels import panel_of, plotted_size, start_warnings, subjects
 from arssn_bench.reporting.plots.authors import credit_notes, is_authors
 from arssn_bench.reporting.plots.charts import Chart, Panel
-from arssn_bench.reporting.plots.options import AXES, FigureOptions, selected
+from arssn_bench.reporting.plots.options import AXES, FigureOptions, chosen_curves
 from arssn_bench.reporting.plots.scales import Span
 from arssn_bench.results import journal
-from arssn_bench.results.reading import read_journal
 
 Bands = Mapping[Curve, Band]
 
@@ -49,7 +49,7 @@ class BesidePaper(Chart):
         if not ours.paper_data:
             data = f"OTHER data: {named}, {paper.caveat(ours) or f'in place of {theirs.name}'}"
         else:
-            data = f"{named}, which may be OTHER data" if self._mismatches() else f"the paper's data: {named}"
+            data = f"{named}, which may be OTHER data" if self._mismatch else f"the paper's data: {named}"
         alphas = _alphas(self.curves)
         unlike = f", with α {'partly ' * (len(alphas) > 1)}scaled where theirs is fixed" * ("scaled" in alphas)
         return [
@@ -110,7 +110,12 @@ class BesidePaper(Chart):
         if named := [f"{name} at λ = {listed(lam for _, lam in pairs)}" for name, pairs in places.items()]:
             found.append(f"Not among our runs: {'; '.join(named)}.")
         own = super().notes(measure, column)
-        return found + self._mismatches()[:1] + ["About our runs:"] * bool(own) + own
+        return found + self._mismatch + ["About our runs:"] * bool(own) + own
+
+    @property
+    def _mismatch(self) -> list[str]:
+        """The first warning, if any, that the data is not the authors'. The others would only repeat it."""
+        return list(start_warnings(self.instances))[:1]
 
     def _panels_by_size(self, instance: Instance) -> dict[str, Panel]:
         """Return figure 1's panels by their |S|, or the one panel that a λ has in the other figures."""
@@ -128,17 +133,6 @@ class BesidePaper(Chart):
                 found.append(units)
         return found
 
-    def _mismatches(self) -> list[str]:
-        found = []
-        for theirs, ours in zip(self.theirs, self.instances, strict=True):
-            firsts = (run.trace.iloc[0] for curve in ours.curves for run in curve.finished)
-            start = next((first["suboptimality"] for first in firsts if first["iteration"] == 0), math.nan)
-            if ours.dataset.paper_data:
-                found.append(
-                    journal.start_mismatch(self.objective.problem, theirs.dataset.name, theirs.lambda_text, start)
-                )
-        return list(filter(None, found))
-
 
 def beside_paper(found: Sequence[Instance], options: FigureOptions) -> list[BesidePaper]:
     """Return a chart for each of our data sets and each of the paper's sets that it is, or stands for."""
@@ -146,20 +140,18 @@ def beside_paper(found: Sequence[Instance], options: FigureOptions) -> list[Besi
     alike = FigureOptions(
         solvers=solvers, sample_sizes=options.named_sizes, labels=options.labels, colors=options.colors
     )
-    figures = grouped(selected(read_journal(), alike, strict=False), lambda one: (one.objective, one.dataset.name))
-    own = grouped((one for one in found if not is_authors(one)), lambda one: (one.objective, one.dataset))
+    own = [one for one in found if not is_authors(one)]
     charts = []
-    for (objective, dataset), group in own.items():
-        for name in paper.stands_for(dataset):
-            pairs = [
-                (theirs, ours)
-                for theirs in figures.get((objective, name), ())
-                for one in group
-                if _same_lambda(theirs, one) and (ours := _like(theirs, one)).curves
-            ]
-            if pairs and options.beside_paper in (True, name):
-                chart = BesidePaper([ours for _, ours in pairs], (), theirs=[theirs for theirs, _ in pairs])
-                charts += [chart] if chart.rows()[0] else []
+    for subject in subjects(own):
+        pairs = []
+        for one in subject.among(own):
+            if options.beside_paper in (True, subject.paper_dataset) and (panel := panel_of(one)):
+                theirs = replace(panel, curves=chosen_curves(panel, alike))
+                if (ours := _like(theirs, one)).curves:
+                    pairs.append((theirs, ours))
+        for group in grouped(pairs, lambda pair: pair[0].objective).values():
+            chart = BesidePaper([ours for _, ours in group], (), theirs=[theirs for theirs, _ in group])
+            charts += [chart] if chart.rows()[0] else []
     if not charts:
         wanted = listed(paper.DATASETS, "or") if options.beside_paper is True else options.beside_paper
         raise InputError(
@@ -171,12 +163,6 @@ def beside_paper(found: Sequence[Instance], options: FigureOptions) -> list[Besi
     return on_axis
 
 
-def _same_lambda(theirs: Instance, ours: Instance) -> bool:
-    if theirs.lambda_text.endswith("/n"):
-        return has_lambda(ours, float(theirs.lambda_text.removesuffix("/n")))
-    return math.isclose(ours.regularization, theirs.regularization)
-
-
 def _alphas(curves: Iterable[Curve]) -> list[str]:
     return sorted(set(filter(None, map(alpha_of, curves))))
 
@@ -185,9 +171,9 @@ def _like(theirs: Instance, ours: Instance) -> Instance:
     """Keep our curves of the paper's methods: with a fixed α, and at the authors' sizes, where we have those."""
     kept = []
     for solver, models in grouped(theirs.curves, lambda curve: curve.solver).items():
-        curves, sizes = contestants(ours, solver), {model.size_text for model in models}
+        curves = contestants(ours, solver)
         curves = [curve for curve in curves if alpha_of(curve) != "scaled"] or curves
-        curves = [curve for curve in curves if curve.size_text in sizes] or curves
+        curves = [replace(curve, size_text=size) for curve in curves if (size := plotted_size(curve, ours))] or curves
         # The label decides the colour. Only several variants of a method need their own.
         if len({curve.size_text for curve in curves}) == len(curves):
             curves = [replace(curve, label=models[0].label, colour=models[0].colour) for curve in curves]

@@ -146,7 +146,7 @@ def selected(results: Results, options: FigureOptions, strict: bool = True) -> l
     every = paper.figures_first(_with_authors_apart(results))
     found = _chosen(options.problems, every, _has_problem)
     found = _chosen(options.datasets, _chosen(options.lambdas, found, _has_lambda), _has_dataset)
-    found = [replace(one, curves=curves) for one in found if (curves := _curves(one, options))]
+    found = [replace(one, curves=curves) for one in found if (curves := chosen_curves(one, options))]
     if strict and every:
         _check_names(every, options)
         if not found:
@@ -190,7 +190,8 @@ def _check_names(every: Sequence[Instance], options: FigureOptions) -> None:
     check("|S|", options.named_sizes, curves, _has_size, [BEST_SIZE, *(curve.size_text for curve in curves)])
 
 
-def _curves(instance: Instance, options: FigureOptions) -> list[Curve]:
+def chosen_curves(instance: Instance, options: FigureOptions) -> list[Curve]:
+    """Return the curves that the options ask for, with the labels, colours and order that they give."""
     colours = {name.casefold(): colour for name, colour in options.colors.items()}
     found = []
     for curve in _chosen(options.solvers, instance.curves, _has_name):

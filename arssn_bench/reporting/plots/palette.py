@@ -115,7 +115,9 @@ def looks(curves: Iterable[Curve]) -> dict[str, Look]:
     chosen: dict[str, Look] = {}
     for solver, look in METHODS.items():
         if solver in by_solver:
-            chosen[min(by_solver[solver], key=lambda curve: len(curve.configured)).label] = look
+            # The authors' ARSSN sets more keys than our variant of it does, so the plain label comes first.
+            plainest = min(by_solver[solver], key=lambda c: (c.label.casefold() != c.solver, len(c.configured)))
+            chosen[plainest.label] = look
     for label, curve in by_label.items():
         if label not in chosen:
             # Another solver starts from its name, so that it too tends to keep its look from figure to figure.

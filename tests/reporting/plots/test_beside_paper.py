@@ -12,7 +12,7 @@ from arssn_bench.cli import main
 from arssn_bench.errors import InputError
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.options import FigureOptions, selected
-from arssn_bench.reporting.plots.palette import METHODS
+from arssn_bench.reporting.plots.palette import METHODS, looks
 from arssn_bench.results import journal
 from arssn_bench.results.outdated import Subject, set_aside
 
@@ -165,6 +165,12 @@ def test_an_ordinary_figure_has_each_panels_own_sizes_and_one_legend_for_them_al
     assert first.keys() - second.keys() == {sized[0], sized[3]} and first[sized[1]] == second[sized[1]]
     assert first[sized[3]][0] == second[sized[4]][0] == METHODS["rssn"].colour
     assert "Fixed α" in words_of(figure) and "Scaled α" not in words_of(figure)
+
+
+def test_the_authors_arssn_keeps_its_colour_beside_our_variant(folder):
+    (instance,) = folder.add("arssn", size=5, label="ARSSN scaled α").add("arssn", size=5, **FIXED).instances()
+    found = looks(instance.curves)
+    assert found["ARSSN"] == METHODS["arssn"] and found["ARSSN scaled α"].colour != found["ARSSN"].colour
 
 
 def test_a_set_that_stands_for_two_gets_a_figure_for_each_which_is_set_aside_when_outdated():
