@@ -68,13 +68,13 @@ def run_effort(run: Run, tolerance: float, measure: str) -> Interval:
 def _spent(run: Run, tolerance: float, measure: str) -> Interval:
     """Read off the first row of the trace at or below `tolerance`. Only the authors' lines are interpolated."""
     row = _first_row_at(run, tolerance)
-    amount = float(run.trace[measure].iloc[-1 if row is None else row])
+    amount = float(run.trace[measure].to_numpy()[-1 if row is None else row])
     if math.isnan(amount):
         return UNKNOWN
     if row and run.is_authors:
         # Their points were thinned, so the next one may lie well past the place where the drawn line crosses.
-        ends = run.trace.iloc[[row, row - 1]]
-        amount = float(np.interp(math.log(tolerance), np.log(ends["suboptimality"]), ends[measure]))
+        errors, amounts = (run.trace[column].to_numpy()[[row, row - 1]] for column in ("suboptimality", measure))
+        amount = float(np.interp(math.log(tolerance), np.log(errors), amounts))
     return Interval(amount, math.inf if row is None else amount)
 
 

@@ -8,9 +8,9 @@ from enum import StrEnum
 
 from arssn_bench.reporting.analysis.curves import Instance
 from arssn_bench.reporting.analysis.effort import UNKNOWN, Interval
-from arssn_bench.reporting.analysis.wording import error_text, listed
+from arssn_bench.reporting.analysis.wording import counted, error_text, listed
 from arssn_bench.reporting.claims import eligibility, paper
-from arssn_bench.reporting.claims.comparing import Comparison, Contest, is_borne_out
+from arssn_bench.reporting.claims.comparing import Comparison, Contest, first_deciding
 from arssn_bench.reporting.claims.panels import Subject, at_plotted_sizes, panel_of, plotted_sizes, subjects
 from arssn_bench.reporting.claims.thresholds import LEVEL, errors_to_judge_at
 from arssn_bench.results import journal
@@ -75,6 +75,14 @@ class Agreement:
             return Outcome.TOO_CLOSE
         return Outcome.AGREE if self.lead == paper_lead else Outcome.DISAGREE
 
+    @property
+    def differs_either_way(self) -> bool:
+        """Whether ours is too close to call between two leads, of which the authors' is neither."""
+        if not self.ours or self.outcome != Outcome.TOO_CLOSE:
+            return False
+        ratio, paper_lead = self.ours.plausible, lead_in(self.theirs)
+        return ratio.high <= LEVEL if paper_lead == Lead.AHEAD else paper_lead == Lead.BEHIND and ratio.low >= 1 / LEVEL
+
 
 def agreements(instances: Sequence[Instance]) -> list[Agreement]:
     """Compare every logistic panel that we ran with the authors', in the order of their figures."""
@@ -106,15 +114,10 @@ def _agreement(subject: Subject, instance: Instance, panel: Instance, solver: st
         return replace(found, remark=f"Needs {solver.upper()}, and ARSSN, at |S| = {listed(sizes, 'or')}.")
 
     errors = errors_to_judge_at(max(journal.TARGET, ours.tolerance), min(ours.loosest, theirs.loosest))
-    series = [ours.at(error) for error in errors]
-    deciding = (
-        position
-        for position, one in enumerate(series)
-        if Lead.UNKNOWN not in (lead_in(one), lead_in(theirs.at(one.error)))
+    decided, series = first_deciding(
+        map(ours.at, errors), lambda one: Lead.UNKNOWN not in (lead_in(one), lead_in(theirs.at(one.error)))
     )
-    position = next(deciding, None)
-    decided = position is not None and is_borne_out(series[: position + 1])
-    judged = series[position or 0] if decided else series[0]
+    judged = decided or series[0]
     obstacles = ours.obstacles(judged) or ["No error decides it."] * (not decided)
     lead = lead_in(judged) if ours.is_fair and not obstacles else Lead.UNKNOWN
     lacking = len({curve.sample_size for curve in ours.leader}) < len(sizes)
@@ -129,14 +132,15 @@ def agreement_tally(found: Sequence[Agreement]) -> str:
     counts = Counter(one.outcome for one in found if one.ours)
     if not counts:
         return ""
-    text = f"We agree with the authors on {counts[Outcome.AGREE]} of {counts.total()} ratios"
-    text += f", and disagree on {counts[Outcome.DISAGREE]}."
-    still_open = [
-        f"{count} {'is' if count == 1 else 'are'} {outcome}"
-        for outcome in (Outcome.TOO_CLOSE, Outcome.INCONCLUSIVE)
-        if (count := counts[outcome])
-    ]
-    return text + (f" {listed(still_open)}." if still_open else "")
+    agree, disagree = counts[Outcome.AGREE], counts[Outcome.DISAGREE]
+    parts = [f"{agree} agree{'s' * (agree == 1)} with the authors'", f"{disagree} disagree{'s' * (disagree == 1)}"]
+    for outcome in (Outcome.TOO_CLOSE, Outcome.INCONCLUSIVE):
+        if count := counts[outcome]:
+            parts.append(f"{count} {'is' if count == 1 else 'are'} {outcome}")
+    text = f"Of our {counted(counts.total(), 'ratio')}, {listed(parts)}."
+    if differing := sum(one.differs_either_way for one in found):
+        text += f" Of those too close to call, {differing} would disagree either way."
+    return text
 
 
 def number_and_bound(ratio: Interval) -> tuple[float | None, str]:
@@ -165,7 +169,8 @@ def agreement_rows(found: Sequence[Agreement]) -> Iterator[list[str]]:
             *(_cell(ratio), _cell(paper_ratio), one.outcome, bound, paper_bound),
             *(one.lead if ours else "", lead_in(one.theirs), _cell(spread.low), _cell(spread.high)),
             *(ours.leader.best.size_text if ours else "", one.theirs.leader.best.size_text),
-            *(one.alpha, str(dataset.paper_data).lower(), one.remark),
+            *(one.alpha, str(dataset.paper_data).lower()),
+            ("It would disagree either way. " * one.differs_either_way + one.remark).rstrip(),
         ]
 
 

@@ -1,7 +1,7 @@
 """Comparing two methods against what a claim requires."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from arssn_bench.reporting.analysis import doubt, notes
@@ -125,15 +125,22 @@ class Contest:
         return found
 
 
-def is_borne_out(series: Sequence[Comparison]) -> bool:
-    """Return whether the last comparison may stand in for those before it, which are at smaller errors.
+def first_deciding(
+    comparisons: Iterable[Comparison], decides: Callable[[Comparison], bool]
+) -> tuple[Comparison | None, list[Comparison]]:
+    """Return the first comparison that decides, or None, and all that were looked at. Their errors must be rising.
 
-    It may not if one of their bounds contradicts it, since a method that starts slowly may be ahead there.
+    One that a smaller error's bound contradicts does not count, since a method that starts slowly may be ahead there.
     """
-    *tighter, last = series
-    # Even an early divergence is late for a large enough error, so it would decide what it must not.
-    by_divergence = tighter and any(curve.count("diverged") for curve in last.curves)
-    return all(last.ratio.overlaps(one.ratio) for one in tighter) and not by_divergence
+    tighter: list[Comparison] = []
+    for comparison in comparisons:
+        if decides(comparison):
+            agrees = all(comparison.ratio.overlaps(one.ratio) for one in tighter)
+            # Even an early divergence is late for a large enough error, so it would decide what it must not.
+            by_divergence = tighter and any(curve.count("diverged") for curve in comparison.curves)
+            return comparison if agrees and not by_divergence else None, [*tighter, comparison]
+        tighter.append(comparison)
+    return None, tighter
 
 
 def measured_verdict(requirement: Requirement, plausible: Interval, is_measured: bool) -> Verdict:
@@ -156,12 +163,9 @@ def compare(
         return measured_verdict(requirement, comparison.plausible, comparison.is_measured)
 
     contest = Contest(instance, leader, rival, measure)
-    if requirement.errors:
-        series = [contest.at(*requirement.errors)]
-    else:
-        series = [contest.at(error) for error in errors_to_judge_at(contest.tolerance, contest.loosest)]
-    position = next((at for at, one in enumerate(series) if verdict(one) != Verdict.INCONCLUSIVE), None)
-    decided = series[position] if position is not None and is_borne_out(series[: position + 1]) else None
+    at_each_error = map(contest.at, errors_to_judge_at(contest.tolerance, contest.loosest))
+    comparisons = [contest.at(*requirement.errors)] if requirement.errors else at_each_error
+    decided, series = first_deciding(comparisons, lambda one: verdict(one) != Verdict.INCONCLUSIVE)
     judged = decided or next((one for one in series if one.was_reached), series[0])
 
     obstacles = contest.obstacles(judged)

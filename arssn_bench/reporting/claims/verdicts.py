@@ -13,7 +13,7 @@ from arssn_bench.reporting.claims.panels import Subject, at_plotted_sizes, panel
 from arssn_bench.reporting.claims.thresholds import Verdict
 
 SCALED_ALPHA = "with our scaled α"
-EVERY_SIZE = "with other |S| too"
+EVERY_SIZE = "with other |S| added"
 STRONGER = "against stronger baselines"
 SCALED_AND_STRONGER = f"{SCALED_ALPHA}, {STRONGER}"
 # Each with its ending of an address in the report.

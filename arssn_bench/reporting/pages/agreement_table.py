@@ -12,7 +12,7 @@ from arssn_bench.reporting.claims.thresholds import LEVEL
 from arssn_bench.reporting.pages.tables import Best, Table
 from arssn_bench.results import journal
 
-_MARKS = {Outcome.AGREE: "✓", Outcome.DISAGREE: "✗", Outcome.TOO_CLOSE: "≈", Outcome.INCONCLUSIVE: "?"}
+_MARKS = {Outcome.AGREE: "✓", Outcome.DISAGREE: "✗", Outcome.TOO_CLOSE: "?", Outcome.INCONCLUSIVE: "??"}
 _SIGNS = {"lower": ">\N{NO-BREAK SPACE}", "upper": "<\N{NO-BREAK SPACE}", "": ""}
 
 
@@ -33,7 +33,9 @@ def agreement_table(found: Sequence[Agreement]) -> Table | None:
         name = subject.dataset.title + ("" if subject.dataset.paper_data else f" for {subject.paper_dataset}")
         name += ", our scaled α" * (own[0].alpha == "scaled")
         for position, (lambda_text, panel) in enumerate(grouped(own, lambda one: one.lambda_text).items()):
-            cells = [cell for one in panel for cell in (_ratio_text(one.theirs.typical), _our_cell(one))]
+            cells = [
+                cell for one in panel for cell in (_ratio_text(one.theirs.typical) + _at_error(one), _our_cell(one))
+            ]
             rows.append(["" if position else name, lambda_text, *cells])
     if not (title := agreement_tally(found)):
         return None
@@ -45,11 +47,14 @@ def agreement_table(found: Sequence[Agreement]) -> Table | None:
 def _our_cell(one: Agreement) -> _Ours:
     text = str(Outcome.NOT_RUN)
     if one.ours:
-        error = f" at {error_text(one.error)}" * (one.error > journal.TARGET)
-        text = f"{_ratio_text(one.ours.typical)}{error}\N{NO-BREAK SPACE}{_MARKS[one.outcome]}"
+        text = f"{_ratio_text(one.ours.typical)}\N{NO-BREAK SPACE}{_MARKS[one.outcome]}{_at_error(one)}"
     cell = (_Disagreeing if one.outcome == Outcome.DISAGREE else _Ours)(text)
     cell.outcome = one.outcome
     return cell
+
+
+def _at_error(one: Agreement) -> str:
+    return f" at {error_text(one.error)}" * (one.error > journal.TARGET)
 
 
 def _ratio_text(ratio: Interval) -> str:
@@ -78,7 +83,7 @@ def _notes(found: Sequence[Agreement]) -> list[str]:
         "> and < mark a bound, where a curve was stopped short.",
     ]
     if any(one.error > journal.TARGET for one in measured):
-        remarks[-1] += " Where a cell names a larger error, both ratios are to that error."
+        remarks[-1] += " Where our runs did not decide a ratio, both sides are taken at a larger error."
     if lacking := listed(one.subject.name for one in measured if one.lacks_a_size):
         remarks.append(f"On {lacking}, some panels have ARSSN at only one of those sizes, which may understate it.")
     svrg = notes.svrg_notes(curve for one in measured if one.ours for curve in one.ours.curves)

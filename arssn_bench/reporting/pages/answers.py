@@ -12,6 +12,7 @@ from arssn_bench.reporting.analysis.ranking import Standing
 from arssn_bench.reporting.analysis.wording import counted, error_text, listed
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.checks import SMALLEST_PLOTTED, Claim
+from arssn_bench.reporting.claims.eligibility import alpha_of
 from arssn_bench.reporting.claims.thresholds import Verdict
 from arssn_bench.reporting.claims.verdicts import MISSED, VARIATIONS, Finding, tally, with_verb
 from arssn_bench.results.reading import Results
@@ -135,6 +136,15 @@ def grid_notes(findings: Sequence[Finding]) -> list[str]:
 def race_answers(standings: Sequence[Standing], instances: Sequence[Instance]) -> list[str]:
     found = [*_winners(standings), *_users_solvers(standings)] or ["No problem has two solvers to compare."]
     return [*found, *_plateaus(instances)]
+
+
+def variant_in_races(standings: Sequence[Standing]) -> list[str]:
+    """Say so if ARSSN raced with our scaled α under a label that does not tell."""
+    curves = (curve for one in standings for curve in one.entered if curve.solver == "arssn")
+    scaled = [curve for curve in curves if alpha_of(curve) == "scaled" and "scaled α" not in curve.label]
+    if not scaled:
+        return []
+    return [f"{notes.labels(scaled)} ran with α scaled to the Hessian, which is our variant of the authors' method."]
 
 
 def _winners(standings: Sequence[Standing]) -> Iterator[str]:

@@ -97,7 +97,7 @@ def write_report(folders: Folders) -> list[Path]:
         "beside": answers.claims_grid(findings, beside=True),
         "grid_notes": " ".join(answers.grid_notes(findings)),
         "definitions": DEFINITIONS,
-        "race_answers": answers.race_answers(races, found),
+        "race_answers": answers.race_answers(races, found) + answers.variant_in_races(races),
         "winners": tables.winners_table(races),
         "charts": shown,
         "ablations": ablations,

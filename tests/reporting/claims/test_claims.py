@@ -325,7 +325,7 @@ def test_a_size_that_the_authors_did_not_plot_stands_beside_the_verdict(tmp_path
     folder = Folder(tmp_path, dataset="gisette", paper_data=True, **FIXED)
     found = finding(folder.add("arssn", 9, size=1).add("arssn", 1, size=5).add("arssn", 9, size=10).add("agd", 5), 6)
     assert (found.verdict, found.checks[0].case, found.checks[0].ratio) == ("holds", "at |S| = 5%", "5")
-    assert {name: one.verdict for name, one in found.beside.items()} == {"with other |S| too": "fails"}
+    assert {name: one.verdict for name, one in found.beside.items()} == {"with other |S| added": "fails"}
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,7 @@ def test_a_curve_ends_where_the_axes_say_it_should(chart, logarithmic):
 @opening("on_the_paper")
 def test_the_first_screen_names_the_paper_and_each_cell_opens_its_evidence(page):
     assert "Ye, Luo and Zhang" in page.locator("#agreement").inner_text()
-    assert page.locator(".agreement tbody tr").first.locator("td").all_inner_texts() == [
+    assert page.locator(".agreement .narrow + tr").first.locator("td").all_inner_texts() == [
         *("1.2", "4.0\xa0✗", "2.8", ">\xa060\xa0✓", "1.2", "5.4\xa0✗")
     ]
     assert page.locator("main li").first.inner_text().startswith("On the paper's rcv1: claims 3, 5, 6, 7 and 8 hold")

@@ -65,11 +65,12 @@ def test_a_users_race_leaves_out_the_papers_claims_and_misprints(folder):
     text = report_of(path)["report.md"]
     assert "The data is not the paper's" in text and "| digits for gisette, our scaled α | 1/n |" in text
     assert "may not be the authors' data" not in text
-    assert closing_tally(path).splitlines()[1] == "We agree with the authors on 2 of 2 ratios, and disagree on 0."
+    assert closing_tally(path).splitlines()[1] == "Of our 2 ratios, 2 agree with the authors' and 0 disagree."
     assert all("That is our own variant" in page for page in (text, closing_tally(path)))
     report = report_of(folder.add("mine").write())
     for page in (report["report.md"], re.search("(?s)<body>.*</main>", report["report.html"])[0]):
         assert "ARSSN was fastest" in page and not re.search("claim|verdict|misprint|departure", page, re.IGNORECASE)
+        assert "ARSSN ran with α scaled to the Hessian, which is our variant" in page
     assert closing_tally(path) == ""
 
 
