@@ -65,9 +65,10 @@ class Watchdog:
         self._fed = 0.0
 
     def feed(self) -> None:
-        self._fed = time.monotonic()
+        self._fed = clock.time_awake()
 
     def __enter__(self) -> None:
+        clock.suspensions.__enter__()
         self.feed()
         # Only a signal ends a sleep, and only the main thread can take one.
         self._by_signal = hasattr(signal, "SIGALRM") and threading.current_thread() is threading.main_thread()
@@ -79,6 +80,7 @@ class Watchdog:
     def __exit__(self, *_: object) -> None:
         self._left.set()
         self._watcher.join()
+        clock.suspensions.__exit__()
         if self._by_signal:
             signal.signal(signal.SIGALRM, self._handler or signal.SIG_DFL)
 
@@ -86,15 +88,19 @@ class Watchdog:
         while not self._left.wait(_POLL_SECONDS):
             if clock.is_compiling():
                 self.feed()
-            elif self._deadline.seconds_left <= 0 or time.monotonic() - self._fed > self._budget + _PATIENCE_SECONDS:
+            elif self._deadline.seconds_left <= 0 or self._seconds_unfed > self._budget + _PATIENCE_SECONDS:
                 if self._by_signal:
                     signal.pthread_kill(thread, signal.SIGALRM)
                 else:
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(self._cause()))
                 return
 
+    @property
+    def _seconds_unfed(self) -> float:
+        return clock.time_awake() - self._fed
+
     def _cause(self) -> type[BaseException]:
-        return Hung if time.monotonic() - self._fed > self._budget else OutOfTime
+        return Hung if self._seconds_unfed > self._budget else OutOfTime
 
     def _raise(self, *_: object) -> None:
         if not self._left.is_set():

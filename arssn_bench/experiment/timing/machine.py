@@ -14,6 +14,7 @@ import psutil
 from threadpoolctl import threadpool_info
 
 from arssn_bench import __version__
+from arssn_bench.experiment.timing import clock
 from arssn_bench.experiment.timing.accelerate import accelerate_threads
 from arssn_bench.kernels.threads import available_cores
 
@@ -31,6 +32,7 @@ _LIBRARIES = (
 # The system counts processor time in ticks, and is never quite idle.
 _IDLE_CORES = 0.3
 _TICK_NOISE_SECONDS = 0.05  # in one block. The errors of several mostly cancel
+_SHARE_WAITED, _WAKING_SECONDS = 0.25, 0.0005
 
 
 def host_name() -> str:
@@ -58,24 +60,44 @@ def describe_machine() -> dict[str, Any]:
 
 
 class ContentionWatch:
-    """Tells whether other processes used cores that this one's threads needed, during the blocks that it watched."""
+    """Tells whether the blocks that it watched were suspended, or lost cores that they needed to other processes."""
 
     def __init__(self, threads: int) -> None:
-        self._spare_cores = max(0, available_cores() - threads)
-        self._seconds = self._used_by_others = self._blocks = 0.0
+        self._cores = available_cores()
+        self._spare_cores = max(0, self._cores - threads)
+        self._seconds = self._computed = self._used_by_others = self._waited = self._blocks = 0.0
+        self._suspended_before, self._was_suspended = 0.0, False
 
     def __enter__(self) -> None:
         self._blocks += 1
-        self._seconds -= time.perf_counter()
-        self._used_by_others -= _seconds_used_by_others()
+        clock.suspensions.__enter__()
+        self._suspended_before = clock.suspensions.seconds
+        self._read(-1)
 
     def __exit__(self, *_: object) -> None:
-        self._seconds += time.perf_counter()
-        self._used_by_others += _seconds_used_by_others()
+        self._read(1)
+        self._was_suspended |= clock.suspensions.seconds > self._suspended_before
+        clock.suspensions.__exit__()
 
     def saw_any(self) -> bool:
         noise = _TICK_NOISE_SECONDS * max(1.0, self._blocks**0.5 / 2)
-        return self._used_by_others > (self._spare_cores + _IDLE_CORES) * self._seconds + noise
+        was_crowded = self._used_by_others > (self._spare_cores + _IDLE_CORES) * self._seconds + noise
+        # Ticks are too coarse for a brief run, and waiting is exact. A wait for our own threads is no contention.
+        waited = min(self._waited, self._cores * self._seconds - self._computed)
+        return was_crowded or waited > _SHARE_WAITED * self._seconds + _WAKING_SECONDS or self._was_suspended
+
+    def _read(self, sign: int) -> None:
+        self._seconds += sign * time.perf_counter()
+        self._computed += sign * time.process_time()
+        self._used_by_others += sign * _seconds_used_by_others()
+        self._waited += sign * _seconds_waited_for_a_core()
+
+
+def _seconds_waited_for_a_core() -> float:
+    """Return how long this thread has been ready to run without a core. Only Linux tells, and elsewhere it is 0."""
+    with suppress(OSError, ValueError, IndexError):
+        return 1e-9 * int(Path("/proc/thread-self/schedstat").read_bytes().split()[1])
+    return 0.0
 
 
 def _seconds_used_by_others() -> float:

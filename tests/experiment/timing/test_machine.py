@@ -1,10 +1,13 @@
+import os
+import signal
 import subprocess
 import sys
+import time
 from types import SimpleNamespace
 
 import pytest
 
-from arssn_bench.experiment.timing import machine
+from arssn_bench.experiment.timing import clock, machine
 from arssn_bench.experiment.timing.machine import ContentionWatch
 from arssn_bench.kernels.threads import available_cores
 
@@ -38,6 +41,7 @@ def test_only_what_others_took_during_the_blocks_counts(monkeypatch, threads, ou
 
     monkeypatch.setattr(machine, "available_cores", lambda: 2)
     monkeypatch.setattr(machine, "os", SimpleNamespace())
+    monkeypatch.setattr(machine, "_seconds_waited_for_a_core", lambda: 0.0)
     monkeypatch.setattr(machine, "psutil", SimpleNamespace(cpu_times=cpu_times))
     monkeypatch.setattr(
         machine, "time", SimpleNamespace(perf_counter=lambda: used.wall, process_time=lambda: used.ours)
@@ -51,3 +55,67 @@ def test_only_what_others_took_during_the_blocks_counts(monkeypatch, threads, ou
         used.wall += 100  # while the run is paused
         used.theirs += 200
     assert saw_any(watch) == is_contended
+
+
+@pytest.mark.parametrize(
+    ("waited", "computed", "is_contended"),
+    [
+        (0.030, 0.008, True),  # too short for the system's ticks
+        (0.002, 0.036, False),
+        (0.030, 0.076, False),  # our own threads had both cores
+        (0.000, 0.008, False),  # a solver that sleeps
+    ],
+)
+def test_a_brief_wait_for_a_core_is_seen(monkeypatch, waited, computed, is_contended):
+    used = SimpleNamespace(wall=0.0, computed=0.0, waited=0.0)
+    monkeypatch.setattr(machine, "available_cores", lambda: 2)
+    monkeypatch.setattr(machine, "_seconds_used_by_others", lambda: 0.0)
+    monkeypatch.setattr(machine, "_seconds_waited_for_a_core", lambda: used.waited)
+    monkeypatch.setattr(
+        machine, "time", SimpleNamespace(perf_counter=lambda: used.wall, process_time=lambda: used.computed)
+    )
+    watch = ContentionWatch(1)
+    with watch:
+        used.wall, used.computed, used.waited = 0.038, computed, waited
+    assert saw_any(watch) == is_contended
+
+
+@pytest.mark.parametrize(
+    ("gap", "computed", "suspended"),
+    [(6.0, 0.05, 5.95), (0.1, 0.0, 0.0), (6.0, 6.0, 0.0)],
+    ids=["suspended", "a late beat", "native code that holds the interpreter"],
+)
+def test_only_time_without_work_or_beats_is_a_suspension(monkeypatch, gap, computed, suspended):
+    used, suspensions = SimpleNamespace(wall=0.0, computed=0.0), clock._Suspensions()
+    suspensions._thread = "none is wanted"
+    fake = SimpleNamespace(perf_counter=lambda: used.wall, process_time=lambda: used.computed, sleep=time.sleep)
+    monkeypatch.setattr(clock, "time", fake)
+    used.wall = 100.0  # nobody was watching
+    with suspensions:
+        used.wall, used.computed = used.wall + gap, computed
+        assert suspensions.seconds == pytest.approx(suspended)
+    used.wall += 100
+    assert suspensions.seconds == pytest.approx(suspended)
+
+
+SUSPENDED = """
+import sys
+from arssn_bench.experiment.timing import clock, machine
+watch = machine.ContentionWatch(1)
+with watch:
+    print(flush=True)
+    sys.stdin.readline()
+print(watch._was_suspended, clock.suspensions.seconds)
+"""
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs job control")
+def test_a_real_suspension_is_seen_and_taken_off_the_clock():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", SUSPENDED], **pipes) as process:
+        process.stdout.readline()
+        os.kill(process.pid, signal.SIGSTOP)
+        time.sleep(1)
+        os.kill(process.pid, signal.SIGCONT)
+        seen, seconds = process.communicate("\n")[0].split()
+    assert seen == "True" and float(seconds) > 0.5

@@ -151,7 +151,7 @@ def test_the_clock_ends_a_run_whose_passes_are_not_counted(follow):
 
 def test_compiling_is_off_the_clock(monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr(clock, "time", type("Ticking", (), {"perf_counter": lambda: float(next(ticks))}))
+    monkeypatch.setattr(clock, "time_awake", lambda: float(next(ticks)))
     monkeypatch.setattr(clock._compiling, "seconds", 0.0)
     before = clock.now()
     assert numba.njit(lambda value: value + 1)(1) == 2
