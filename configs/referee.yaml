@@ -1,17 +1,22 @@
-# Figures 2 to 7 again, with what a referee would ask for: a fixed α, a smaller |S| and stronger baselines.
+# The controls, which are ours and not the paper's, beside the five curves of logreg.yaml.
 problem: logistic
 datasets: [gisette, sido0, svhn, rcv1, real-sim, avazu]
 lambda: [1/n, 0.1/n, 0.01/n]
-sample_size: [0.5%, 1%, 5%]
+sample_size: paper
 solvers:
-  - {name: arssn, label: ARSSN fixed α, momentum: paper, alpha: tuned}
-  - {name: arssn, label: ARSSN scaled α, momentum: paper}
-  - {name: rssn, label: RSSN fixed α, alpha: tuned}
-  - {name: rssn, label: RSSN scaled α}
+  - {name: arssn, alpha: tuned, momentum: paper}
+  - {name: rssn, alpha: tuned}
   - agd
   - svrg
+  # What does an α that follows the Hessian gain?
+  - {name: arssn, label: ARSSN scaled α, momentum: paper}
+  # How much of the lead is the momentum? These two sample as ARSSN does.
+  - {name: rssn, label: RSSN row norms, alpha: tuned, sketch: row-norm}
+  - {name: rssn, label: "RSSN scaled α, row norms", sketch: row-norm}
+  # Does the lead hold against stronger baselines?
   - agd-restart
   - svrg-importance
-reuse: logreg   # the runs that the two share are copied from that results folder
+reuse: logreg   # the first five curves are copied from that results folder
 plan: adaptive
+edge: 5
 stop: {suboptimality: 1e-10, seconds: 1800}

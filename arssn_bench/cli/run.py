@@ -179,4 +179,4 @@ def _print_forecast(request: "Request", hours: float | None) -> None:
         duration = duration_text(plan.worst_seconds)
         click.echo(f"Worst-case time: {duration} of runs and tuning on one worker, after loading and reference optima.")
     if request.is_adaptive:
-        click.echo("The adaptive plan shares the hours among its panels. Spare time goes to two more seeds.")
+        click.echo("The adaptive plan shares the hours among its panels. A curve that reaches the target gets 3 seeds.")

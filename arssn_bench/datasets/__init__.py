@@ -5,7 +5,7 @@ from arssn_bench.datasets.dataset import Dataset, scale_advice
 from arssn_bench.datasets.loading import LabelKind, Preview, load, preview
 from arssn_bench.datasets.messages import Progress
 from arssn_bench.datasets.named.download import DataUnavailable
-from arssn_bench.datasets.named.registry import entry_for, names, registered_name, spec_for, stand_in_for
+from arssn_bench.datasets.named.registry import entry_for, names, paper_sets, registered_name, spec_for, stand_in_for
 from arssn_bench.datasets.spec import DatasetSpec
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "entry_for",
     "load",
     "names",
+    "paper_sets",
     "preview",
     "registered_name",
     "scale_advice",

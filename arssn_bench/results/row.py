@@ -76,6 +76,7 @@ class SummaryRow:
     budget_passes: Planned[Recorded[float | None]] = None
     passes_counted: Recorded[bool | None] = None  # if false, `passes` is only a lower bound
     stands_for: OfData[str] = ""  # those of the paper's sets that this one is like, with spaces between
+    given_up: Recorded[Parameters] = field(default_factory=dict)  # by parameter, the values that another seed failed
 
     users_cells: Mapping[str, str] = field(default_factory=dict)  # in the columns that the user added
 

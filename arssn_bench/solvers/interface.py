@@ -24,6 +24,7 @@ class Ladder:
     values: tuple[Any, ...]
     start: int
     caution: int = -1  # the direction in which a run gets slower and safer
+    acts_late: bool = False  # the start of a run misleads about it, so it is moved only at the end
 
     @classmethod
     def geometric(cls, start: float, factor: float, low: float, high: float, caution: int = -1) -> "Ladder":

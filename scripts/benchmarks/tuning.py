@@ -12,6 +12,7 @@ import arssn_bench
 from arssn_bench.datasets import data_folder
 from arssn_bench.experiment.config.settings import Stop, Tuning
 from arssn_bench.experiment.execution.optima import cached_optimum
+from arssn_bench.experiment.timing.choice import Choice, SeedOutcome, objection
 from arssn_bench.experiment.timing.measuring import Conditions, measure
 from arssn_bench.experiment.timing.timed_loop import trace_iterates
 from arssn_bench.experiment.timing.trace import Trace
@@ -39,7 +40,8 @@ _SOLVERS: dict[str, tuple[str, dict[str, Any]]] = {
     "ARSSN-fixed": ("arssn", {"momentum": "paper", "alpha": "tuned"}),
 }
 _LAMBDAS = ("1/n", "0.1/n", "0.01/n")
-_SEEDS = range(3)  # tuning sees only the first
+_SEEDS = range(3)  # tuning sees the first, and the others confirm its choice
+_FRESH_SEEDS = range(3, 5)  # which had no say in it
 _RUNGS_EACH_WAY = 4
 _GOOD_ENOUGH = 1.5
 
@@ -49,7 +51,8 @@ class Verdict:
     chosen: float
     best: float
     ratio: float
-    diverged: int
+    given_up: int  # values, in confirming
+    diverged: int  # of the fresh seeds
     drawn_share: float  # of the passes of all candidates
 
 
@@ -68,10 +71,11 @@ class Sweep:
         """Passes are counted to the target or, if the choice does not arrive, to the error at which it ends."""
         tuned = measure(self._solver, self._conditions, _SEEDS[0], Tuning().budget)
         assert tuned.choice
-        chosen = self.ladder.values.index(tuned.choice.values[self.name])
         seeds = _SEEDS[:1] if self._solver.label == "AGD" else _SEEDS  # AGD draws nothing
-        ours = [tuned.trace, *(self.run(chosen, seed, tuned.stop.limit("passes")) for seed in seeds[1:])]
-        diverged = sum(trace.status == "diverged" for trace in ours)
+        choice, ours = self._confirmed(tuned.choice, tuned.trace, seeds)
+        chosen = self.ladder.values.index(choice.values[self.name])
+        fresh = (self.run(chosen, seed, tuned.stop.limit("passes")) for seed in _FRESH_SEEDS if len(seeds) > 1)
+        diverged = sum(trace.status == "diverged" for trace in fresh)
         error = max(Stop().suboptimality, statistics.median(_closing_error(trace) for trace in ours))
         limit = max(trace.rows[-1].passes or 0.0 for trace in ours)
         ours_passes = statistics.median(min(limit, _passes_to(error, trace)) for trace in ours)
@@ -85,7 +89,18 @@ class Sweep:
                     best, least = rung, passes
         share = (tuned.trace.rows[-1].passes or 0.0) / sum(pilot["passes"] for pilot in tuned.choice.pilots)
         values = self.ladder.values
-        return Verdict(values[chosen], values[best], ours_passes / max(least, 1), diverged, share)
+        return Verdict(values[chosen], values[best], ours_passes / max(least, 1), len(choice.given_up), diverged, share)
+
+    def _confirmed(self, choice: Choice, first: Trace | None, seeds: range) -> tuple[Choice, list[Trace]]:
+        """Give way to safer values as `run` does, and return the last choice with its run on each seed."""
+        rung, passes = self.ladder.values.index(choice.values[self.name]), self._conditions.stop.limit("passes")
+        traces = [first or self.run(rung, seeds[0], passes), *(self.run(rung, seed, passes) for seed in seeds[1:])]
+        ends = [
+            SeedOutcome(seed, one.status, one.rows[-1].passes or 0) for seed, one in zip(seeds, traces, strict=True)
+        ]
+        if (cause := objection(ends[0], ends[1:])) and choice.safer:
+            return self._confirmed(choice.giving_way(cause), None, seeds)
+        return choice, traces
 
     def _others(self, chosen: int) -> list[int]:
         """The nearest first, since an early winner shortens the rest."""
@@ -131,16 +146,19 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=data_folder(), help="where the .svm files are")
     options = parser.parse_args()
 
-    print("| data | λ | solver | chosen | best | passes ÷ the best's | seeds diverged |\n|---|---|---|---|---|---|---|")
+    print("| data | λ | solver | chosen | best | passes ÷ the best's | values given up | fresh seeds diverged |")
+    print("|---" * 8 + "|")
     verdicts = []
     with use_threads(1):
         for name in options.dataset or _SETS:
             for cell, one in judge_cells(name, options.solver or list(_SOLVERS), options.folder, options.passes):
                 verdicts.append(one)
-                print(f"| {cell} | {one.chosen:g} | {one.best:g} | {one.ratio:.2f} | {one.diverged} |", flush=True)
+                found = f"{one.chosen:g} | {one.best:g} | {one.ratio:.2f} | {one.given_up} | {one.diverged}"
+                print(f"| {cell} | {found} |", flush=True)
     good, worst = sum(one.ratio <= _GOOD_ENOUGH for one in verdicts), max(one.ratio for one in verdicts)
     print(f"\n{good} of {len(verdicts)} within {_GOOD_ENOUGH} times the best, and the worst {worst:.1f} times.")
-    print(f"{sum(one.diverged > 0 for one in verdicts)} diverged on some seed.")
+    print(f"{sum(one.given_up > 0 for one in verdicts)} gave way to a safer value.")
+    print(f"{sum(one.diverged > 0 for one in verdicts)} diverged on a fresh seed.")
     print(f"The drawn run was {statistics.mean(one.drawn_share for one in verdicts):.0%} of a cell's passes.")
 
 

@@ -183,6 +183,12 @@ def spec_for(name_or_file: str) -> DatasetSpec:
     raise InputError(f"There is no data set or file called '{name_or_file}'. {suggestion(name_or_file, ENTRIES)}")
 
 
+def paper_sets(spec: DatasetSpec) -> tuple[str, ...]:
+    """Return the names of those of the paper's sets that a set is, is a part or a stand-in of, or `stands_for`."""
+    name = registered_name((spec.source or spec.name).removesuffix(STAND_IN_SUFFIX))
+    return spec.stands_for or ((name,) if name and ENTRIES[name].in_paper else ())
+
+
 def stand_in_for(spec: DatasetSpec) -> DatasetSpec:
     """The same subset of a paper set's stand-in, under a name that says so. Anything else is returned as it is."""
     name = None if spec.path else registered_name(spec.source or spec.name)

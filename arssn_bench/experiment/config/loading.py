@@ -1,5 +1,6 @@
 """A validated config: every name resolved, and every fault reported with its line before any work starts."""
 
+import itertools
 import logging
 import os
 from collections.abc import Mapping
@@ -11,7 +12,8 @@ from arssn_bench import datasets
 from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.experiment.config.document import Document, read_document, validated
-from arssn_bench.experiment.config.settings import CONFIG_VERSION, Settings, Stop, as_list, checked_name
+from arssn_bench.experiment.config.paper_sizes import paper_sizes
+from arssn_bench.experiment.config.settings import CONFIG_VERSION, PAPER_SIZES, Settings, Stop, as_list, checked_name
 from arssn_bench.experiment.config.shipped import find_config
 from arssn_bench.experiment.config.solver_entries import MOST_RUNS, SolverVariant, read_variants, too_many_runs
 from arssn_bench.problems.objective import Objective, find_objective
@@ -29,6 +31,22 @@ class Config:
     objectives: list[Objective]
     datasets: list[DatasetSpec]
     variants: list[SolverVariant]
+
+    def sample_sizes(self, variant: SolverVariant, objective: Objective, dataset: str, lambda_text: str) -> list[str]:
+        """List a solver's sizes in one panel, with the authors' own in place of `paper`."""
+        sizes = list(variant.sample_sizes)
+        if PAPER_SIZES in sizes:
+            spec, place = next(one for one in self.datasets if one.name == dataset), sizes.index(PAPER_SIZES)
+            try:
+                sizes[place:place] = paper_sizes(objective.name, spec, lambda_text, variant.method.name)
+            except ValueError as error:
+                raise self.sample_size_error(variant, str(error)) from error
+        return [size for size in sizes if size != PAPER_SIZES]
+
+    def sample_size_error(self, variant: SolverVariant, cause: str) -> InputError:
+        """Blame the solver's own `sample_size`, or the config's if it has none."""
+        own = (*variant.place, "sample_size")
+        return self.document.error(own if own in self.document.lines else ("sample_size",), cause)
 
     def resolved(self) -> dict[str, Any]:
         """With the defaults filled in, and in a form that is itself a config."""
@@ -104,7 +122,11 @@ def load_config(
     cells = sum(len(one.datasets) * max(1, len(one.sample_sizes)) for one in variants)
     if (runs := cells * len(objectives) * len(settings.lambdas) * len(settings.seeds)) > MOST_RUNS:
         raise too_many_runs(document, runs)
-    return Config(name, folder, document, settings, objectives, list(specs.values()), variants)
+    config = Config(name, folder, document, settings, objectives, list(specs.values()), variants)
+    for variant in variants:
+        for panel in itertools.product(objectives, variant.datasets, settings.lambdas):
+            config.sample_sizes(variant, *panel)  # which refuses `paper` where the authors have no such panel
+    return config
 
 
 def dataset_entry(name_or_file: str, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from arssn_bench import datasets
-from arssn_bench.experiment.config.settings import CONFIG_VERSION, Settings, Stop, Tuning
+from arssn_bench.experiment.config.settings import CONFIG_VERSION, PAPER_SIZES, Settings, Stop, Tuning
 from arssn_bench.problems.losses import LOSSES
 from arssn_bench.solvers.registry import BUILT_IN, registered_solvers
 
@@ -15,7 +15,7 @@ _NUMBER = r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _TEXT = {"type": "string"}
 _USERS_CLASS = {"type": "string", "pattern": r"\.py:\w+$"}
 _LAMBDA = {"type": ["number", "string"], "exclusiveMinimum": 0, "pattern": r"^([-+*/^(). \deEnN]|sqrt)+$"}
-_SAMPLE_SIZE = {"type": ["integer", "string"], "minimum": 1, "pattern": rf"^{_NUMBER} ?%$"}
+_SAMPLE_SIZE = {"type": ["integer", "string"], "minimum": 1, "pattern": rf"^({_NUMBER} ?%|{PAPER_SIZES})$"}
 
 
 def config_schema() -> Schema:
@@ -27,12 +27,13 @@ def config_schema() -> Schema:
         "intercept": own["intercept"],
         "datasets": _several(_dataset()),
         "lambda": _several(_LAMBDA) | {"description": "λ, as a number or a form such as 0.1/n"},
-        "sample_size": _several(_SAMPLE_SIZE) | {"description": "|S|, as a share such as 5%, or rows"},
+        "sample_size": _several(_SAMPLE_SIZE) | {"description": "|S|, as a share such as 5%, rows, or paper"},
         "solvers": _several(_solver()),
         "seeds": _several({"type": "integer", "minimum": 0}),
         "stop": _mapping(_fields(Stop)) | {"description": Stop.__doc__},
         "tuning": _mapping(_fields(Tuning)) | {"description": Tuning.__doc__},
         "plan": own["plan"],
+        "edge": own["edge"],
         "reuse": {"anyOf": [_TEXT, {"type": "array", "items": _TEXT}]}
         | {"description": "results folders beside this one's, whose runs need not be repeated"},
     }

@@ -11,6 +11,8 @@ from arssn_bench.experiment.config.quantities import lambda_text, sample_size_te
 
 CONFIG_VERSION = 1
 DEFAULT_SECONDS = 30.0
+DEFAULT_EDGE = 11.0  # so that a panel can show a ratio of 10
+PAPER_SIZES = "paper"  # as a sample size: those that the authors plotted in each panel
 _LONGEST_NAME = 200
 
 Measure = Literal["passes", "iterations", "seconds"]
@@ -41,11 +43,15 @@ def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _sample_size(value: Any) -> str:
+    return PAPER_SIZES if _word(value) == PAPER_SIZES else sample_size_text(value)
+
+
 Several = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Name = Annotated[str, AfterValidator(checked_name)]
-SampleSizes = Several[Annotated[str, BeforeValidator(sample_size_text)]]
+SampleSizes = Several[Annotated[str, BeforeValidator(_sample_size)]]
 
 
 class Section(BaseModel):
@@ -107,4 +113,7 @@ class Settings(Section):
         BeforeValidator(_word),
         Field(description="adaptive: a panel's edge follows from its first curve at the target, and the hours"),
     ] = "flat"
+    edge: Annotated[
+        Number, Field(ge=1, description="under an adaptive plan, a panel ends at this many times its first arrival")
+    ] = DEFAULT_EDGE
     reuse: Annotated[list[Name], BeforeValidator(as_list)] = []

@@ -5,15 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from arssn_bench.experiment.config.settings import MEASURES, Stop
+from arssn_bench.experiment.config.settings import DEFAULT_EDGE, MEASURES, Stop
 from arssn_bench.experiment.timing.trace import Work
 from arssn_bench.results.records import Record
 from arssn_bench.results.row import SummaryRow
 
 DEFAULT_HOURS = 2.0
 
-_LARGEST_RATIO = 10  # that any claim needs
-_PAST_FIRST_ARRIVAL = 11
+_SLACK = 1.1  # a stored edge may fall this much short, since an arrival moves a little when it is timed again
 _FIRST_EDGE = {"seconds": 0.01, "iterations": 4.0, "passes": 4.0}
 # A round plans to spend this part of the share that is left, since tuning makes its cost uncertain.
 _CAUTION = 0.6
@@ -28,14 +27,18 @@ class EdgeRule:
     least: float = 0.0  # as far as the panel's stored runs go
     arrival: float = math.inf  # the first among them
     share: float = math.inf  # seconds, for all that the panel does
+    multiple: float = DEFAULT_EDGE  # of the first arrival
 
     def wanted(self, arrival: float) -> float:
         """If time were no object."""
-        far_enough = max(self.least, _PAST_FIRST_ARRIVAL * min(arrival, self.arrival), self._first)
+        far_enough = max(self.least, self.multiple * min(arrival, self.arrival), self._first)
         return min(self.ceiling.limit(self.ceiling.measure), far_enough)
 
     def after(self, edge: float, arrival: float, spent: float) -> float:
-        """The next round's edge, or this one if there is to be none. `spent` is the time that all rounds took."""
+        """The next round's edge, or this one if there is to be none.
+
+        `spent` is the time that all rounds took, and that the further seeds will take to come as far.
+        """
         growth = min(_MOST_GROWTH, 1 + _CAUTION * (self.share - spent) / max(spent, 1e-9))
         affordable = edge * growth if growth >= _LEAST_GROWTH else edge
         farther = max(self._first, affordable, min(self.least, _MOST_GROWTH * edge))
@@ -54,7 +57,9 @@ class Review(NamedTuple):
     rule: EdgeRule
 
 
-def review(ceiling: Stop, records: Sequence[Record | None], selected: Sequence[bool], hours: float) -> Review:
+def review(
+    ceiling: Stop, multiple: float, records: Sequence[Record | None], selected: Sequence[bool], hours: float
+) -> Review:
     """Which of a panel's curves to run, given each one's stored run, and how far."""
     measure = ceiling.measure
     stored = [record.row for record in records if record]
@@ -62,7 +67,7 @@ def review(ceiling: Stop, records: Sequence[Record | None], selected: Sequence[b
     arrival = min((_work(row).of(measure) or math.inf for row in stored if row.status == "converged"), default=math.inf)
     unfinished = {place: one for place, one in enumerate(records) if one and one.row.status != "converged"}
     has_more_time = all(hours > (one.cut_at_hours or 0) for one in unfinished.values())
-    needed = max(edge, _LARGEST_RATIO * arrival) if has_more_time else edge
+    needed = max(edge, multiple / _SLACK * arrival) if has_more_time else edge
 
     def held_by(kept: Iterable[int]) -> Stop:
         """No curve goes past one that is not run again."""
@@ -71,7 +76,7 @@ def review(ceiling: Stop, records: Sequence[Record | None], selected: Sequence[b
 
     enough = held_by(place for place in unfinished if not selected[place]).within(measure, needed)
     due = [place for place, one in enumerate(records) if selected[place] and not (one and has_had(one.row, enough))]
-    return Review(due, EdgeRule(held_by(unfinished.keys() - due), edge, arrival))
+    return Review(due, EdgeRule(held_by(unfinished.keys() - due), edge, arrival, multiple=multiple))
 
 
 def stop_of(row: SummaryRow, ceiling: Stop) -> Stop:

@@ -36,8 +36,10 @@ def forecast(request: Request, hours: float) -> Forecast:
         leading = {cell.identity for lead in request.leads(cells, hours) for cell in lead.cells}
         for cell in request.selected(cells):
             is_new = request.force or cell.identity in leading
-            for seed in (seed for seed in cell.possible_seeds if seed in cell.seeds or stored.run(cell, seed)):
-                is_due = is_new or not stored.is_finished(cell, seed) or stored.needs_retiming(cell, seed)
+            wanted = stored.wanted_seeds(cell)
+            for seed in (seed for seed in cell.possible_seeds if seed in wanted or stored.run(cell, seed)):
+                is_unfinished = seed in wanted and (is_new or not stored.is_finished(cell, seed))
+                is_due = is_unfinished or stored.needs_retiming(cell, seed)
                 result.runs.append((cell, seed, is_due))
                 tuning = is_new and seed == cell.seeds[0]
                 result.worst_seconds += cell.worst_seconds(cell.stop, tuning=tuning) if is_due else 0.0

@@ -14,10 +14,10 @@ from arssn_bench.experiment.execution.plan import Cell
 from arssn_bench.experiment.timing import clock
 from arssn_bench.experiment.timing.accelerate import threads_in_effect
 from arssn_bench.experiment.timing.allocator import keeping_freed_memory
+from arssn_bench.experiment.timing.choice import Choice, Values
 from arssn_bench.experiment.timing.machine import describe_machine, host_name
 from arssn_bench.experiment.timing.measuring import Conditions, Measured, Measuring, start_measuring
 from arssn_bench.experiment.timing.trace import Row, is_below_optimum
-from arssn_bench.experiment.timing.tuning import Choice, Values
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.kernels.threads import use_threads
@@ -164,7 +164,7 @@ class _Performance:
 
     def advance_by(self, rule: EdgeRule) -> None:
         edge, arrival, measure = 0.0, math.inf, rule.ceiling.measure
-        while (farther := rule.after(edge, arrival, clock.now() - self._started)) > edge:
+        while (farther := rule.after(edge, arrival, clock.now() - self._started + self._seconds_owed())) > edge:
             edge = farther
             self.advance_to(rule.stop(edge), is_last=False)
             traces = (one.trace for one in self._going.values() if one.trace.status == "converged")
@@ -175,6 +175,14 @@ class _Performance:
                 break
         self.advance_to(rule.stop(edge), is_last=True)
         self._was_cut = edge < rule.wanted(arrival) or rule.ceiling != self._job.curves[0].cell.stop
+
+    def _seconds_owed(self) -> float:
+        """Estimate the time that the curves' further seeds will take to come as far as these have."""
+        traces = ((curve.cell, measuring.trace) for curve, measuring in self._going.items() if measuring.trace.rows)
+        return sum(
+            (len(cell.wanted_seeds(trace.status)) - 1) * (trace.rows[-1].seconds + trace.logging_seconds)
+            for cell, trace in traces
+        )
 
     def advance_to(self, edge: Stop, *, is_last: bool) -> None:
         for curve, measuring in list(self._going.items()):

@@ -24,6 +24,7 @@ from arssn_bench.solvers.outside.restarted import RestartedSolver
 from arssn_bench.user_code import describe_failure
 
 _WITH_LOGGING = 1.2
+_LEAST_SEEDS = 3
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,13 @@ class Cell:
 
     @property
     def possible_seeds(self) -> list[int]:
-        """The config's, and those that an adaptive plan adds in its spare time."""
+        """The config's, and those that an adaptive plan adds for a curve that reaches the target."""
         spare = (seed for seed in itertools.count() if seed not in self.seeds)
-        return [*self.seeds, *itertools.islice(spare, max(0, 3 - len(self.seeds)) * self.adaptive)]
+        return [*self.seeds, *itertools.islice(spare, max(0, _LEAST_SEEDS - len(self.seeds)) * self.adaptive)]
+
+    def wanted_seeds(self, first_status: str) -> list[int]:
+        """List the seeds that the curve is to have, given how its first seed ended."""
+        return self.possible_seeds if first_status == "converged" else list(self.seeds)
 
     def solver(self) -> Solver:
         return self.variant.solver(self.sample_size)
@@ -142,7 +147,8 @@ def plan_cells(
         except ValueError as error:
             raise config.document.error(("lambda", index), f"on {dataset}, {error}") from error
         for variant in (one for one in config.variants if dataset in one.datasets):
-            for size, text in _sample_sizes(config, variant, dataset, rows):
+            texts = config.sample_sizes(variant, objective, dataset, lambda_text)
+            for size, text in _sample_sizes(config, variant, texts, dataset, rows):
                 where = dataset, data_hash, test_hash, objective, lam, lambda_text
                 cell = Cell(*where, variant, size, text, *budget)
                 cells.setdefault(cell.identity, cell)
@@ -163,10 +169,10 @@ def refuse_obstacles(config: Config, cells: list[Cell], shape: Shape) -> None:
             raise config.document.error(cell.variant.place, cause)
 
 
-def _sample_sizes(config: Config, variant: SolverVariant, dataset: str, rows: int) -> list[tuple[int | None, str]]:
+def _sample_sizes(
+    config: Config, variant: SolverVariant, texts: list[str], dataset: str, rows: int
+) -> list[tuple[int | None, str]]:
     try:
-        return [(sample_size_value(text, rows), text) for text in variant.sample_sizes] or [(None, "")]
+        return [(sample_size_value(text, rows), text) for text in texts] or [(None, "")]
     except ValueError as error:
-        own = (*variant.place, "sample_size")
-        place = own if own in config.document.lines else ("sample_size",)
-        raise config.document.error(place, f"on {dataset}, {error}") from error
+        raise config.sample_size_error(variant, f"on {dataset}, {error}") from error

@@ -12,6 +12,7 @@ import numpy as np
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec, Progress
 from arssn_bench.errors import BenchError, InputError
+from arssn_bench.experiment.config.paper_sizes import paper_lambda
 from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime, duration_text
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.executors import Executor, Serial
@@ -24,12 +25,14 @@ from arssn_bench.kernels.matrix import read_only
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.objective import Objective
 from arssn_bench.problems.reference import Reference
+from arssn_bench.results import journal
 from arssn_bench.results.row import parameters_text
 from arssn_bench.results.writing import DataFacts
 from arssn_bench.solvers.interface import Shape
 from arssn_bench.user_code import describe_failure
 
 _MOST_TIMINGS = 3  # of one contended run in one call
+_COST_OF_LENGTHENING = 4  # a panel, with its tuning, as a multiple of the seconds of the curves that are run again
 
 _logger = logging.getLogger("arssn_bench")
 
@@ -79,36 +82,31 @@ class Race:
         self.reused: set[str] = set()
         self.failed: dict[str, Failure] = {}
         self._stored, self._executor, self._activity, self._threads = request.stored, executor, activity, threads
+        self._all_cells: list[Cell] = []  # of the config
         self._cells: list[Cell] = []  # those selected
+        self._tried: set[str] = set()  # the runs that this call has made with their cell's present values and edge
+        self._lambdas_made_safer: set[float] = set()
         self._timings: Counter[str] = Counter()
         self._warned_of: set[float] = set()
 
     def run_missing(self, part_of_time: float) -> None:
         """First the runs that settle a curve's values and edge, within that part of the time. Then the other seeds."""
         dataset = self._load()
-        cells = self._begin(dataset)
+        self._all_cells = self._begin(dataset)
         stored = ((cell, seed) for cell in self._cells for seed in cell.possible_seeds)
         self.reused = {cell.run_id(seed) for cell, seed in stored if self._stored.run(cell, seed)}
-        runs = [(cell, seed) for cell in self._cells for seed in cell.seeds]
-        leads = self.request.leads(cells, self._activity.deadline.hours)
-        workload = self._workload(dataset, [cell for cell, _ in self._missing(runs)] + [one.cells[0] for one in leads])
-        self._perform(workload, self._lead_jobs(leads, part_of_time), len(leads))
-        for panel in panels_of(cells):
-            self._stored.share_edge(panel)
-        # Asked again, since a new choice or edge makes the other seeds' runs stale.
-        self._run(workload, self._missing(runs))
+        self._complete(dataset, self.request.leads(self._all_cells, self._activity.deadline.hours), part_of_time)
 
     def use_spare_time(self) -> None:
-        """To time contended runs again, and for an adaptive plan's further seeds, where a panel can have them all."""
-        wanted = [runs for cells in panels_of(self._cells) if self._fits(runs := self._further_seeds(cells))]
-        if not (cells := [cell for runs in (self._contended(), *wanted) for cell, _ in runs]):
-            return
-        workload = self._workload(self._load(), cells)
-        for runs in ([], *wanted):
-            if self._fits(runs):
-                self._run(workload, runs)
-            while contended := self._contended():
-                self._run(workload, contended)
+        """Time contended runs again, and lengthen the panels whose first arrival came later with safer values."""
+        self._retime()
+        panels = [cell for cell in self._all_cells if cell.lam in self._lambdas_made_safer]
+        leads = self.request.leads(panels, self._activity.deadline.hours, has_run=True)
+        firsts = [(cell, cell.seeds[0]) for lead in leads for cell in lead.cells]
+        can_run = not any(cell.run_id(seed) in self.failed for cell, seed in firsts)
+        if firsts and can_run and _COST_OF_LENGTHENING * self._seconds(firsts) < self._activity.deadline.seconds_left:
+            self._complete(self._load(), leads, 1.0)
+            self._retime()
 
     @property
     def ran(self) -> KeysView[str]:
@@ -122,14 +120,11 @@ class Race:
         return sum(self._stored.needs_retiming(cell, seed) for cell in self._cells for seed in cell.possible_seeds)
 
     def too_bold(self) -> Iterator[str]:
-        """The runs of this call that had twice the work that the tuned seed needed, or diverged, with its values."""
+        """Describe the curves of this call whose tuned values failed on another seed, and had none to give way to."""
         for cell in self._cells:
-            first, *others = (self._stored.run(cell, seed) for seed in cell.possible_seeds)
-            if first and first.row.tuned and first.row.status == "converged":
-                for row in (one.row for one in others if one and one.row.run_id in self.ran):
-                    is_late = (row.iterations or 0) >= 2 * (first.row.iterations or 0)
-                    if row.status == "diverged" or (row.status == "budget" and is_late):
-                        yield f"{cell}, seed {row.seed}, with {parameters_text(row.tuned)}"
+            has_run = any(cell.run_id(seed) in self.ran for seed in cell.possible_seeds)
+            if has_run and (objection := self._stored.objection(cell)):
+                yield f"{cell}, with {parameters_text(self._stored.values(cell) or {})}: {objection}"
 
     def _load(self) -> Dataset:
         self._activity.deadline.check()
@@ -176,7 +171,7 @@ class Race:
                 with honouring_interrupts(), use_threads(self._threads):
                     problem, check = workload.problem(lam), self._activity.deadline.check
                     start = cached_optimum(problem, cell.data_hash, target=target, start=start, on_step=check)
-                    workload.optima[lam], floor = start, Reference(problem, start).floor
+                    workload.optima[lam], reference = start, Reference(problem, start)
                     doubt = workload.held_out and workload.held_out.doubt(problem, start)
             except MemoryError:
                 raise BenchError(f"{cell.dataset}: {out_of_memory(Shape.of(dataset.matrix))}") from None
@@ -188,35 +183,84 @@ class Race:
                 ) from error
             if lam not in self._warned_of and doubt:
                 _logger.warning("%s: %s", cell.panel_text, doubt)
-            if lam not in self._warned_of and 0 < target < floor:
-                cause = f"errors below {floor:.1e} can't be certified, so no run can reach the target."
+            if lam not in self._warned_of and (mismatch := self._mismatch(dataset, cell, reference)):
+                _logger.warning("%s", mismatch)
+            if lam not in self._warned_of and 0 < target < reference.floor:
+                cause = f"errors below {reference.floor:.1e} can't be certified, so no run can reach the target."
                 _logger.warning("%s: %s %s", cell.panel_text, cause, datasets.scale_advice(dataset) or "")
             self._warned_of.add(lam)
         return workload
 
+    def _mismatch(self, dataset: Dataset, cell: Cell, reference: Reference) -> str | None:
+        """Return a warning if one of the paper's sets does not start at the error at which the authors' curves do."""
+        if not dataset.paper_data or self.objective.intercept:
+            return None
+        panel = self.objective.name, datasets.entry_for(self.spec).name, paper_lambda(cell.lambda_text)
+        return journal.start_mismatch(*panel, reference.at_start.suboptimality)
+
+    def _complete(self, dataset: Dataset, leads: list[Lead], part_of_time: float) -> None:
+        """Run the leads, and then the other seeds, until no seed objects to a tuned value that can give way."""
+        leading = [cell for lead in leads for cell in lead.cells]
+        unfinished = [cell for cell, _ in self._missing(self._wanted())]
+        workload = self._workload(dataset, [*leading, *unfinished, *filter(self._stored.objection, self._cells)])
+        self._forget(leading)
+        self._perform(workload, self._lead_jobs(leads, part_of_time), len(leads))
+        for panel in panels_of(self._all_cells):
+            self._stored.share_edge(panel)
+        while True:
+            # Asked again, since a new choice or edge makes the other seeds' runs stale.
+            self._run(workload, self._missing(self._wanted()))
+            if not (jobs := list(self._safer_jobs())):
+                return
+            self._perform(workload, jobs, len(jobs))
+
     def _lead_jobs(self, leads: list[Lead], part_of_time: float) -> Iterator[Job]:
-        """A panel's share is set as it starts, so that it has what the earlier ones left."""
-        deadline, seeds = self._activity.deadline, len(self.request.config.settings.seeds)
-        kept = deadline.seconds_left * (1 - part_of_time / seeds)
+        """A panel's share is set as it starts, so that it has what the earlier ones and their other seeds leave."""
+        deadline = self._activity.deadline
+        kept = deadline.seconds_left * (1 - part_of_time)
         for done, (cells, end) in enumerate(leads):
             if isinstance(end, EdgeRule):
-                turns = math.ceil((len(leads) - done) / self._executor.seats)
-                end = replace(end, share=max(0.0, deadline.seconds_left - kept) / turns)
-            yield Job(tuple(Curve(cell, cell.seeds[0]) for cell in cells), end, deadline)
+                further = [(cell, seed) for cell, seed in self._missing(self._wanted()) if seed != cell.seeds[0]]
+                left = deadline.seconds_left - kept - self._seconds(further)
+                end = replace(end, share=max(0.0, left) / math.ceil((len(leads) - done) / self._executor.seats))
+            yield Job(tuple(map(self._stored.leading_curve, cells)), end, deadline)
+
+    def _safer_jobs(self) -> Iterator[Job]:
+        """Give up the tuned values that another seed objects to, and yield a job for the first seed of each curve."""
+        for cell in filter(self._stored.objection, self._cells):
+            curve, stop = self._stored.curve(cell, cell.seeds[0]), self._stored.stop(cell)
+            objection = self._stored.objection(cell)
+            if values := self._stored.give_way(cell):
+                _logger.info("%s: %s, so all seeds run again with %s", cell, objection, parameters_text(values))
+                self._forget([cell])
+                self._lambdas_made_safer.add(cell.lam)
+                yield Job((replace(curve, values=values),), stop, self._activity.deadline)
+
+    def _forget(self, cells: list[Cell]) -> None:
+        self._tried -= {cell.run_id(seed) for cell in cells for seed in cell.possible_seeds}
+
+    def _wanted(self) -> Runs:
+        """List the runs that the curves are to have. A panel's solvers take turns, so that drift favours none."""
+        runs: Runs = []
+        for panel in panels_of(self._cells):
+            seeds = {cell.identity: self._stored.wanted_seeds(cell) for cell in panel}
+            runs += [(cell, seed) for seed in panel[0].possible_seeds for cell in panel if seed in seeds[cell.identity]]
+        return runs
 
     def _missing(self, runs: Runs) -> Runs:
-        untried = ((cell, seed) for cell, seed in runs if cell.run_id(seed) not in self.ran)
+        untried = ((cell, seed) for cell, seed in runs if cell.run_id(seed) not in self._tried)
         return [run for run in untried if self.request.force or not self._stored.is_finished(*run)]
 
-    def _further_seeds(self, cells: list[Cell]) -> Runs:
-        """Seed by seed, of the curves that have their first."""
-        begun = [cell for cell in cells if self._stored.run(cell, cell.seeds[0])]
-        return self._missing([(cell, seed) for seed in cells[0].possible_seeds for cell in begun])
-
-    def _fits(self, runs: Runs) -> bool:
+    def _seconds(self, runs: Runs) -> float:
+        """Estimate how long the runs will take, from their curves' first seeds."""
         firsts = filter(None, (self._stored.run(cell, cell.seeds[0]) for cell, _ in runs))
-        seconds = sum((first.row.seconds or 0) + (first.row.logging_seconds or 0) for first in firsts)
-        return bool(runs) and 1.1 * seconds / self._executor.seats < self._activity.deadline.seconds_left
+        return sum((one.row.seconds or 0) + (one.row.logging_seconds or 0) for one in firsts) / self._executor.seats
+
+    def _retime(self) -> None:
+        if contended := self._contended():
+            workload = self._workload(self._load(), [cell for cell, _ in contended])
+            while contended := self._contended():
+                self._run(workload, contended)
 
     def _contended(self) -> Runs:
         def is_worth_it(cell: Cell, seed: int) -> bool:
@@ -255,6 +299,7 @@ class Race:
         run_id = curve.run_id
         self._stored.store(curve, result)
         self._timings[run_id] += 1
+        self._tried.add(run_id)
         if isinstance(result, Failure):
             self.failed[run_id] = result
             _logger.error("%s failed: %s", curve, result.message)

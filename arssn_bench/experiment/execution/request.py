@@ -56,19 +56,23 @@ class Request:
         names = [] if self.force else self.config.settings.reuse
         return [ResultsFolder(self.folder.path.absolute().parent / name) for name in names]
 
-    def leads(self, cells: list[Cell], hours: float) -> list[Lead]:
-        """Those still to run. `cells` are all of the config's on one data set, since they all bear on an edge."""
+    def leads(self, cells: list[Cell], hours: float, *, has_run: bool = False) -> list[Lead]:
+        """List those still to run. `cells` are all of the config's on one data set, since they all bear on an edge.
+
+        Once this call `has_run` them, --force asks for nothing more.
+        """
+        force, settings = self.force and not has_run, self.config.settings
         if not self.is_adaptive:
             tuned = (cell for cell in self.selected(cells) if cell.has_open_parameters)
-            return [Lead([cell], cell.stop) for cell in tuned if self.force or self.stored.values(cell) is None]
+            return [Lead([cell], cell.stop) for cell in tuned if force or self.stored.values(cell) is None]
         leads = []
         for panel in panels_of(cells):
             selected = [bool(self.selected([cell])) for cell in panel]
             records = [
-                None if self.force and is_selected else self.stored.run(cell, cell.seeds[0])
+                None if force and is_selected else self.stored.run(cell, cell.seeds[0])
                 for cell, is_selected in zip(panel, selected, strict=True)
             ]
-            due, rule = review(self.config.settings.stop, records, selected, hours)
+            due, rule = review(settings.stop, settings.edge, records, selected, hours)
             if due:
                 leads.append(Lead([panel[place] for place in due], rule))
         return leads

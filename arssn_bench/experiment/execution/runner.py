@@ -167,13 +167,14 @@ def _warn_of_what_is_left(outcome: Outcome) -> None:
         )
     for run in (run for race in outcome.races for run in race.too_bold()):
         _logger.warning(
-            "%s, stalled or diverged where the seed that was tuned on reached the target. Its curve shows the tuning, "
-            "and not the method: set a safer value in the config",
+            "%s, and tuning has no safer value to fall back on. The curve may show the tuning, and not the method: "
+            "set the value in the config",
             run,
         )
     if names := sorted(not_made_again(folder) - outcome.outdated_before):
         _logger.warning(
-            "%s holds what showed earlier results: %s. `arssn-bench figures` and `report` make them anew",
+            "%s holds what showed earlier results: %s. `arssn-bench figures`, with the same flags, and `report` make "
+            "them anew",
             folder / OUTDATED,
             ", ".join(names),
         )

@@ -1,13 +1,13 @@
 """Which of a cell's work a results folder already holds, and whether new work may replace it."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 
 from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.execution.edges import has_had, stop_of
 from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished
 from arssn_bench.experiment.execution.plan import Cell, budget_columns
+from arssn_bench.experiment.timing.choice import Choice, SeedOutcome, Values, objection
 from arssn_bench.experiment.timing.trace import is_below_optimum
-from arssn_bench.experiment.timing.tuning import Values
 from arssn_bench.results.records import Record
 from arssn_bench.results.row import SummaryRow
 from arssn_bench.results.writing import ResultsFolder, tuning_file
@@ -42,11 +42,41 @@ class StoredWork:
         """What tuning chose, or None if it is still to do."""
         if not cell.has_open_parameters:
             return {}
-        choice = self._folder.choice(cell.identity)
-        if isinstance(choice, dict) and "values" in choice:
-            return choice["values"]
+        if choice := self.choice(cell):
+            return choice.values
         first = self._folder.records.record(cell.row(cell.seeds[0]))  # a cloned folder may have no tuning/
         return (first.row.tuned or None) if first else None
+
+    def choice(self, cell: Cell) -> Choice | None:
+        stored = self._folder.choice(cell.identity)
+        if not (isinstance(stored, dict) and "values" in stored):
+            return None
+        return Choice(**{"pilots": []} | {one.name: stored[one.name] for one in fields(Choice) if one.name in stored})
+
+    def wanted_seeds(self, cell: Cell) -> list[int]:
+        first = self.run(cell, cell.seeds[0])
+        return cell.wanted_seeds(first.row.status if first else "")
+
+    def objection(self, cell: Cell) -> str | None:
+        """Say how the tuned values failed on another seed than the one that they were tuned on, if they did."""
+        first, *others = (self.run(cell, seed) for seed in cell.possible_seeds)
+        if not first or not first.row.tuned:
+            return None
+        return objection(_outcome(first.row), [_outcome(one.row) for one in others if one])
+
+    def give_way(self, cell: Cell) -> Values | None:
+        """Choose and return the next safer values, if there is an objection to these. The cell's runs go stale."""
+        with self._folder.lock:
+            choice, cause = self.choice(cell), self.objection(cell)
+            if not (cause and choice and choice.safer):
+                return None
+            self._folder.store_choice(cell.identity, str(cell), asdict(choice.giving_way(cause)))
+            return choice.safer[0]
+
+    def leading_curve(self, cell: Cell) -> Curve:
+        """Return the first seed's run, which tunes, unless tuning would only find values that were given up."""
+        choice = None if self._force else self.choice(cell)
+        return Curve(cell, cell.seeds[0], choice.values if choice and choice.given_up else None)
 
     def curve(self, cell: Cell, seed: int) -> Curve:
         """With the values that were chosen."""
@@ -65,6 +95,8 @@ class StoredWork:
             if result.choice:
                 self._folder.store_choice(cell.identity, str(cell), asdict(result.choice))
             row = replace(record.row, tuning_file=tuning_file(cell.identity) if record.row.tuned else "")
+            if choice := self.choice(cell):
+                row = replace(row, given_up=choice.values_given_up)
             self._folder.store_run(replace(record, row=row), [point.cells() for point in result.trace], result.machine)
 
     def share_edge(self, panel: list[Cell]) -> None:
@@ -95,6 +127,10 @@ def _stands(earlier: Record, new: Record, ceiling: Stop) -> bool:
     is_as_far = has_had(earlier.row, stop_of(new.row, ceiling))
     is_farther = not has_had(new.row, stop_of(earlier.row, ceiling))
     return is_as_far and (is_farther or not (earlier.row.contended or earlier.cut_at_hours != new.cut_at_hours))
+
+
+def _outcome(row: SummaryRow) -> SeedOutcome:
+    return SeedOutcome(row.seed or 0, row.status, (row.passes if row.passes_counted else row.iterations) or 0)
 
 
 def _shows_damage(row: SummaryRow) -> bool:

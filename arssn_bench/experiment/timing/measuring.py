@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
+from arssn_bench.experiment.timing.choice import Choice, Values
 from arssn_bench.experiment.timing.clock import Stopwatch
 from arssn_bench.experiment.timing.machine import ContentionWatch
 from arssn_bench.experiment.timing.timed_loop import Run, trace_iterates
 from arssn_bench.experiment.timing.trace import Trace
-from arssn_bench.experiment.timing.tuning import Choice, Scale, Tuner, Values
+from arssn_bench.experiment.timing.tuning import Scale, Tuner
 from arssn_bench.experiment.timing.whole_solves import trace_restarts
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.problem import Problem
@@ -89,7 +90,7 @@ class _Iterations:
         else:
             last = warm_up.rows[-1]
             scale = Scale("seconds", max(last.seconds, 1e-6) / max(1, last.iteration, last.passes or 0))
-        self._tuner = Tuner(ladders, self._start, conditions.stop, tuning_budget or 0.0, scale)
+        self._tuner = Tuner(ladders, self._settled, self._start, conditions.stop, tuning_budget or 0.0, scale)
 
     def advance(self, edge: Stop, *, is_last: bool) -> None:
         if self.has_ended:
@@ -106,7 +107,7 @@ class _Iterations:
     def result(self, edge: Stop) -> Measured:
         with use_threads(self._conditions.threads):
             self._shown.end()
-        choice = self._tuner.choice(self._shown)
+            choice = self._tuner.choice(self._shown)
         return Measured(self.trace.up_to(edge), edge, choice if choice.values else None)
 
     def close(self) -> None:
@@ -116,11 +117,12 @@ class _Iterations:
         given = self._conditions
         return trace_iterates(solver, given.problem, given.reference, stop, self._seed, given.on_step)
 
-    def _start(self, values: Values) -> tuple[Values, Run]:
-        given = self._conditions
-        values = self._solver.settled(values, given.problem.fresh()) if values else {}
-        solver = self._solver.with_values(values)
-        return values, Run(solver, given.problem, given.reference, given.stop, self._seed, given.on_step)
+    def _settled(self, values: Values) -> Values:
+        return self._solver.settled(values, self._conditions.problem.fresh()) if values else {}
+
+    def _start(self, values: Values) -> Run:
+        given, solver = self._conditions, self._solver.with_values(values)
+        return Run(solver, given.problem, given.reference, given.stop, self._seed, given.on_step)
 
 
 class _WholeSolves:
@@ -158,8 +160,12 @@ class _WholeSolves:
 
 
 def _median_timing(first: Trace, again: Callable[[], Trace], stop: Stop) -> Trace:
-    """Every timing has the same seed, and so the same iterates. One that the clock ended would not end alike."""
+    """Time a brief run several times, and return the median of the timings that were not contended, if any.
+
+    Every timing has the same seed, and so the same iterates. One that the clock ended would not end alike.
+    """
     traces = [first]
     if first.rows[-1].seconds < min(_BRIEF_SECONDS, stop.limit("seconds")):
         traces += [again() for _ in range(_TIMINGS_OF_A_BRIEF_RUN - 1)]
+    traces = [trace for trace in traces if not trace.contended] or traces
     return sorted(traces, key=lambda trace: trace.rows[-1].seconds)[len(traces) // 2]

@@ -5,17 +5,18 @@ The leading values' run is the one that is drawn. Their neighbours on the ladder
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from arssn_bench.experiment.config.settings import MEASURES, Measure, Stop
+from arssn_bench.experiment.timing.choice import Choice, Values
 from arssn_bench.experiment.timing.timed_loop import Run
 from arssn_bench.solvers.interface import Ladder
 
 # Part of every tuned run's identity. Raise it when a change here may lead to other choices.
-TUNER_VERSION = 3
+TUNER_VERSION = 4
 
 _FIRST_HORIZON = 24  # passes
 _GROWTH = 1.5  # of the horizon
@@ -23,15 +24,9 @@ _TRAIL = 1 / 3  # of the horizon
 _LATE = 0.75  # errors are judged from this part of a run on, so that one lucky iterate wins nothing
 _LEAST_RUN = 100  # passes. The budget is never a multiple of fewer, since finding a stable value takes some
 _ESCAPES = 1, -1, 2, -2, 4, -4, 8, -8, 16, -16  # from a lost leader, in rungs towards safety
+_MOST_FALLBACKS = 4  # safer values that are kept with a choice, in case it fails on another seed
 
 Rungs = tuple[int, ...]  # a place on each parameter's ladder
-Values = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Choice:
-    values: Values
-    pilots: list[dict[str, Any]]  # every candidate, with how far it came
 
 
 class Scale(NamedTuple):
@@ -42,31 +37,34 @@ class Scale(NamedTuple):
 
 
 class Tuner:
-    """`start` gives the parameters for some values from the ladders, and a run with them that ends at `stop`."""
+    """`settle` gives the parameters for some values from the ladders, and `start` a run with them up to `stop`."""
 
     def __init__(
         self,
         ladders: dict[str, Ladder],
-        start: Callable[[Values], tuple[Values, Run]],
+        settle: Callable[[Values], Values],
+        start: Callable[[Values], Run],
         stop: Stop,
         budget: float,
         scale: Scale,
     ) -> None:
         self._ladders, self._start, self._stop, self._budget, self._scale = ladders, start, stop, budget, scale
+        self._settle = settle
         self._runs: dict[Rungs, Run] = {}
         self._values: dict[Run, Values] = {}  # also of those that were dropped
+        self._rungs: dict[Run, Rungs] = {}
         self._leader = tuple(ladder.start for ladder in ladders.values())
         self._deposed: set[Rungs] = set()  # at this horizon
         self._reserve: set[Rungs] = set()  # dropped while they fell
         self._horizon = _FIRST_HORIZON * scale.one_pass if ladders and budget else math.inf
 
     def advance(self, edge: Stop, *, is_last: bool) -> Run:
-        """The leader's run, at that edge. Only the last edge can change a choice, and only from one that is lost."""
+        """Return the leader's run, at that edge. Of the edges, only the last can change a choice."""
         while True:
             run = self._lead_to(edge)
             is_at_horizon = self._reached(run) >= self._horizon
-            is_due = is_at_horizon or run.has_ended or (is_last and not _has_fallen(run))
-            if is_due and self._horizon < math.inf and (successor := self._successor()):
+            is_over = run.has_ended or (is_last and run.work.has_spent(edge))
+            if (is_at_horizon or is_over) and self._horizon < math.inf and (successor := self._successor(is_over)):
                 self._deposed.add(self._leader)
                 self._leader = successor
             elif is_at_horizon and not run.has_ended:
@@ -86,7 +84,8 @@ class Tuner:
             for one, values in self._values.items()
             if one.work.iterations
         ]
-        return Choice(self._values[run], pilots)
+        safer = islice(self._ever_safer(self._rungs[run]), _MOST_FALLBACKS if self._budget else 0)
+        return Choice(self._values[run], pilots, list(map(self._values_at, safer)))
 
     def close(self) -> None:
         for run in self._runs.values():
@@ -97,20 +96,27 @@ class Tuner:
         run.advance(lambda: run.work.has_spent(edge) or self._reached(run) >= self._horizon)
         return run
 
-    def _successor(self) -> Rungs | None:
+    def _successor(self, is_over: bool) -> Rungs | None:
         leader, run = self._leader, self._runs[self._leader]
         horizon = min(self._horizon, self._reached(run))
         if not _has_fallen(run):
             early = _TRAIL * max(horizon, _FIRST_HORIZON * self._scale.one_pass)
             known = sorted(self._runs.keys() - self._deposed - {leader}, key=lambda one: (self._distance(one), one))
-            trailed = ((other, self._trail(other, early)) for other in [*known, *self._around(_ESCAPES)])
+            escapes = (*self._around(_ESCAPES, late=False), *self._around(_ESCAPES, late=True))
+            trailed = ((other, self._trail(other, early)) for other in [*known, *escapes])
             return next((other for other, its_run in trailed if _has_fallen(its_run)), None)
 
         # A bold value leads at first, and then stalls at the level of its sampling noise.
         has_stalled = self._rank(leader, horizon) >= self._rank(leader, _LATE * horizon)
-        for other in self._around((-1, 1)):
+        safer = list(self._around((1,), late=False))
+        for other in [*self._around((-1, 1), late=False), *(self._around((-1, 1), late=True) if is_over else ())]:
             early = max(_TRAIL * horizon, min(horizon, self._reached(self._run(other))))
-            is_promising = self._beats(other, early) or (has_stalled and other in self._around((1,)))
+            is_promising = (
+                self._beats(other, early)
+                or (has_stalled and other in safer)
+                # A long step overshoots at first, and so falls faster from further behind.
+                or self._forecast(other, early, horizon) < self._rank(leader, horizon)
+            )
             if is_promising and self._beats(other, horizon):
                 return other
         return None
@@ -118,6 +124,11 @@ class Tuner:
     def _beats(self, other: Rungs, cost: float) -> bool:
         self._trail(other, cost)
         return self._rank(other, cost) < self._rank(self._leader, cost)
+
+    def _forecast(self, rungs: Rungs, cost: float, horizon: float) -> tuple[int, float]:
+        """Predict a candidate's rank at the horizon, if every doubling of `cost` gains as many digits as the last."""
+        (earlier_kind, earlier), (kind, error) = self._rank(rungs, cost / 2), self._rank(rungs, cost)
+        return kind, error + (error - earlier) * math.log2(horizon / cost) if kind == earlier_kind == 1 else error
 
     def _rank(self, rungs: Rungs, cost: float) -> tuple[int, float]:
         """An earlier arrival is better, or else a lower worst error towards the end."""
@@ -144,12 +155,11 @@ class Tuner:
     def _reached(self, run: Run) -> float:
         return run.trace.rows[-1].work.of(self._scale.measure)
 
-    def _around(self, steps: Iterable[int]) -> Iterator[Rungs]:
+    def _around(self, steps: Iterable[int], *, late: bool) -> Iterator[Rungs]:
         for step in steps:
             for axis, ladder in enumerate(self._ladders.values()):
-                rung = self._leader[axis] + step * ladder.caution
-                rungs = (*self._leader[:axis], rung, *self._leader[axis + 1 :])
-                if 0 <= rung < len(ladder.values) and rungs not in self._deposed:
+                rungs = _moved(self._leader, axis, step * ladder.caution)
+                if ladder.acts_late == late and 0 <= rungs[axis] < len(ladder.values) and rungs not in self._deposed:
                     yield rungs
 
     def _distance(self, rungs: Rungs) -> int:
@@ -167,10 +177,23 @@ class Tuner:
 
     def _run(self, rungs: Rungs) -> Run:
         if rungs not in self._runs:
-            places = zip(self._ladders.items(), rungs, strict=True)
-            values, run = self._start({name: ladder.values[rung] for (name, ladder), rung in places})
-            self._runs[rungs], self._values[run] = run, values
+            run = self._start(values := self._values_at(rungs))
+            self._runs[rungs], self._values[run], self._rungs[run] = run, values, rungs
         return self._runs[rungs]
+
+    def _values_at(self, rungs: Rungs) -> Values:
+        places = zip(self._ladders.items(), rungs, strict=True)
+        return self._settle({name: ladder.values[rung] for (name, ladder), rung in places})
+
+    def _ever_safer(self, rungs: Rungs) -> Iterator[Rungs]:
+        """Go rung by rung to the safe end of the first ladder, and then of the next."""
+        for axis, ladder in enumerate(self._ladders.values()):
+            while 0 <= rungs[axis] + ladder.caution < len(ladder.values):
+                yield (rungs := _moved(rungs, axis, ladder.caution))
+
+
+def _moved(rungs: Rungs, axis: int, by: int) -> Rungs:
+    return (*rungs[:axis], rungs[axis] + by, *rungs[axis + 1 :])
 
 
 def _has_fallen(run: Run) -> bool:

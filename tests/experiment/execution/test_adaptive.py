@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -72,41 +73,53 @@ def edges(rows):
     return list(found.values())
 
 
-def test_the_edge_is_a_little_over_ten_times_the_first_arrival_and_spare_time_brings_seeds(bench, arriving):
+@pytest.mark.parametrize(("given", "multiple"), [({}, 11), ({"edge": 5}, 5)])
+def test_the_edge_is_a_multiple_of_the_first_arrival_and_arrivals_get_three_seeds(bench, arriving, given, multiple):
     arriving(arssn=3, agd=500, svrg=8)
-    bench.run(**CONFIG | {"solvers": SOLVERS[::-1]})
+    errors = bench.run(**CONFIG | given | {"solvers": SOLVERS[::-1]}).stderr
     rows = bench.rows()
-    statuses = {"svrg": "converged", "agd": "budget", "arssn": "converged"}
     assert [(row["solver"], row["status"], row["seed"]) for row in rows] == [
-        (*pair, seed) for pair in statuses.items() for seed in "012"
+        *(("svrg", "converged", seed) for seed in "012"),
+        ("agd", "budget", "0"),
+        *(("arssn", "converged", seed) for seed in "012"),
     ]
-    assert edges(rows) == [pytest.approx(11 * float(rows[-1]["seconds"]))]
-    assert "0 run now, 9 reused" in bench.run(*hours(1e5), **CONFIG | {"solvers": SOLVERS}).stdout
+    assert re.findall(r"(SVRG|ARSSN).*seed (\d)", errors) == [(name, s) for s in "12" for name in ("SVRG", "ARSSN")]
+    assert edges(rows) == [pytest.approx(multiple * float(rows[-1]["seconds"]))]
+    assert "0 run now, 7 reused" in bench.run(*hours(1e5), **CONFIG | given | {"solvers": SOLVERS}).stdout
 
 
-def test_no_work_is_done_twice(bench, arriving):
+def test_a_farther_edge_reruns_only_the_curves_that_ended_at_the_nearer_one(bench, arriving):
+    arriving(arssn=3, agd=500)
+    bench.run(**CONFIG | {"edge": 2})
+    assert "1 run now, 3 reused" in bench.run(**CONFIG | {"edge": 4}).stdout
+    first, *_, agd = bench.rows()
+    assert edges([first, agd]) == [pytest.approx(4 * float(first["seconds"]))]
+    assert "0 run now" in bench.run(**CONFIG | {"edge": 2}).stdout
+    assert "edge" in bench.run(**CONFIG | {"edge": 0.5}, status=2).stderr
+
+
+def test_no_work_is_done_twice_and_the_further_seeds_fit_in_the_hours(bench, arriving):
     time = arriving(arssn=3, agd=500)
-    bench.run(*hours(50), **CONFIG)
-    assert len(bench.rows()) == 2
-    assert time.now == pytest.approx(sum(float(row["seconds"]) for row in bench.rows()) + 2 * STEP)
+    bench.run(*hours(30), **CONFIG)
+    assert len(bench.rows()) == 4 and 25 < time.now <= 30
+    assert time.now == pytest.approx(sum(float(row["seconds"]) for row in bench.rows()) + 4 * STEP)
 
 
-def test_more_hours_lengthen_only_the_panels_that_their_share_cut_short(bench, arriving, monkeypatch):
+def test_more_hours_lengthen_only_the_panels_that_their_share_cut_short(bench, arriving):
     time = arriving(arssn=2, agd=500)
     bench.run(*hours(30), **CONFIG | {"lambda_": 1})
     (whole,) = edges(before := bench.rows())
     arriving(arssn=20, agd=500)
     config, time.now = CONFIG | {"lambda_": [1, 0.1], "seeds": 0}, 0
-    monkeypatch.setattr("arssn_bench.experiment.execution.race.Race.use_spare_time", lambda self: None)
-    bench.run(*hours(60), **config)
-    assert 0.9 * 60 < time.now <= 60
+    bench.run(*hours(100), **config)
+    assert 0.9 * 100 < time.now <= 100
     _, cut = edges(bench.rows())
     assert 20 < cut < 60
-    for seconds in (60, 30):
+    for seconds in (100, 30):
         assert "0 run now" in bench.run(*hours(seconds), **config).stdout
-    assert "1 run now, 3 reused" in bench.run(*hours(600), **config).stdout
-    assert edges(bench.rows()) == [whole, pytest.approx(11 * 20, rel=0.1)]
-    assert bench.rows()[:2] == before
+    assert "1 run now, 7 reused" in bench.run(*hours(600), **config).stdout
+    assert edges(row for row in bench.rows() if row["seed"] == "0") == [whole, pytest.approx(11 * 20, rel=0.1)]
+    assert bench.rows()[:4] == before
 
 
 def test_the_cheapest_data_set_goes_first_is_drawn_at_once_and_leaves_its_time(bench, arriving, monkeypatch):
@@ -116,7 +129,7 @@ def test_the_cheapest_data_set_goes_first_is_drawn_at_once_and_leaves_its_time(b
     solvers = [ARSSN | {"datasets": "mine.svm"}, AGD, slow | {"datasets": "large.svm"}]
     monkeypatch.setattr(reporting, "draw_figures", lambda _, datasets: drawn.append((*datasets, time.now)) or [])
     bench.run(*hours(100), **CONFIG | {"datasets": ["large.svm", "mine.svm"], "solvers": solvers})
-    assert drawn[:2] == [("mine.svm", pytest.approx(12, abs=2)), ("large.svm", pytest.approx(97, abs=3))]
+    assert drawn[:2] == [("mine.svm", pytest.approx(14, abs=2)), ("large.svm", pytest.approx(97, abs=3))]
     assert edges(bench.rows())[1] > 40
 
 
@@ -181,7 +194,7 @@ def test_a_config_reuses_the_runs_of_a_folder_beside_its_own(bench, arriving):
     arriving(arssn=1, agd=500)
     bench.run("--out", "results/main", **CONFIG | {"solvers": [ARSSN, "agd"]})
     config = CONFIG | {"solvers": [ARSSN | {"label": "Renamed"}, "agd", SVRG], "reuse": ["absent", "main"]}
-    assert "3 run now, 6 reused" in bench.run(**config).stdout
+    assert "1 run now, 4 reused" in bench.run(**config).stdout
     assert edges(bench.rows()) == edges(bench.rows("results/main"))
     assert bench.rows()[0]["label"] == "Renamed"
     assert bench.objectives("results/main").items() <= bench.objectives().items()

@@ -12,6 +12,7 @@ from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.timing.measuring import Conditions, measure, start_measuring
 from arssn_bench.experiment.timing.timed_loop import trace_iterates
 from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.solvers.interface import Ladder
 from arssn_bench.solvers.registry import BUILT_IN
 
 
@@ -117,6 +118,38 @@ def test_a_value_that_starts_slowly_takes_over_once_it_leads(choose):
 
     assert choose(error, passes=60).choice.values["step"] <= 1
     assert choose(error, passes=400).choice.values["step"] == 2
+
+
+def test_a_long_step_that_overshoots_is_followed_while_it_falls_faster(choose):
+    def error(step, k):  # at a third of the run, step 2 is still behind step 1. It leads from 256 on
+        return math.inf if step > 2 else min(0.9, 256 ** math.log2(step) * k ** -(1 + math.log2(step)))
+
+    assert choose(lambda step, k: error(step, k) ** 0.5 if step >= 1 else 0.95).choice.values == {"step": 2}
+
+
+@pytest.mark.parametrize(("late_gain", "chosen"), [(0.2, "usual"), (1.5, "other")])
+def test_a_parameter_that_acts_late_is_judged_by_the_whole_run(problem, reference, x_star, late_gain, chosen):
+    class Scheduled(Solver):
+        schedule: str = "usual"
+
+        def search_space(self, problem):
+            return {"schedule": Ladder(("other", "usual"), 1, caution=1, acts_late=True)}
+
+        def iterate(self, problem, rng):
+            digits = 0.0
+            for k in itertools.count(1):
+                problem.gradient(x_star)
+                digits += 0.05 * (1 if self.schedule == "usual" else 2 if k < 30 else late_gain)
+                yield x_star * (1 - 10**-digits)
+
+    measured = measure(Scheduled(), Conditions(problem, reference, Stop(passes=400), 1), 0, 3)
+    assert (measured.choice.values, measured.trace.status) == ({"schedule": chosen}, "converged")
+    assert chosen == "other" or extra_passes(measured) <= 1.1 * measured.trace.rows[-1].passes
+
+
+def test_a_choice_keeps_the_next_safer_values(choose):
+    assert choose(best_at(4, 0.01)).choice.safer == [{"step": step} for step in (2, 1, 0.5, 0.25)]
+    assert choose(best_at(4, 0.01), budget=0).choice.safer == []
 
 
 def test_a_start_that_diverges_is_left_for_stable_values(choose):
