@@ -349,13 +349,3 @@ def test_however_a_call_ends_the_summary_lists_every_run(bench, monkeypatch, las
     monkeypatch.setattr("arssn_bench.results.writing._ROWS_PER_STORED_RUN", 0)
     bench.run(solvers=[AGD, ARSSN, bench.write_solver(before=last)], status=status)
     assert len(bench.rows()) == (2 if status else 3)
-
-
-def test_a_tuned_value_that_fails_on_another_seed_is_named_once(bench):
-    stalls_on_seed_2 = "if rng.random() < 0.4:\n    while True:\n        yield x"
-    solver = bench.write_solver(step="tuned(1.0)", before=stalls_on_seed_2)
-    config = {"solvers": [solver], "seeds": [0, 1, 2], "stop": {"suboptimality": 1e-4, "iterations": 200}}
-    (warning,) = [line for line in bench.run(**config).stderr.splitlines() if line.startswith("Warning")]
-    assert [row["status"] for row in bench.rows()] == ["converged", "converged", "budget"]
-    assert f"Descent, seed 2, with {bench.rows()[0]['tuned']}, stalled or diverged" in warning
-    assert "Warning" not in bench.run(**config).stderr

@@ -222,7 +222,7 @@ class Race:
             if isinstance(end, EdgeRule):
                 further = [(cell, seed) for cell, seed in self._missing(self._wanted()) if seed != cell.seeds[0]]
                 left = deadline.seconds_left - kept - self._seconds(further)
-                end = replace(end, share=max(0.0, left) / math.ceil((len(leads) - done) / self._executor.seats))
+                end = replace(end, share=max(0.0, left) * _part_of_next(leads[done:], self._executor.seats))
             yield Job(tuple(map(self._stored.leading_curve, cells)), end, deadline)
 
     def _safer_jobs(self) -> Iterator[Job]:
@@ -303,6 +303,15 @@ class Race:
         if isinstance(result, Failure):
             self.failed[run_id] = result
             _logger.error("%s failed: %s", curve, result.message)
+
+
+def _part_of_next(waiting: list[Lead], seats: int) -> float:
+    """Return the part of the time that the first of these panels gets.
+
+    A smaller λ is a harder problem, so the panels weigh 1, 2, 3 and so on, from the largest λ down.
+    """
+    turns, weight = math.ceil(len(waiting) / seats), sum(one.cells[0].lam >= waiting[0].cells[0].lam for one in waiting)
+    return 1.0 if turns == 1 else min(1.0, weight / ((len(waiting) + 1) / 2) / turns)
 
 
 def _facts(dataset: Dataset, shape: Shape, spec: DatasetSpec) -> DataFacts:

@@ -130,7 +130,7 @@ def _stands(earlier: Record, new: Record, ceiling: Stop) -> bool:
 
 
 def _outcome(row: SummaryRow) -> SeedOutcome:
-    return SeedOutcome(row.seed or 0, row.status, (row.passes if row.passes_counted else row.iterations) or 0)
+    return SeedOutcome(row.seed or 0, row.status, row.iterations or 0)
 
 
 def _shows_damage(row: SummaryRow) -> bool:

@@ -31,7 +31,7 @@ class Choice:
 class SeedOutcome(NamedTuple):
     seed: int
     status: str
-    work: float  # in passes or iterations, so that the clock changes no choice
+    iterations: int  # and not seconds, so that the clock changes no choice
 
 
 def objection(first: SeedOutcome, others: Sequence[SeedOutcome]) -> str | None:
@@ -39,6 +39,6 @@ def objection(first: SeedOutcome, others: Sequence[SeedOutcome]) -> str | None:
     for other in others if first.status != "diverged" else ():
         if other.status == "diverged":
             return f"seed {other.seed} diverged"
-        if first.status == "converged" and other.work > _MOST_WORK * first.work:
+        if first.status == "converged" and other.iterations > _MOST_WORK * first.iterations:
             return f"seed {other.seed} needed over twice the work of seed {first.seed}"
     return None

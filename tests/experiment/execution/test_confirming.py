@@ -90,6 +90,8 @@ def test_the_edge_follows_the_later_arrival_of_the_safer_value(bench, fragile):
 
 
 def test_with_no_safer_value_left_the_failure_is_kept_and_the_user_is_warned(bench, fragile):
-    errors = bench.run(**FLAT | fragile(DIVERGES, limit=1, low=4)).stderr
+    config = FLAT | fragile(DIVERGES, limit=1, low=4)
+    errors = bench.run(**config).stderr
     assert [status for _, status, _, _ in outcomes(bench.rows())] == ["converged", "converged", "diverged"]
     assert '{"step": 4.0}: seed 2 diverged, and tuning has no safer value' in errors
+    assert "Warning" not in bench.run(**config).stderr
