@@ -16,6 +16,7 @@ figures: .venv/.base
 	$(BIN)/arssn-bench run configs/ridge.yaml configs/logreg.yaml --hours $(HOURS) || status=$$?; \
 	[ $$status -ne 130 ] || exit 130; \
 	folders=$$(ls results/logreg/summary.csv results/ridge/summary.csv 2>/dev/null | sed 's,/summary.csv,,'); \
+	for folder in $$folders; do $(BIN)/arssn-bench figures $$folder --beside-paper || status=$$?; done; \
 	[ -z "$$folders" ] || $(BIN)/arssn-bench report $$folders || status=$$?; \
 	exit $$status
 

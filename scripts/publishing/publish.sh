@@ -13,6 +13,7 @@ for part in ${@:-races referee rivals squared-hinge ablations theory}; do
     case $part in
     races)
         arssn-bench run configs/published/{ridge,logreg}.yaml --out "$out/races" --hours "${HOURS:-2}"
+        arssn-bench figures "$out/races" --beside-paper
         arssn-bench report "$out/races"
         ;;
     referee)

@@ -1,4 +1,4 @@
-"""ARSSN, the paper's accelerated regularized sub-sampled Newton method, and RSSN, which lacks the momentum."""
+"""ARSSN, accelerated regularized sub-sampled Newton, and RSSN, which has no momentum and samples uniformly."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
