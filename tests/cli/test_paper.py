@@ -91,7 +91,7 @@ def test_the_referee_has_every_run_of_the_papers_figures():
         config = load_config(path)
         return {cell.identity for cell in plan_cells(config, config.objectives[0], "gisette", 6000, "")}
 
-    assert len(identities(LOGREG)) == 3 * 6 and identities(LOGREG) < identities(REFEREE)
+    assert len(identities(LOGREG)) == 3 * 5 and identities(LOGREG) < identities(REFEREE)
 
 
 def test_a_dry_run_lists_runs_and_downloads_and_writes_nothing(bench, mirror, tmp_path):

@@ -20,6 +20,7 @@ from arssn_bench.reporting.analysis.ranking import Profile, Standing
 from arssn_bench.reporting.analysis.wording import assignments, error_text, number_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.eligibility import alpha_notes
+from arssn_bench.reporting.plots.authors import credit_notes, is_authors
 from arssn_bench.reporting.plots.charts import Chart
 from arssn_bench.reporting.plots.options import AXES
 from arssn_bench.reporting.plots.profile import profile_notes, profile_title
@@ -154,7 +155,8 @@ def _costs(instance: Instance, measure: str, rivals: Sequence[Curve]) -> dict[Cu
 def _cost_notes(instances: Sequence[Instance], legend: Sequence[str], measures: Sequence[str]) -> list[str]:
     curves = curves_of(instances)
     return [
-        notes.spread_note(curves),
+        *[notes.spread_note(curves)] * (not all(map(is_authors, instances))),  # who don't say how often they ran
+        *credit_notes(instances, measures[-1]),
         *legend,
         *[notes.COARSE_TRACES] * any(curve.origin == "outside" for curve in curves),
         *notes.authorship_notes(curves),

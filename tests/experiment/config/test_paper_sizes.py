@@ -30,14 +30,6 @@ def test_the_shipped_configs_have_the_authors_curves_with_one_fixed_alpha(name, 
     assert {given.get("alpha") for (_, _, solver, _), given in ours.items() if "ssn" in solver} == {"tuned"}
 
 
-def test_the_controls_can_reuse_every_curve_of_the_main_job():
-    def identities(name):
-        config = load_config(name)
-        return {cell.identity for cell in plan_cells(config, config.objectives[0], "avazu", 10_000, "")}
-
-    assert identities("logreg") < identities("referee")
-
-
 @pytest.mark.parametrize(
     ("dataset", "lam", "solver", "expected"),
     [

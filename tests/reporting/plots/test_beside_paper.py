@@ -90,6 +90,8 @@ def test_their_table_has_what_their_figures_measure():
     assert next(row for row in rows if row.startswith("AGD")).startswith("AGD,> 183 [2.8e-9],")
     ridge = cli("table", "jmlr", "--format", "csv", "--by", "iterations").stdout
     assert '"ARSSN, |S| = 5%",4441' in ridge and '"ARSSN, |S| = 1%",> 7901 [5.1e-3]' in ridge
+    printed = cli("table", "jmlr", "--format", "md", "--dataset", "rcv1").stdout
+    assert "Ye, Luo and Zhang" in printed and "another machine" in printed and "One seed" not in printed
 
 
 @pytest.mark.parametrize(
