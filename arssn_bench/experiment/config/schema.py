@@ -51,6 +51,7 @@ def _dataset() -> Schema:
     looser: dict[str, Schema] = {"source": registered, "classes": classes, "test_classes": classes}
     looser["test"] = {"type": ["string", "boolean"], "description": "a share such as 20%, a file, or published"}
     looser |= dict.fromkeys(("ignore_columns", "category_columns", "not_missing"), _several(label))
+    looser["stands_for"] = _several(_fields(datasets.DatasetSpec)["stands_for"]["anyOf"][0]["items"])
     entry = _mapping(_fields(datasets.DatasetSpec) | looser)
     entry["anyOf"] = [{"required": ["path"]}, {"required": ["source"]}, _named(registered)]
     return {"anyOf": [registered, {"type": "string", "pattern": r"[./\\~]"}, entry]}
