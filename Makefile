@@ -1,5 +1,5 @@
-# Each target sets up .venv itself. It needs Python 3.11 or later: `make PYTHON=python3.12 demo` picks one.
-PYTHON ?= python3
+# Each target sets up .venv itself. It looks for Python 3.11 or later on the path, and `make PYTHON=python3.12` names one.
+PYTHON ?=
 NEWEST ?= 3.13
 HOURS ?= 2
 BIN := .venv/bin
@@ -56,18 +56,19 @@ newest:
 lowest: .venv/.dev
 	scripts/checks/lowest.sh $(BIN)/python
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+.venv/.python:
+	@scripts/make_venv.sh $(PYTHON)
+	@touch $@
 
-.venv/.base: pyproject.toml | $(BIN)/python
+.venv/.base: pyproject.toml | .venv/.python
 	$(PIP) --editable .
 	@touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
+.venv/.dev: pyproject.toml | .venv/.python
 	$(PIP) --editable '.[dev,dask]'
 	@touch $@ .venv/.base
 	@$(MAKE) --no-print-directory .venv/.peers || echo "LIBLINEAR or Cyanure did not install, so their tests are skipped."
 
-.venv/.peers: pyproject.toml | $(BIN)/python
+.venv/.peers: pyproject.toml | .venv/.python
 	$(PIP) --editable '.[peers]'
 	@touch $@ .venv/.base
