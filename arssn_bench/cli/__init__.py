@@ -18,7 +18,7 @@ from arssn_bench.errors import BenchError
 
 
 class _Commands(click.Group):
-    """Turns the errors that users can act on into a message and an exit status."""
+    """A group of commands that turns the errors that users can act on into a message and an exit status."""
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

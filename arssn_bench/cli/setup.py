@@ -1,4 +1,4 @@
-"""The commands that set up a place to work."""
+"""The commands that set up a place to work: `init`, `schema` and `completion`."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""Tables on standard output; progress and messages on standard error. Both stay plain when piped."""
+"""Terminal output: tables go to standard output, and progress and messages to standard error.
+
+Both streams are plain text when they are piped.
+"""
 
 import logging
 import sys
@@ -38,7 +41,10 @@ def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 @contextmanager
 def live_progress() -> Iterator["Progress"]:
-    """Give `progress(text, done, total)`: a bar on a terminal, otherwise a line for each new text."""
+    """Yield a function `progress(text, done, total)` that reports progress on standard error.
+
+    On a terminal it draws a bar. Otherwise it prints a line whenever the text changes.
+    """
     with _bar() if sys.stderr.isatty() else _lines() as progress:
         yield progress
 

@@ -1,1 +1,1 @@
-"""From a config to a results folder: the plan, tuning, the timed loop and the executors."""
+"""Turns a config into a results folder: plans the runs, tunes and times the solvers, and shares out the jobs."""

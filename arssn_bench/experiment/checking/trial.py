@@ -1,4 +1,4 @@
-"""One short run of a solver, watched for what a timed run would not notice."""
+"""One short run of a solver, watched for faults that a timed run would not notice, such as state kept between runs."""
 
 import inspect
 import random
@@ -23,7 +23,10 @@ _GENERATORS = np.random.Generator, np.random.RandomState, random.Random
 
 
 class Misbehaviour(BaseException):
-    """Not an `Exception`, so that no solver's own handler swallows it."""
+    """Raised when a solver breaks the solver interface, for example by yielding something that is not a vector x.
+
+    It is not an `Exception`, so that no solver's own handler swallows it.
+    """
 
 
 class _Enough(BaseException):
@@ -31,7 +34,7 @@ class _Enough(BaseException):
 
 
 class _Rationed(Usage):
-    """Ends a loop that never yields."""
+    """A counter of the rows read that raises `Misbehaviour` if a solver reads far too many without yielding."""
 
     allowed = _MOST_PASSES_PER_ITERATION * ROWS
 
@@ -42,7 +45,11 @@ class _Rationed(Usage):
 
 
 class Trial:
-    """Runs until the problem is solved or lost, or for `iterations`."""
+    """A short run of a solver on a small problem, which records the iterates and the solver's side effects.
+
+    The run ends when the problem is solved, when the error blows up, after `iterations`, or after about a second.
+    `drew_from` names the global random generators that it used, and `kept` the lasting variables that it changed.
+    """
 
     def __init__(self, solver: Solver, case: Case, seed: int = 0, iterations: int = _MOST_ITERATIONS) -> None:
         self.iterates: list[Vector] = []
@@ -50,7 +57,7 @@ class Trial:
         self._case, self._iterations, self._started = case, iterations, 0.0
         self._problem = case.problem()
         self._problem.matrix.usage = self._usage = _Rationed()
-        # Stirred, or a solver that seeds a shared generator would leave it as its last call did.
+        # Advance the global generators, or a solver that seeds one would leave it as its last run did, unnoticed.
         np.random.random(), random.random()  # noqa: NPY002
         shared, kept = _shared_generators(), _kept(solver)
         with np.errstate(all="ignore"):
@@ -97,7 +104,7 @@ class Trial:
 
 
 def own_generators(solver: Solver, case: Case) -> list[str]:
-    """The variables of `iterate` that hold a random generator of the solver's own making."""
+    """Return the names of the local variables of `solver.iterate` that hold a random generator other than `rng`."""
     rng = np.random.default_rng(0)
     with suppress(Exception), np.errstate(all="ignore"):
         run: Any = solver.iterate(case.problem(), rng)
@@ -116,7 +123,7 @@ def _shared_generators() -> dict[str, Any]:
 
 
 def _kept(solver: Solver) -> dict[str, Any]:
-    """A digest of each value that outlives a call: in the solver, in its classes and in their modules."""
+    """Return a digest, by name, of each value that outlives a call: in the solver, its classes and their modules."""
     places = [("self.", vars(solver)), ("self.", solver.__pydantic_private__ or {})]
     for kind in type(solver).__mro__:
         if issubclass(kind, Solver) and not kind.__module__.startswith("arssn_bench."):

@@ -1,1 +1,1 @@
-"""From YAML to a checked config."""
+"""Reads a YAML config and checks it."""

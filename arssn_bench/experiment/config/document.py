@@ -1,4 +1,4 @@
-"""A YAML file as plain values, with the line of each, so that any later error, ours or Pydantic's, points to it."""
+"""Reads a YAML file into plain values and keeps the line of each, so that our errors and Pydantic's can name it."""
 
 import json
 import re
@@ -47,7 +47,7 @@ class Document:
 
     @contextmanager
     def blaming(self, *place: str | int) -> Iterator[None]:
-        """Give an `InputError` the line of that place."""
+        """Add the file's name and the line of `place`, a path of keys, to any `InputError` that the block raises."""
         try:
             yield
         except InputError as error:
@@ -142,7 +142,10 @@ def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[s
 
 
 def validated(model: type[Model], values: Any, document: Document, other_keys: tuple[str, ...] = ()) -> Model:
-    """`values` as a `model`, or an error with the line of the first fault. A misspelt key outranks a missing one."""
+    """Return `values` as an instance of `model`, or raise `InputError` with the line of the first fault.
+
+    An unknown key is reported before any other fault, since a misspelt key also makes the right one go missing.
+    """
     try:
         return model.model_validate(values)
     except ValidationError as failure:
@@ -161,7 +164,11 @@ def validated(model: type[Model], values: Any, document: Document, other_keys: t
 
 
 def _follow(model: type[BaseModel], location: Place) -> tuple[Place, list[str]]:
-    """Pydantic's location without its names for members of unions, and the keys known there."""
+    """Translate the location of a Pydantic error into a path of keys in the config.
+
+    The names that Pydantic adds for the members of a union are dropped. The second value lists the keys that are
+    allowed where the last key of the path stands.
+    """
     place: list[str | int] = []
     section: Any = model
     known: list[str] = []

@@ -12,7 +12,11 @@ def shipped_configs() -> dict[str, Path]:
 
 
 def find_config(wanted: str | os.PathLike[str]) -> Path:
-    """A file comes first. A bare name is the user's copy in this folder if there is one, or else the shipped one."""
+    """Return the path of the config that `wanted` names, or raise `InputError` if there is none.
+
+    An existing file comes first. A bare name means the user's NAME.yaml in the current folder if there is one, and
+    otherwise the shipped config of that name.
+    """
     path, name, ours = Path(os.path.expanduser(wanted)), os.fspath(wanted), shipped_configs()  # noqa: PTH111
     if path.exists() and not path.is_dir():
         return path
@@ -24,7 +28,10 @@ def find_config(wanted: str | os.PathLike[str]) -> Path:
 
 
 def copy_shipped_configs(folder: Path, *, force: bool) -> dict[Path, bool]:
-    """Whether each is now as shipped. A copy that the user has changed is replaced only with `force`."""
+    """Copy the shipped configs into `folder`, and return for each copy's path whether it is now as shipped.
+
+    A copy that the user has changed is replaced only with `force`.
+    """
     outcome = {}
     for source in shipped_configs().values():
         target = folder / source.name

@@ -1,4 +1,4 @@
-"""The entries under `solvers:`, each spread over the parameters that it gives as lists."""
+"""Reads the entries under `solvers:`. One that gives lists of values becomes a variant for each combination."""
 
 import itertools
 import math
@@ -93,7 +93,10 @@ def _spread(raw: Any, here: Document, settings: Settings, datasets: list[str], f
 def configured_solver(
     method: Method, given: dict[str, Any], document: Document, other_keys: tuple[str, ...] = ()
 ) -> Solver:
-    """From the parameters that a user wrote. Its checks may be the user's code too, and may break."""
+    """Build a solver from the parameters that a user wrote, or raise an `InputError` that points to the fault.
+
+    The solver's validators may be the user's own code, so any exception from them is reported in the same way.
+    """
     values = dict(given)
     for key, field in method.solver_class.model_fields.items():
         if isinstance(value := values.get(key), str):
@@ -111,7 +114,7 @@ def configured_solver(
 
 
 def _words(annotation: Any) -> list[str]:
-    """The texts that a parameter accepts, so that `Count_Sketch` can mean `count-sketch`."""
+    """List the fixed words that a parameter's type accepts, so that `Count_Sketch` can be read as `count-sketch`."""
     if get_origin(annotation) is Literal:
         return [word for word in get_args(annotation) if isinstance(word, str)]
     return [word for member in get_args(annotation) for word in _words(member)]
@@ -137,7 +140,10 @@ def _labelled(label: str, parameters: dict[str, Any]) -> str:
 
 
 def _with_distinct_labels(variants: list[SolverVariant], document: Document) -> list[SolverVariant]:
-    """Entries that would share a label show their parameters in it, so that one label is always one curve."""
+    """Return the variants, with their parameters added to any label that two would share on a data set.
+
+    One label is then always one curve. Raises `InputError` if a variant is repeated, or if two labels still clash.
+    """
     uses = Counter((one.label, name) for one in variants for name in one.datasets)
     distinct = [
         replace(one, label=_labelled(one.label, {k: v for k, v in one.configured.items() if k not in one.swept}))

@@ -17,13 +17,16 @@ _POLL_SECONDS = 0.5
 
 
 class OutOfTime(BaseException):
-    """Not an `Exception`, so that no solver's or download's own handler swallows it."""
+    """Raised when the time allowed by `--hours` has run out.
+
+    It is not an `Exception`, so that no solver's or download's own handler swallows it.
+    """
 
 
 @dataclass(frozen=True)
 class Deadline:
-    moment: float = math.inf  # by the calendar, which a worker on another machine can read too
-    hours: float = math.inf  # in all
+    moment: float = math.inf  # a `time.time()` value, which a worker on another machine can read too
+    hours: float = math.inf  # the whole time allowed, from the start to `moment`
 
     @classmethod
     def after(cls, hours: float | None) -> "Deadline":
@@ -37,7 +40,7 @@ class Deadline:
 
     @property
     def with_grace(self) -> "Deadline":
-        """For a worker that stopped in time to hand in what it has."""
+        """A slightly later deadline, which lets a worker that stopped in time hand in its results."""
         return Deadline(self.moment + max(_LEAST_GRACE_SECONDS, _GRACE * 3600 * self.hours), self.hours)
 
     def check(self) -> None:
@@ -51,14 +54,21 @@ def duration_text(seconds: float) -> str:
 
 
 class Hung(BaseException):
-    """Not an `Exception`, so that the solver's own handlers don't swallow it."""
+    """Raised inside a solver that has yielded no iterate for longer than its whole time budget.
+
+    It is not an `Exception`, so that the solver's own handlers don't swallow it.
+    """
 
     def __str__(self) -> str:
         return "it gave no iterate for longer than its whole budget. Is the `yield` inside the loop?"
 
 
 class Watchdog:
-    """Raises in the thread that entered it, at the line that is running, unless it is fed in time."""
+    """A context manager that interrupts a solver that hangs or overruns the deadline.
+
+    Call `feed` at each iterate. If no call comes for `budget_seconds` and a further allowance, or if the deadline and
+    its grace pass, `Hung` or `OutOfTime` is raised in the thread that entered the block, at the line that is running.
+    """
 
     def __init__(self, budget_seconds: float, deadline: Deadline) -> None:
         self._budget, self._deadline = budget_seconds, deadline.with_grace

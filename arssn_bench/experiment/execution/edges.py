@@ -1,4 +1,9 @@
-"""Where a panel ends under an adaptive plan. All of its curves run until they reach the target, or that edge."""
+"""Decides how long the solvers of a panel run under an adaptive plan.
+
+A panel is one problem on one data set at one λ, with a curve for each solver. Its edge is the budget that those curves
+share, in seconds, iterations or passes. Each curve runs until it reaches either the target error, which is called its
+arrival, or the edge.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -21,23 +26,28 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.03, 2.0
 
 @dataclass(frozen=True)
 class EdgeRule:
-    """The curves advance together, in rounds, so that they have a common edge whenever the time runs out."""
+    """The rule by which a panel's edge, the budget that its curves share, grows from one round to the next.
+
+    The curves advance together, in rounds, so that they have a common edge whenever the time runs out. Edges and
+    arrivals are in the unit `ceiling.measure`, and no edge goes past `ceiling`.
+    """
 
     ceiling: Stop
     least: float = 0.0  # as far as the panel's stored runs go
-    arrival: float = math.inf  # the first among them
+    arrival: float = math.inf  # the least cost at which a stored run reached the target
     share: float = math.inf  # seconds, for all that the panel does
-    multiple: float = DEFAULT_EDGE  # of the first arrival
+    multiple: float = DEFAULT_EDGE  # the edge that is wanted, as a multiple of the first arrival
 
     def wanted(self, arrival: float) -> float:
-        """If time were no object."""
+        """Return the edge that the panel would get with unlimited time, given the cost of the first arrival."""
         far_enough = max(self.least, self.multiple * min(arrival, self.arrival), self._first)
         return min(self.ceiling.limit(self.ceiling.measure), far_enough)
 
     def after(self, edge: float, arrival: float, spent: float) -> float:
-        """The next round's edge, or this one if there is to be none.
+        """Return the next round's edge, or `edge` itself if there is to be no further round.
 
-        `spent` is the time that all rounds took, and that the further seeds will take to come as far.
+        `arrival` is the least cost at which a curve has reached the target, or infinity. `spent` is the seconds that
+        all rounds took, plus those that the further seeds will take to come as far.
         """
         growth = min(_MOST_GROWTH, 1 + _CAUTION * (self.share - spent) / max(spent, 1e-9))
         affordable = edge * growth if growth >= _LEAST_GROWTH else edge
@@ -53,14 +63,18 @@ class EdgeRule:
 
 
 class Review(NamedTuple):
-    due: list[int]  # places among the records
+    due: list[int]  # the indices, among the records, of the curves to run
     rule: EdgeRule
 
 
 def review(
     ceiling: Stop, multiple: float, records: Sequence[Record | None], selected: Sequence[bool], hours: float
 ) -> Review:
-    """Which of a panel's curves to run, given each one's stored run, and how far."""
+    """Return which of a panel's curves must be run, and the rule that says how far.
+
+    `records` has each curve's stored run or None, and `selected` says whether that curve may be run now. The edge aims
+    at `multiple` times the cost of the first arrival. `hours` is the time allowed for the whole command.
+    """
     measure = ceiling.measure
     stored = [record.row for record in records if record]
     edge = max((stop_of(row, ceiling).limit(measure) for row in stored), default=0.0)
@@ -70,7 +84,7 @@ def review(
     needed = max(edge, multiple / _SLACK * arrival) if has_more_time else edge
 
     def held_by(kept: Iterable[int]) -> Stop:
-        """No curve goes past one that is not run again."""
+        """Return the ceiling lowered to the least edge of the `kept` runs, which no rerun curve may pass."""
         edges = (stop_of(unfinished[place].row, ceiling).limit(measure) for place in kept)
         return ceiling.within(measure, min(edges, default=math.inf))
 
@@ -80,13 +94,13 @@ def review(
 
 
 def stop_of(row: SummaryRow, ceiling: Stop) -> Stop:
-    """Under which a stored run was made."""
+    """Return the stopping rule under which a stored run was made: `ceiling`, with the budgets that its row states."""
     limits = {measure: getattr(row, f"budget_{measure}") for measure in MEASURES}
     return ceiling.model_copy(update={name: limit for name, limit in limits.items() if limit})
 
 
 def has_had(row: SummaryRow, stop: Stop) -> bool:
-    """Whether a stored run shows all that a run under `stop` would."""
+    """Return whether a stored run shows all that a run under `stop` would: it converged, or had as large a budget."""
     return row.status == "converged" or stop_of(row, stop).allows(stop)
 
 

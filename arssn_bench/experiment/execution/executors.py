@@ -1,4 +1,4 @@
-"""The seam between a run's jobs and the machines that do them."""
+"""Executors, which take a run's jobs and do them, either in this process or on Dask workers."""
 
 import importlib.util
 from collections.abc import Callable, Iterable, Iterator
@@ -23,13 +23,18 @@ class Executor(Protocol):
     seats: int  # how many jobs it can do at once
 
     def run(self, workload: Workload, jobs: Iterable[Job]) -> Iterator[tuple[Job, Results]]:
-        """Gives results as they come. It takes a job only when it can start it, so a job may build on earlier ones."""
+        """Do the jobs, and yield each with its results as it finishes.
+
+        A job is taken from `jobs` only when it can be started, so a job may build on the results of earlier ones.
+        """
 
 
 class Serial:
-    """In this process. A user's solver that kills it leaves a note, and its next run gets a process of its own.
+    """An executor that does one job at a time in this process.
 
-    The note can't tell a crash from a kill by the user or a batch queue. The second try does.
+    A marker file exists while a user's solver runs. If the solver kills the process, the file stays, and the next
+    attempt at that run gets a process of its own. The file can't tell a crash from a kill by the user or by a batch
+    queue, but the second attempt does.
     """
 
     seats = 1

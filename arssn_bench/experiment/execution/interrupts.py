@@ -1,4 +1,4 @@
-"""Ctrl-C, around other people's code that does not take it well."""
+"""Makes Ctrl-C work reliably around other people's code, which may swallow it or be left in a bad state by it."""
 
 import signal
 import sys
@@ -10,7 +10,10 @@ from multiprocessing import resource_tracker
 
 @contextmanager
 def honouring_interrupts(*, at_once: bool = True) -> Iterator[None]:
-    """End in KeyboardInterrupt if Ctrl-C came during the block, even if the block hid it and left its work short."""
+    """Raise KeyboardInterrupt if Ctrl-C came during the block, even if the block caught it and left its work short.
+
+    Without `at_once`, the block is not interrupted, and the exception is raised only at its end.
+    """
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
@@ -38,7 +41,10 @@ def honouring_interrupts(*, at_once: bool = True) -> Iterator[None]:
 
 @contextmanager
 def postponing_interrupts() -> Iterator[None]:
-    """Ctrl-C takes effect after the block. Processes that the block starts never see it, so we can end them in turn."""
+    """Hold back Ctrl-C until the block has ended.
+
+    Processes that the block starts never see the signal, so that we can shut them down in order ourselves.
+    """
     with honouring_interrupts(at_once=False):
         if not hasattr(signal, "pthread_sigmask"):
             yield

@@ -1,4 +1,7 @@
-"""Which of a cell's work a results folder already holds, and whether new work may replace it."""
+"""Finds which runs a results folder already holds, and decides whether new results may replace them.
+
+A cell is one solver at one λ and sample size |S|. It is tuned on its first seed, and run once for each seed.
+"""
 
 from dataclasses import asdict, fields, replace
 
@@ -18,14 +21,20 @@ class StoredWork:
         self._folder, self._force = folder, force
 
     def run(self, cell: Cell, seed: int) -> Record | None:
-        """None if it failed, if its trace is gone or damaged, or if the cell now has other values."""
+        """Return the stored run of a cell with this seed, or None if there is no usable one.
+
+        A run is unusable if it failed, if its trace is gone or damaged, or if the cell now has other tuned values.
+        """
         record = self._folder.records.record(cell.row(seed))
         if record is None or not self._folder.records.is_intact(record.row.run_id) or _shows_damage(record.row):
             return None
         return record if self.values(cell) in (None, record.row.tuned) else None
 
     def stop(self, cell: Cell) -> Stop:
-        """Of the first seed's run, which the other seeds follow."""
+        """Return the stopping rule that a cell's seeds must follow.
+
+        Under an adaptive plan it is that of the first seed's stored run, if there is one. Otherwise it is the cell's.
+        """
         first = self.run(cell, cell.seeds[0]) if cell.adaptive else None
         return stop_of(first.row, cell.stop) if first else cell.stop
 
@@ -34,12 +43,15 @@ class StoredWork:
         return record is not None and has_had(record.row, self.stop(cell))
 
     def needs_retiming(self, cell: Cell, seed: int) -> bool:
-        """Under a limit on passes, load changes no error and no choice."""
+        """Return whether a stored run was timed while the machine was busy, and so should be run again.
+
+        Under a limit on passes it need not be, since load then changes neither the errors nor the tuned values.
+        """
         record = self.run(cell, seed)
         return bool(record and record.row.contended and not cell.stop.passes)
 
     def values(self, cell: Cell) -> Values | None:
-        """What tuning chose, or None if it is still to do."""
+        """Return the parameter values that tuning chose, {} if there are none to tune, or None if it is yet to run."""
         if not cell.has_open_parameters:
             return {}
         if choice := self.choice(cell):
@@ -65,7 +77,10 @@ class StoredWork:
         return objection(_outcome(first.row), [_outcome(one.row) for one in others if one])
 
     def give_way(self, cell: Cell) -> Values | None:
-        """Choose and return the next safer values, if there is an objection to these. The cell's runs go stale."""
+        """Switch a cell to its next safer values and return them, if its tuned values failed on another seed.
+
+        The cell's stored runs then go stale. Returns None if no seed failed, or if there are no safer values.
+        """
         with self._folder.lock:
             choice, cause = self.choice(cell), self.objection(cell)
             if not (cause and choice and choice.safer):
@@ -74,12 +89,15 @@ class StoredWork:
             return choice.safer[0]
 
     def leading_curve(self, cell: Cell) -> Curve:
-        """Return the first seed's run, which tunes, unless tuning would only find values that were given up."""
+        """Return the run to make for a cell's first seed, which normally tunes the parameters as it goes.
+
+        If tuning would only find values that were already given up, the run gets the safer values that replaced them.
+        """
         choice = None if self._force else self.choice(cell)
         return Curve(cell, cell.seeds[0], choice.values if choice and choice.given_up else None)
 
     def curve(self, cell: Cell, seed: int) -> Curve:
-        """With the values that were chosen."""
+        """Return the run to make for one seed of a cell, with the parameter values that tuning chose."""
         earlier = self.run(cell, seed)
         return Curve(cell, seed, self.values(cell), earlier.cut_at_hours if earlier else None)
 
@@ -100,7 +118,11 @@ class StoredWork:
             self._folder.store_run(replace(record, row=row), [point.cells() for point in result.trace], result.machine)
 
     def share_edge(self, panel: list[Cell]) -> None:
-        """A first seed that reached the target would have under a farther edge too. Its other seeds may need that."""
+        """Raise the recorded budget of each first seed that converged to the largest budget in its panel.
+
+        Such a run would have reached the target under the larger budget too. Its other seeds follow its recorded
+        budget, and may need the larger one.
+        """
         with self._folder.lock:
             firsts = list(filter(None, (self.run(cell, cell.seeds[0]) for cell in panel)))
             stops = [stop_of(first.row, panel[0].stop) for first in firsts]
@@ -110,7 +132,7 @@ class StoredWork:
                     self._folder.store_record(replace(first, row=replace(first.row, **budget_columns(edge))))
 
     def copy_from(self, source: ResultsFolder, cell: Cell) -> None:
-        """The runs of a cell that this folder has not begun."""
+        """Copy a cell's runs and tuned values from `source`, unless this folder already has its first seed's run."""
         theirs = StoredWork(source, force=False)
         with self._folder.lock:
             if self.run(cell, cell.seeds[0]) or not theirs.run(cell, cell.seeds[0]):
@@ -123,7 +145,11 @@ class StoredWork:
 
 
 def _stands(earlier: Record, new: Record, ceiling: Stop) -> bool:
-    """Another process may have been first, and the time may have run out before a panel came as far as it had."""
+    """Return whether a stored run should be kept in place of a new run of the same cell and seed.
+
+    It is kept if it went further, as when the time ran out before the new run came as far. It is also kept if it went
+    equally far, as when another process was first, unless it was timed under load or its `cut_at_hours` differs.
+    """
     is_as_far = has_had(earlier.row, stop_of(new.row, ceiling))
     is_farther = not has_had(new.row, stop_of(earlier.row, ceiling))
     return is_as_far and (is_farther or not (earlier.row.contended or earlier.cut_at_hours != new.cut_at_hours))
@@ -134,6 +160,10 @@ def _outcome(row: SummaryRow) -> SeedOutcome:
 
 
 def _shows_damage(row: SummaryRow) -> bool:
-    """Before `passes_counted` was stored, a solver could change the data, and with it the later runs' floor."""
+    """Return whether a stored run's error is impossibly far below zero, which suggests that its data was altered.
+
+    In rows from before `passes_counted` was stored, a solver could change the data, and with it the floor of the later
+    runs. Such a row's floor is therefore ignored.
+    """
     floor = 0.0 if row.passes_counted is None else row.floor or 0.0
     return is_below_optimum(row.suboptimality or 0.0, row.f_star or 0.0, floor)

@@ -11,13 +11,16 @@ THREADS_VARIABLE = "VECLIB_MAXIMUM_THREADS"
 
 
 def limit_accelerate(threads: int) -> None:
-    """Once NumPy is loaded it is too late, and the variable would only mislead `accelerate_threads`."""
+    """Limit Accelerate to this many threads, unless NumPy is already loaded.
+
+    By then it is too late, and setting the variable would only mislead `accelerate_threads`.
+    """
     if "numpy" not in sys.modules:
         os.environ[THREADS_VARIABLE] = str(threads)
 
 
 def accelerate_threads() -> int | None:
-    """The most that it may use, or None with another BLAS."""
+    """Return the most threads that Accelerate may use, or None if NumPy and SciPy use another BLAS."""
     if not _is_in_use():
         return None
     cores, limit = os.cpu_count() or 1, os.environ.get(THREADS_VARIABLE, "")

@@ -32,7 +32,10 @@ _SETTINGS = (
 
 @contextmanager
 def keeping_freed_memory() -> Iterator[None]:
-    """What the block freed goes back to the system at its end."""
+    """Make glibc keep freed memory for reuse during the block, and give it back to the system at the end.
+
+    With another C library this does nothing.
+    """
     if platform.libc_ver()[0] != "glibc":
         yield
         return

@@ -1,4 +1,4 @@
-"""What tuning chose on the first seed, and the rule by which the other seeds confirm it or make it give way."""
+"""The parameter values that tuning chose on the first seed, and the rule by which other seeds can overturn them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,13 +17,13 @@ class Choice:
     given_up: list[dict[str, Any]] = field(default_factory=list)  # earlier `values`, each with the `cause`
 
     def giving_way(self, cause: str) -> "Choice":
-        """Return the choice of the next safer values, of which there must be some."""
+        """Return a choice of the next safer values, which must exist, noting `cause` as why these were given up."""
         given_up = [*self.given_up, {"values": self.values, "cause": cause}]
         return replace(self, values=self.safer[0], safer=self.safer[1:], given_up=given_up)
 
     @property
     def values_given_up(self) -> dict[str, list[Any]]:
-        """By parameter, the values that were chosen earlier and are not chosen now."""
+        """The values that were chosen earlier and then given up, for each parameter whose value has changed."""
         earlier = {name: [one["values"][name] for one in self.given_up] for name in self.values}
         return {name: values for name, values in earlier.items() if any(one != self.values[name] for one in values)}
 
@@ -31,7 +31,7 @@ class Choice:
 class SeedOutcome(NamedTuple):
     seed: int
     status: str
-    iterations: int  # and not seconds, so that the clock changes no choice
+    iterations: int  # work is compared in iterations, not seconds, so that timing noise changes no choice
 
 
 def objection(first: SeedOutcome, others: Sequence[SeedOutcome]) -> str | None:

@@ -60,7 +60,10 @@ def describe_machine() -> dict[str, Any]:
 
 
 class ContentionWatch:
-    """Tells whether the blocks that it watched were suspended, or lost cores that they needed to other processes."""
+    """A context manager that detects whether a timing was disturbed. It may be entered many times.
+
+    `saw_any` tells whether the watched blocks were suspended, or lost cores that they needed to other processes.
+    """
 
     def __init__(self, threads: int) -> None:
         self._cores = available_cores()

@@ -28,7 +28,7 @@ _GROWTH_WORTH_A_RESTART = 4
 
 @dataclass(frozen=True)
 class Conditions:
-    """What the solvers of one race share."""
+    """The problem, reference optimum, stopping rule and thread count that all the solvers of one race share."""
 
     problem: Problem
     reference: Reference
@@ -45,7 +45,7 @@ class Measured:
 
 
 class Measuring(Protocol):
-    """A curve in the making, which is taken further edge by edge."""
+    """A timed run that can be resumed with a larger budget. Each budget that it is taken to is called an edge."""
 
     trace: Trace  # as far as the last edge
     has_ended: bool
@@ -53,14 +53,18 @@ class Measuring(Protocol):
     def advance(self, edge: Stop, *, is_last: bool) -> None: ...
 
     def result(self, edge: Stop) -> Measured:
-        """Up to an edge that it was advanced to, with no more of the solver's work."""
+        """Return the run as far as `edge`, which it must already have reached. The solver does no more work."""
 
     def close(self) -> None:
         """Free the runs that are paused."""
 
 
 def start_measuring(solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None) -> Measuring:
-    """With a `tuning_budget` of None, the solver's values are final."""
+    """Prepare a timed run of `solver`, which the caller then advances and closes.
+
+    `tuning_budget` is the extra work that tuning may do, as a multiple of the run's own. With None, nothing is tuned,
+    and the solver's parameter values are final.
+    """
     if isinstance(solver, RestartedSolver):
         return _WholeSolves(solver, conditions, seed)
     return _Iterations(solver, conditions, seed, tuning_budget)
@@ -126,7 +130,10 @@ class _Iterations:
 
 
 class _WholeSolves:
-    """A library's solve can't be paused, so it starts again, for the first edge, the last, and a few between."""
+    """A resumable run of a library's solver, which can't be paused and so must start again for each larger budget.
+
+    To save time, it does so only for the first budget, the last, and a few between.
+    """
 
     def __init__(self, solver: RestartedSolver, conditions: Conditions, seed: int) -> None:
         self._conditions, self._attempt = conditions, solver.prepare(conditions.problem, seed, conditions.threads)
@@ -160,9 +167,10 @@ class _WholeSolves:
 
 
 def _median_timing(first: Trace, again: Callable[[], Trace], stop: Stop) -> Trace:
-    """Time a brief run several times, and return the median of the timings that were not contended, if any.
+    """Time a brief run several times, and return the trace with the median time. A longer run is returned as it is.
 
-    Every timing has the same seed, and so the same iterates. One that the clock ended would not end alike.
+    Timings made while the machine was busy are left out, unless all were. Every timing has the same seed, and so the
+    same iterates. A run that its limit on seconds ended is not repeated, since it would not end at the same iterate.
     """
     traces = [first]
     if first.rows[-1].seconds < min(_BRIEF_SECONDS, stop.limit("seconds")):

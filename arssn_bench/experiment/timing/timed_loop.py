@@ -21,7 +21,7 @@ from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Solver
 
 # Which iterates are logged never depends on the clock, since tuning and the test for divergence read the rows.
-_PASSES_PER_ROW = 16  # a row costs two, so logging adds an eighth
+_PASSES_PER_ROW = 16  # logging a row costs two passes over the data, so it adds an eighth to the work
 _FREE_ENTRIES = 5e7  # on small data, the rows that read this much in all are logged whatever they add
 _WIDEST_GAP = 1.2  # the ratio of two rows' iterations that a curve needs, whatever logging costs
 _MOST_SNAPSHOTS = 16
@@ -39,10 +39,11 @@ class _Snapshot(NamedTuple):
 
 
 class Run:
-    """One solver from x = 0, until `stop`. It can be paused, which changes neither its rows nor its clock.
+    """A timed run of one solver from x = 0 until `stop`. Pausing it changes neither its trace nor its clock.
 
-    It measures a thinning share of the iterates, and keeps copies of some between, to find the first at the target.
-    `on_step` is called at each iterate, off the clock. A run that has been advanced must be ended, to free it.
+    Measuring an iterate's error is costly, so an ever smaller share of the iterates is measured. Copies of some of
+    those between are kept, to search for the first that reached the target. `on_step` is called at each iterate, off
+    the clock. A run that has been advanced must be ended, to free its memory.
     """
 
     def __init__(
@@ -71,7 +72,7 @@ class Run:
         return Work(*(self.trace.rows[-1] if self.has_ended else self._latest)[:3])
 
     def advance(self, is_far_enough: Callable[[], bool] = lambda: False) -> None:
-        """Go on until the run ends, or until `is_far_enough` after an iteration."""
+        """Run the solver until the run ends, or pause it once `is_far_enough()` is true after an iteration."""
         if self.has_ended or is_far_enough():
             return
         self._is_far_enough = is_far_enough
@@ -83,7 +84,7 @@ class Run:
             self.end()
 
     def end(self) -> Trace:
-        """Where it stands, unless it has ended already."""
+        """End the run at its latest iterate, unless it has ended already, and return its trace."""
         if not self.has_ended:
             self._conclude_at_latest("budget", "")
         self.trace.logging_seconds, self.trace.contended = self._logging.seconds, self._contention.saw_any()
@@ -109,7 +110,10 @@ class Run:
         self._conclude_at_latest(status, message)
 
     def _conclude_at_latest(self, status: Status, message: str) -> None:
-        """Logging that iterate may itself end the run, at the target or as diverged."""
+        """Log the latest iterate if it is not logged yet, and end the run with this status and message.
+
+        Logging that iterate may itself end the run, at the target or as diverged, and then that status stands.
+        """
         if self._latest.iteration > self.trace.rows[-1].iteration:
             self._log(self._latest)
         if not self.has_ended:
@@ -190,7 +194,7 @@ def trace_iterates(
     seed: int,
     on_step: Callable[[], None] = lambda: None,
 ) -> Trace:
-    """A run without a pause."""
+    """Run a solver from x = 0 until `stop` without a pause, and return its trace."""
     run = Run(solver, problem, reference, stop, seed, on_step)
     run.advance()
     return run.end()
@@ -200,7 +204,11 @@ def _divergence(rows: list[Row]) -> str | None:
     first, last = rows[0], rows[-1]
 
     def is_within(multiple: float, row: Row) -> bool:
-        """Of the first objective. A user's loss may be negative, and then the first error sets the scale."""
+        """Return whether a row's objective is at most `multiple` times the first row's.
+
+        A user's loss may be negative, so it is the rise that is tested. Its scale is the first objective's magnitude or
+        the first error, whichever is larger.
+        """
         return row.objective - first.objective <= (multiple - 1) * max(abs(first.objective), first.suboptimality)
 
     if not is_within(_EXPLOSION, last):

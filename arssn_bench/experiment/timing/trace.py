@@ -1,4 +1,4 @@
-"""What a run leaves behind."""
+"""The trace of a run: its cost and its error at each logged iterate, and how it ended."""
 
 import math
 from collections.abc import Mapping
@@ -39,7 +39,7 @@ class Row(NamedTuple):
         return Work(self.iteration, self.passes, self.seconds)
 
     def cells(self) -> dict[str, float | None]:
-        """By the names of a trace's columns."""
+        """Return the row's values by the names of a trace's columns, with a column for each test metric."""
         return {name: value for name, value in self._asdict().items() if name != "metrics"} | dict(self.metrics)
 
 
@@ -54,11 +54,14 @@ class Trace:
     contended: bool = False
 
     def up_to(self, edge: Stop) -> "Trace":
-        """To the first row at or past that edge."""
+        """Return the trace cut off after the first row that has spent the budget `edge`, or all of it if none has."""
         end = next((index for index, row in enumerate(self.rows[:-1], 1) if row.work.has_spent(edge)), None)
         return self if end is None else replace(self, status="budget", rows=self.rows[:end], x=None, message="")
 
 
 def is_below_optimum(error: float, f_star: float, floor: float) -> bool:
-    """By more than rounding and the optimum's certificate allow, so that the measurement can't be right."""
+    """Return whether `error`, which is F(x) − F*, is so far below zero that the measurement can't be right.
+
+    It allows for rounding, and for `floor`, the least error that can be measured given the certificate of F*.
+    """
     return -math.inf < error < -max(2 * floor, 1e-9 * max(1.0, abs(f_star)))

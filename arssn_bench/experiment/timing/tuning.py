@@ -1,6 +1,8 @@
-"""Choosing the parameters that a config leaves open, while the run goes on. docs/method.md tells it in words.
+"""Chooses the parameters that a config leaves open, while the run goes on. docs/method.md tells it in words.
 
-The leading values' run is the one that is drawn. Their neighbours on the ladders trail it, and may take over.
+Each open parameter has a ladder, an ordered list of the values to try, and a candidate is one rung of each ladder. The
+best candidate so far is the leader, and its run is the one that is drawn. Its neighbours on the ladders get shorter
+runs, and may take over. They are compared with it whenever its cost reaches the horizon, which then grows.
 """
 
 import math
@@ -30,14 +32,18 @@ Rungs = tuple[int, ...]  # a place on each parameter's ladder
 
 
 class Scale(NamedTuple):
-    """In which candidates are compared."""
+    """The unit of cost, passes or seconds, in which candidates are compared, and the cost of one pass in that unit."""
 
     measure: Measure = "passes"
     one_pass: float = 1.0
 
 
 class Tuner:
-    """`settle` gives the parameters for some values from the ladders, and `start` a run with them up to `stop`."""
+    """Searches the ladders for the best parameter values, by racing candidates against the best run so far.
+
+    `settle` turns values from the ladders into the solver's parameters, and `start` begins a run with those parameters,
+    up to `stop`. `budget` is the work allowed for the other candidates, as a multiple of the leader's.
+    """
 
     def __init__(
         self,
@@ -55,11 +61,14 @@ class Tuner:
         self._rungs: dict[Run, Rungs] = {}
         self._leader = tuple(ladder.start for ladder in ladders.values())
         self._deposed: set[Rungs] = set()  # at this horizon
-        self._reserve: set[Rungs] = set()  # dropped while they fell
+        self._reserve: set[Rungs] = set()  # candidates that were dropped although they had lowered the error
         self._horizon = _FIRST_HORIZON * scale.one_pass if ladders and budget else math.inf
 
     def advance(self, edge: Stop, *, is_last: bool) -> Run:
-        """Return the leader's run, at that edge. Of the edges, only the last can change a choice."""
+        """Go on tuning until the leader's run ends or has spent the budget `edge`, and return that run.
+
+        Pausing at an edge changes no choice, unless `is_last` says that no larger edge will follow.
+        """
         while True:
             run = self._lead_to(edge)
             is_at_horizon = self._reached(run) >= self._horizon
@@ -131,7 +140,11 @@ class Tuner:
         return kind, error + (error - earlier) * math.log2(horizon / cost) if kind == earlier_kind == 1 else error
 
     def _rank(self, rungs: Rungs, cost: float) -> tuple[int, float]:
-        """An earlier arrival is better, or else a lower worst error towards the end."""
+        """Return a key that ranks a candidate by its run up to `cost`, where lower is better.
+
+        Runs that reached the target come first, as (0, the cost of doing so). Next is (1, the log of the worst error
+        over the last part of `cost`). A run that diverged, or is paused short of `cost`, is last, as (2, 0).
+        """
         run = self._runs[rungs]
         if run.trace.status == "converged" and self._reached(run) <= cost:
             return 0, self._reached(run)
@@ -143,7 +156,7 @@ class Tuner:
         return 1, float(np.interp(late, costs, errors).max())
 
     def _trail(self, rungs: Rungs, cost: float) -> Run:
-        """Brings a candidate to that cost, as far as the budget allows."""
+        """Advance a candidate's run to `cost`, or as far as the tuning budget allows, and return the run."""
         run, measure = self._run(rungs), self._scale.measure
         others = [one.work for one in self._values if one not in (run, self._runs[self._leader])]
         lengths = {one: self._stop.limit(one) for one in MEASURES}
@@ -169,7 +182,10 @@ class Tuner:
         return sum(rung * ladder.caution for rung, ladder in zip(rungs, self._ladders.values(), strict=True))
 
     def _drop_the_distant(self) -> None:
-        """A paused run holds its solver's memory."""
+        """Abandon the paused runs that are more than one rung from the leader, since each holds its solver's memory.
+
+        Those that had lowered their error are remembered, in case the leader diverges later.
+        """
         for rungs in [rungs for rungs, run in self._runs.items() if self._distance(rungs) > 1 and not run.has_ended]:
             if _has_fallen(self._runs[rungs]):
                 self._reserve.add(rungs)
@@ -186,7 +202,7 @@ class Tuner:
         return self._settle({name: ladder.values[rung] for (name, ladder), rung in places})
 
     def _ever_safer(self, rungs: Rungs) -> Iterator[Rungs]:
-        """Go rung by rung to the safe end of the first ladder, and then of the next."""
+        """Yield ever safer candidates, going rung by rung to the safe end of the first ladder, and then of the next."""
         for axis, ladder in enumerate(self._ladders.values()):
             while 0 <= rungs[axis] + ladder.caution < len(ladder.values):
                 yield (rungs := _moved(rungs, axis, ladder.caution))
@@ -197,11 +213,11 @@ def _moved(rungs: Rungs, axis: int, by: int) -> Rungs:
 
 
 def _has_fallen(run: Run) -> bool:
-    """Below its start. A run that has not is lost."""
+    """Return whether a run has converged, or has got below its first error without diverging. Any other is "lost"."""
     rows, status = run.trace.rows, run.trace.status
     return status == "converged" or (status != "diverged" and rows[-1].suboptimality < rows[0].suboptimality)
 
 
 def _finite(error: float) -> float | None:
-    """JSON has no infinity."""
+    """Return `error`, or None if it is infinite or NaN, which JSON can't hold."""
     return error if math.isfinite(error) else None

@@ -44,7 +44,7 @@ def solve_once(
 
 
 def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_step: Callable[[], None]) -> list[Outcome]:
-    """Solves at ever tighter tolerances, and then looks for the loosest one that reaches the target.
+    """Solve at ever tighter tolerances, bisect for the loosest that reaches the target, and return every solve.
 
     A library that can't be told when to stop may pass the limit on iterations. The search is then for the tightest
     tolerance that stays within it.
@@ -79,7 +79,10 @@ def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_step: Callabl
 def trace_restarts(
     attempt: Attempt, features: int, reference: Reference, stop: Stop, on_step: Callable[[], None]
 ) -> Trace:
-    """The trace holds the solves within the limit on iterations that no quicker one beat."""
+    """Build a trace from whole solves at different tolerances, in order of their seconds.
+
+    A solve becomes a row if it kept within the limit on iterations, and no quicker solve got as low an error.
+    """
     started = now()
     outcomes = tighten(attempt, reference, stop, on_step)
     trace = Trace("budget", [Row(0, None, 0.0, *reference.at_start)], np.zeros(features))

@@ -41,7 +41,10 @@ class _Running(NamedTuple):
 
 
 class Cluster:
-    """We place each job ourselves. Dask would move a lost one to a busy worker, and blame both jobs for a crash."""
+    """An executor that runs jobs on Dask workers, one job on a worker at a time.
+
+    We place each job ourselves. Dask would move a lost one to a busy worker, and blame both jobs for a crash.
+    """
 
     def __init__(self, client: Any, threads: int | None, deadline: Deadline) -> None:
         self.seats = 1
@@ -103,7 +106,10 @@ class Cluster:
         self._data.change_to(None)
 
     def _ended(self, running: dict[str, _Running], workers: dict[str, Worker]) -> dict[str, Results | None]:
-        """By worker, with None for a lost job. It waits for a moment at most, so that new workers get jobs."""
+        """Return the results of the jobs that have ended, by worker's address, with None for a lost job.
+
+        It waits for a moment at most, so that workers that have just joined get jobs.
+        """
         ended: dict[str, Results | None] = dict.fromkeys(running.keys() - workers.keys())
         with suppress(queue.Empty):
             while running:
@@ -113,7 +119,10 @@ class Cluster:
         return ended
 
     def _workers(self, deadline: Deadline) -> dict[str, Worker]:
-        """Waits while there is none, since a batch queue may take long to start one."""
+        """Return the workers by address, and note which of them are paused.
+
+        While there is no worker it waits, up to the deadline, since a batch queue may take long to start one.
+        """
         told = False
         while not (workers := list_workers(self._client, deadline)):
             deadline.check()
@@ -134,7 +143,10 @@ class Cluster:
         return time.monotonic() - self._paused_since.get(address, math.inf) >= _LONGEST_PAUSE_SECONDS
 
     def _is_held_up(self, running: _Running) -> bool:
-        """A pause keeps a job from starting, but one that has started goes on."""
+        """Return whether a job has yet to start on a worker that Dask has long kept paused for lack of memory.
+
+        A pause keeps a job from starting, but one that has started goes on.
+        """
         address, key = running.worker.address, running.future.key
         if key in self._started_before_pause or not self._stays_paused(address):
             return False
@@ -185,7 +197,7 @@ def _pickled(job: Job) -> bytes:
 
 
 def _result(future: Any, job: Job) -> Results | None:
-    """None if the job was lost, as when the cluster is restarted."""
+    """Wait for a job and return its results, or None if the job was lost, as when the cluster is restarted."""
     try:
         return future.result()
     except (asyncio.CancelledError, distributed.CancelledError, distributed.KilledWorker):

@@ -36,7 +36,11 @@ _deliveries: dict[tuple[str, str], _Delivery] = {}
 
 
 def make_room(name: str, contents: Contents, version: str, workers_on_host: dict[str, int], dask_worker: Any) -> None:
-    """Refuses data that would pause this worker, or that its machine can't hold once for each worker."""
+    """Allocate this worker's memory for the data that is about to be sent.
+
+    Raises `BenchError` if the worker has another version of arssn-bench, if the data would make Dask pause it, or if
+    its machine can't hold a copy of the data for each worker there.
+    """
     if version != __version__:
         raise BenchError(f"it has arssn-bench {__version__}, and needs {version}")
     memory, used = dask_worker.memory_manager, dask_worker.monitor.get_process_memory()
@@ -69,7 +73,10 @@ def has_started(key: str, dask_worker: Any) -> bool:
 
 
 def perform_job(pickled_job: bytes, name: str, threads: int | None, shared: bool) -> Results | None:
-    """None if the data is not here, as after a restart at the same address."""
+    """Do a job on this worker with the data that was sent under `name`, and return its results.
+
+    Returns None if the data is not here, as after the worker restarts at the same address.
+    """
     worker, job = distributed.get_worker(), pickle.loads(pickled_job)
     for method in (curve.cell.variant.method for curve in job.curves):
         if not method.is_the_same_here():
@@ -83,7 +90,10 @@ def perform_job(pickled_job: bytes, name: str, threads: int | None, shared: bool
 
 @contextmanager
 def _without_profiling(worker: Any) -> Iterator[None]:
-    """Dask walks a task's stack a hundred times a second, and holds the GIL while it does."""
+    """Turn off the worker's profiler during the block, so that it does not slow the solver being timed.
+
+    Dask walks a task's stack a hundred times a second, and holds the GIL while it does.
+    """
     profiler = worker.periodic_callbacks.get("profile")
     if profiler is None:
         yield

@@ -44,7 +44,7 @@ class Parcel:
 
 
 class Assembly:
-    """The receiving end."""
+    """Puts a `Parcel`'s value together again on the receiving side, from its pickle and its pieces."""
 
     def __init__(self, contents: Contents) -> None:
         self._pickled = contents.pickled
@@ -60,7 +60,10 @@ class Assembly:
 
 class _ArraysApart(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        """NumPy would copy a memory-mapped or strided array into the pickle."""
+        """Pickle an array as a plain contiguous one, so that its bytes stay outside the pickle.
+
+        NumPy would copy a memory-mapped or strided array into the pickle.
+        """
         if type(value) not in (np.ndarray, np.memmap):
             return NotImplemented
         return (np.asarray(value) if value.flags.forc else np.ascontiguousarray(value)).__reduce_ex__(5)

@@ -1,4 +1,4 @@
-"""What we ask of a Dask scheduler."""
+"""Requests to a Dask scheduler, each of which gives up at a deadline."""
 
 import threading
 from collections import Counter
@@ -23,7 +23,10 @@ class Worker(NamedTuple):
 
 
 def _ask(question: Callable[[], Any], deadline: Deadline) -> Any:
-    """In a thread that we can leave behind, since a frozen worker or scheduler never answers."""
+    """Return `question()`. Raise `OutOfTime` at the deadline, and `BenchError` if the scheduler is gone.
+
+    The call is made in a thread that we can leave behind, since a frozen worker or scheduler never answers.
+    """
     answer: Future[Any] = Future()
 
     def put() -> None:
@@ -59,7 +62,10 @@ def list_workers(client: Any, deadline: Deadline) -> dict[str, Worker]:
 def call(
     client: Any, deadline: Deadline, addresses: list[str] | None, function: Callable, *arguments: object
 ) -> dict[str, Any]:
-    """Each worker's answer or error, or with None every worker's. Unlike a task, this reaches a paused worker."""
+    """Call `function` on the workers at `addresses`, and return each one's result or exception by its address.
+
+    With `addresses` of None, every worker is called. Unlike a Dask task, such a call reaches a paused worker.
+    """
     return _ask(lambda: client.run(function, *arguments, workers=addresses, on_error="return"), deadline)
 
 

@@ -40,7 +40,10 @@ class WorkersData:
         self._workload, self.holders, self.refusals = workload, set(), {}
 
     def send(self, addresses: Iterable[str], workers: dict[str, Worker]) -> None:
-        """Afterwards, each of them is a holder, has refused, or is lost."""
+        """Send the workload to those of the workers at `addresses` that don't hold it yet.
+
+        Afterwards, each of them is in `holders`, is in `refusals`, or has been lost.
+        """
         if not (takers := [address for address in addresses if address not in self.holders]):
             return
         parcel = Parcel(self._workload)
@@ -52,7 +55,7 @@ class WorkersData:
         self.holders.update(takers)
 
     def _tell(self, addresses: list[str], function: Callable[..., None], *arguments: object) -> list[str]:
-        """Gives the workers that did it."""
+        """Call `function` on some workers, note any refusals, and return the addresses where it succeeded."""
         errors = call(self._client, self._deadline, addresses, function, self.name, *arguments)
         for address, error in errors.items():
             if error is not None and (cause := _refusal(error)):
@@ -62,7 +65,7 @@ class WorkersData:
 
 
 def _refusal(error: Exception) -> str | None:
-    """None if the worker is lost."""
+    """Return why a worker refused the data, given its error, or None if the error means that the worker is lost."""
     if isinstance(error, BenchError):
         return str(error)
     if isinstance(error, ImportError | AttributeError):
