@@ -1,1 +1,1 @@
-"""The format of a results folder: the one place that reads or writes one."""
+"""The format of a results folder. Only this package reads or writes one."""

@@ -1,4 +1,4 @@
-"""The two kinds of CSV in a results folder."""
+"""Writes the two kinds of CSV in a results folder: the trace of each run, and summary.csv."""
 
 import csv
 import io
@@ -26,7 +26,11 @@ def trace_text(rows: Sequence[Mapping[str, float | None]]) -> str:
 
 
 def write_summary(folder: Path, runs: Sequence[SummaryRow]) -> None:
-    """List `runs`, keep the rows and columns that the user added, and set aside what showed other results."""
+    """Write summary.csv with a row for each of `runs`, keeping the rows and columns that the user added.
+
+    If any run has changed, the report and the figures that showed it are moved to outdated/. If another program has
+    locked summary.csv, the rows go into summary.pending.csv.
+    """
     path, pending = folder / SUMMARY, folder / PENDING_SUMMARY
     earlier = _read_cells(path)
     ours = _by_run(earlier)
@@ -54,13 +58,19 @@ def _by_run(rows: Iterable[Cells]) -> dict[str, Cells]:
 
 
 def _changed(before: dict[str, Cells], after: dict[str, Cells]) -> list[Cells]:
-    """The rows that came, went or differ. A column that an earlier release lacked is no difference."""
+    """Return the rows that were added, removed or changed between two summaries, each given by run id.
+
+    A column that only `after` has, because an earlier release lacked it, is no change.
+    """
     gone = [row for run_id, row in before.items() if run_id not in after]
     return gone + [row for run_id, row in after.items() if not before.get(run_id, {"": ""}).items() <= row.items()]
 
 
 def _read_cells(path: Path) -> list[Cells]:
-    """However a spreadsheet saved it, so that the user's own cells are not lost."""
+    """Return a CSV file's rows as text by column, or no rows if the file is missing or can't be parsed.
+
+    It reads whichever encoding a spreadsheet saved it in, so that the user's own cells are not lost.
+    """
     with suppress(FileNotFoundError, csv.Error):
         content = path.read_bytes()
         return list(csv.DictReader(io.StringIO(content.decode(encoding_of(content), "replace"), newline="")))

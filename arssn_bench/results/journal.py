@@ -54,7 +54,7 @@ _USUAL_CAUSE = "The likely cause is another version of the file, or features tha
 
 
 class _Line(NamedTuple):
-    """The names of one curve in the authors' figures."""
+    """The labels that identify one curve in the authors' figures."""
 
     problem: str
     dataset: str

@@ -33,7 +33,10 @@ def replay_config(problem: str, dataset: str) -> str:
 
 
 class StoredFiles:
-    """By their paths within the folder. Each is read again only once it has changed, so don't alter what you get."""
+    """Reads and writes the files of a results folder, which are named by their paths within it.
+
+    What is read is cached until the file changes, so don't alter the objects that you get.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -48,7 +51,7 @@ class StoredFiles:
         return self._known[name][1]
 
     def read(self, name: str) -> dict[str, Any]:
-        """A missing or damaged JSON file reads as empty, so that its work is done again."""
+        """Return a JSON file's content, or {} if it is missing or damaged, so that its work is done again."""
         with suppress(FileNotFoundError, IsADirectoryError, NotADirectoryError, ValueError):
             if isinstance(content := self.made_of(name, json.loads), dict):
                 return content

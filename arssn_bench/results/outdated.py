@@ -11,7 +11,7 @@ from arssn_bench.results.layout import FIGURES, FIGURES_DRAWN, OUTDATED, REPORTS
 
 
 class Subject(NamedTuple):
-    """What a figure shows."""
+    """The problem and the data set that a figure shows."""
 
     problem: str
     dataset: str
@@ -26,7 +26,10 @@ def record_figures(folder: Path, datasets: Iterable[str], file_names: Iterable[s
 
 
 def set_aside(folder: Path, subjects: Iterable[Subject]) -> None:
-    """Move the report, and the figures of those subjects' data sets. Other files in figures/ are the user's."""
+    """Move the report, and the figures of those subjects' data sets, into outdated/.
+
+    Files in figures/ that we did not draw are the user's, and stay.
+    """
     subjects, drawn = set(subjects), _datasets_by_figure(folder)
     datasets, figures = {subject.dataset for subject in subjects}, list((folder / FIGURES).glob("*"))
     stale = [path for path in figures if datasets.intersection(drawn.get(path.name, ()))]
@@ -46,7 +49,7 @@ def drop_redrawn(folder: Path, figures: Iterable[Path]) -> None:
 
 
 def not_made_again(folder: Path) -> set[str]:
-    """The names of the files that were moved and have no current version."""
+    """Return the names of the files in outdated/ that have no current version."""
     names = {path.name for path in (folder / OUTDATED).glob("*")}
     return {name for name in names if not (folder / name).exists() and not (folder / FIGURES / name).exists()}
 
@@ -58,7 +61,10 @@ def _datasets_by_figure(folder: Path) -> dict[str, list[str]]:
 
 
 def _of_earlier_releases(paths: list[Path], subjects: set[Subject]) -> list[Path]:
-    """Release 0.1.0 kept no record, so these are the names that it gave. New names don't belong here."""
+    """Return those of `paths` that are named as release 0.1.0 named its figures of these subjects.
+
+    That release kept no record of the figures that it drew. Names from later releases don't belong here.
+    """
     charts = [
         f"{kind}-{slug(dataset)}{version}"
         for problem, dataset, data_hash in subjects

@@ -1,4 +1,7 @@
-"""What a summary is joined from: a plan for each problem on each data set, and a record of each run."""
+"""The JSON files from which summary.csv is built.
+
+A plan lists the runs that are wanted for one problem on one data set, and a record holds the outcome of one run.
+"""
 
 import hashlib
 from collections.abc import Sequence
@@ -17,8 +20,8 @@ from arssn_bench.results.row import Source, SummaryRow, row_fields
 @dataclass(frozen=True)
 class Record:
     row: SummaryRow
-    shared_machine: bool = False  # with other workers
-    cut_at_hours: float | None = None  # the hours of the call, if their share ended the run's panel
+    shared_machine: bool = False  # whether other workers ran on the same machine
+    cut_at_hours: float | None = None  # the command's `--hours`, if lack of time cut the run's panel short
 
 
 class Records:
@@ -32,7 +35,10 @@ class Records:
         return {run["run_id"] for run in self._files.read(_plan_name(problem, dataset)).get("runs", [])}
 
     def write_plan(self, problem: str, dataset: str, rows: Sequence[SummaryRow]) -> None:
-        """A plan that replaces another keeps its place in the summary."""
+        """Store the list of the runs that are planned for a problem on a data set.
+
+        A plan that replaces another keeps its place in the order of the summary.
+        """
         name = _plan_name(problem, dataset)
         position = self._files.read(name).get("position", len(self._plans()))
         shared = rows[0].columns(Source.DATA) if rows else {}
@@ -40,13 +46,13 @@ class Records:
         self._files.write(name, {"position": position, "shared": shared, "runs": runs})
 
     def record(self, planned: SummaryRow) -> Record | None:
-        """The planned run as it was stored."""
+        """Return the stored outcome of a planned run, joined with its planned columns, or None if there is none."""
         if not (columns := self._columns(planned.run_id)):
             return None
         return Record(_joined(planned.columns(), columns), bool(columns.get("shared")), columns.get("cut_at_hours"))
 
     def write_record(self, record: Record) -> None:
-        """Its trace must be in place."""
+        """Store a run's outcome with the checksum of its trace. The trace file, if it has one, must already exist."""
         row = record.row
         columns = {name: value for name, value in row.columns(Source.RUN).items() if value is not None}
         checksum = {"trace_sha256": self._checksum(row.trace_file)} if row.trace_file else {}
@@ -54,14 +60,14 @@ class Records:
         self._files.write(_record_name(row.run_id), {"columns": columns} | checksum)
 
     def is_intact(self, run_id: str) -> bool:
-        """Whether the run has a trace, and it is as it was written."""
+        """Return whether a run has a trace file, and that file still matches the checksum in its record."""
         stored = self._files.read(_record_name(run_id))
         with suppress(OSError, KeyError):
             return self._checksum(stored["columns"]["trace"]) == stored["trace_sha256"]
         return False
 
     def rows(self) -> list[SummaryRow]:
-        """Every run that a summary is to list, in order."""
+        """Return a row for every stored run that the summary is to list, in the order of the plans."""
         rows = [
             _joined(planned | plan["shared"], columns)
             for plan in self._plans()
@@ -71,7 +77,10 @@ class Records:
         return _like_their_first_seed([row for row in rows if self._has(row.trace_file)])
 
     def adopt_listed_runs(self, *, force: bool) -> None:
-        """A folder that was copied without runs/ and plans/, as a cloned one is, gets them back from its summary."""
+        """Rebuild any missing records and plans from the rows of summary.csv.
+
+        This restores a folder that was copied without runs/ and plans/, as one in a git clone is.
+        """
         plans: dict[tuple[str, str], list[SummaryRow]] = {}
         for row in self._listed_runs(force):
             if not self._has(_record_name(row.run_id)) and self._has(row.trace_file):
@@ -82,7 +91,10 @@ class Records:
                 self.write_plan(problem, dataset, rows)
 
     def refuse_lost_traces(self) -> None:
-        """Their rows are all that is left of such runs, and a new summary would drop them."""
+        """Raise `InputError` if summary.csv lists runs that have lost both their trace and their record.
+
+        Their rows are all that is left of such runs, and a new summary would drop them.
+        """
         listed = self._listed_runs(force=False)
         if lost := [row for row in listed if not (self._has(_record_name(row.run_id)) or self._has(row.trace_file))]:
             raise InputError(
@@ -91,7 +103,11 @@ class Records:
             )
 
     def _listed_runs(self, force: bool) -> list[SummaryRow]:
-        """The summary's own runs. A damaged summary is no fault if there are records to rebuild it from."""
+        """Return the rows of summary.csv that have a run id, which leaves out those that the user added.
+
+        A damaged summary raises `InputError`, unless `force` is set or there are records to rebuild it from. It then
+        counts as empty.
+        """
         try:
             return [row for row in read_summary(self._folder / SUMMARY) if row.run_id] if self._has(SUMMARY) else []
         except InputError:
@@ -127,7 +143,11 @@ def _joined(planned: dict[str, Any], recorded: dict[str, Any]) -> SummaryRow:
 
 
 def _like_their_first_seed(rows: list[SummaryRow]) -> list[SummaryRow]:
-    """When a curve gets a farther edge or other values, the seeds that have not followed yet are left out."""
+    """Return the rows without the seeds whose tuned values or budget differ from those of their curve's first seed.
+
+    Such seeds have yet to be rerun after the curve got a larger budget or other values. A failed run is always kept,
+    and one that converged may have another budget.
+    """
     firsts: dict[tuple[object, ...], SummaryRow] = {}
 
     def is_alike(row: SummaryRow) -> bool:

@@ -44,7 +44,10 @@ class DataFacts:
 
 
 class ResultsFolder:
-    """Hold `lock` to keep other processes from storing anything between two calls."""
+    """A results folder that is open for storing runs, which other processes may be doing too.
+
+    Hold `lock` to keep other processes from storing anything between two calls.
+    """
 
     def __init__(self, path: Path, *, force: bool = False) -> None:
         self.path, self.lock, self.records = path, FileLock(path / ".lock"), Records(path)
@@ -72,7 +75,10 @@ class ResultsFolder:
     def begin(
         self, name: str, config: dict[str, Any], problem: str, dataset: str, facts: DataFacts, plan: list[SummaryRow]
     ) -> int:
-        """Record which runs now make up a data set's summary. Counts the finished ones that stay on disk unlisted."""
+        """Record the runs that are now planned for a problem on a data set, and rebuild the summary.
+
+        Returns the number of finished runs that the new plan drops. They stay on disk, but are no longer listed.
+        """
         shared = {one.field: getattr(facts, one.field) for one in COLUMNS.values() if Source.DATA in one.sources}
         self.path.mkdir(parents=True, exist_ok=True)
         with self.lock:
@@ -85,7 +91,10 @@ class ResultsFolder:
             return sum(map(self.records.is_intact, dropped))
 
     def keep_for_replay(self, problem: str, dataset: str, config: dict[str, Any], code: dict[str, bytes]) -> None:
-        """`code` is by the paths that the config gives it."""
+        """Store in replay/ the config and the user's code that are needed to repeat a problem's runs on a data set.
+
+        `code` maps each file's path, as the config gives it, to its content.
+        """
         text = yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
         files = {f"{layout.REPLAY}/{name}": source for name, source in code.items()}
         for name, content in (files | {layout.replay_config(problem, dataset): text.encode()}).items():
@@ -111,7 +120,10 @@ class ResultsFolder:
         self._store_with_trace(record, (source.path / record.row.trace_file).read_text(encoding="utf-8"), machine)
 
     def store_failure(self, planned: SummaryRow, message: str) -> None:
-        """It never replaces a finished run, and a failure like the last outdates no figure."""
+        """Record that a planned run failed, unless a finished run is already stored for it.
+
+        A failure with the same message as the stored one is not written again, so that it outdates no figure.
+        """
         with self.lock:
             earlier = self.records.record(planned)
             is_known = earlier and (earlier.row.status, earlier.row.message) == ("failed", message)
@@ -119,7 +131,7 @@ class ResultsFolder:
                 self.store_record(Record(replace(planned, status="failed", message=message)))
 
     def choice(self, identity: str) -> Any:
-        """What tuning chose, or None."""
+        """Return what tuning chose for the cell with this identity, as it was stored, or None if nothing was."""
         return self._files.read(tuning_file(identity)).get("choice")
 
     def store_choice(self, identity: str, description: str, choice: dict[str, Any]) -> None:
@@ -133,7 +145,10 @@ class ResultsFolder:
                 self._rebuild_summary()
 
     def store_record(self, record: Record) -> None:
-        """Under the lock, and with its trace in place."""
+        """Store a run's record, move aside the figures that it outdates, and rebuild the summary if that is due.
+
+        The caller must hold `lock`, and must already have written the run's trace.
+        """
         row = record.row
         earlier = self.records.record(row) if self.records.is_intact(row.run_id) else None
         set_aside(self.path, [Subject(row.problem, row.dataset, row.data_hash)])
@@ -161,7 +176,10 @@ class ResultsFolder:
             (self.path / self._replaced_traces.pop()).unlink(missing_ok=True)
 
     def _remove_abandoned_files(self) -> None:
-        """What a killed process was writing. A newer one may belong to `figures` or `report`, which take no lock."""
+        """Delete the half-written files that a killed process left behind.
+
+        A recent one is spared, since it may belong to the `figures` or `report` command, which take no lock.
+        """
         for place in (".", layout.FIGURES, layout.REPLAY, *layout.STORES):
             for partial in (self.path / place).glob(".*.partial"):
                 with suppress(FileNotFoundError):
