@@ -1,1 +1,1 @@
-"""From runs to curves and costs."""
+"""Groups runs into curves, and works out what each solver spent to reach an error."""

@@ -24,7 +24,11 @@ OFF_SCALE = 1e200
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """`median` stops when the middle run does. `low` and `high` go on for as long as every run's value is known."""
+    """A curve as it is drawn: the median, the lowest and the highest value over its seeds at each position `x`.
+
+    `median` stops when the middle run does, so it may be shorter than `x`. `low` and `high` have the length of `x`, and
+    go on for as long as every run's value is known.
+    """
 
     x: Vector
     median: Vector
@@ -43,7 +47,10 @@ class Band:
 
 
 def band(curve: Curve, measure: str, column: str = SUBOPTIMALITY, most_points: int = 600) -> Band | None:
-    """None where the curve has no `column` to show against `measure`."""
+    """Return the median and the range over a curve's seeds of the trace column `column`, against the cost `measure`.
+
+    Returns None if the curve has no finished run, or if one of them did not record both columns.
+    """
     geometric = column in _GEOMETRIC
     floor = curve.floor if column == SUBOPTIMALITY else 1 / OFF_SCALE if geometric else -OFF_SCALE
     forward, back = (np.log, np.exp) if geometric else (np.positive, np.positive)
@@ -95,7 +102,7 @@ def _path(run: Run, measure: str, column: str, floor: float) -> tuple[Vector, Ve
 
 
 def _thinned(x: Vector, most: int) -> Vector:
-    """Recorded positions, spread so as to suit both a linear axis and a logarithmic one."""
+    """Return at most `most` of the sorted positions `x`, spread to suit both a linear axis and a logarithmic one."""
     if len(x) <= most:
         return x
     wanted = np.concatenate([np.linspace(x[0], x[-1], 2 * most // 3), np.geomspace(x[1], x[-1], most // 3)])

@@ -53,7 +53,11 @@ class Effort:
 
 
 def effort(curve: Curve, tolerance: float, measure: str = "seconds") -> Effort:
-    """`measure` is a trace column. A failed run is left out of the median, and leaves the spread unknown."""
+    """Return what a curve's runs spent to reach the error `tolerance`, as a median and a spread over its seeds.
+
+    `measure` is the trace column that gives the cost: seconds, iteration or passes. A failed run is left out of the
+    median, and leaves the spread unknown.
+    """
     each = [run_effort(run, tolerance, measure) for run in curve.finished]
     every = [_surely_spent(run, tolerance, measure) for run in curve.finished] + [UNKNOWN] * curve.count("failed")
     spread = Interval(min(one.low for one in every), max(one.high for one in every))
@@ -66,7 +70,10 @@ def run_effort(run: Run, tolerance: float, measure: str) -> Interval:
 
 
 def _spent(run: Run, tolerance: float, measure: str) -> Interval:
-    """Read off the first row of the trace at or below `tolerance`. Only the authors' lines are interpolated."""
+    """Return a run's cost at the first row of its trace whose error is at or below `tolerance`.
+
+    If there is no such row, the cost at the last row is a lower bound. Only the authors' lines are interpolated.
+    """
     row = _first_row_at(run, tolerance)
     amount = float(run.trace[measure].to_numpy()[-1 if row is None else row])
     if math.isnan(amount):
@@ -79,7 +86,11 @@ def _spent(run: Run, tolerance: float, measure: str) -> Interval:
 
 
 def _surely_spent(run: Run, tolerance: float, measure: str) -> Interval:
-    """A trace pins the first iterate at its own target. It passes a larger error somewhere between two rows."""
+    """Return bounds on a run's cost to reach `tolerance` that allow for the iterates that its trace skips.
+
+    A trace has a row for the first iterate at the run's own target, but passes a larger error somewhere between two
+    rows. A run that diverged gives only a lower bound.
+    """
     spent, row = _spent(run, tolerance, measure), _first_row_at(run, tolerance)
     if row and spent.is_finite and tolerance > (run.target or tolerance) and not run.is_authors:
         before, there = run.trace["iteration"].iloc[row - 1 : row + 1]
@@ -95,7 +106,7 @@ def _first_row_at(run: Run, tolerance: float) -> int | None:
 
 
 def mostly_bounds(instances: Iterable[Instance], measure: str = "seconds") -> bool:
-    """Whether so few curves arrived that their times to the tolerance say little."""
+    """Return whether fewer than half of the curves reached the tolerance, so that their costs to it say little."""
     medians = [effort(curve, one.tolerance(), measure).median for one in instances for curve in one.curves]
     return sum(median.is_finite for median in medians) < len(medians) / 2
 
@@ -107,13 +118,19 @@ def median_of(intervals: Sequence[Interval]) -> Interval:
 
 
 def final_error(curve: Curve) -> float:
-    """The median over seeds of the last suboptimality, infinite for a diverged run and never below the floor."""
+    """Return the median over a curve's seeds of the last error F(x) − F*.
+
+    A diverged run counts as infinite. The result is never below the floor, the least error that can be measured.
+    """
     errors = [math.inf if run.status == "diverged" else run.suboptimality for run in curve.finished]
     return max(curve.floor, statistics.median([math.inf if error is None else error for error in errors] or [math.inf]))
 
 
 def at_best_sizes(instance: Instance, measure: str = "seconds") -> Instance:
-    """With one curve for each label: the quickest or, if none arrived, the one that got furthest."""
+    """Return the instance with one curve for each label, the one at that solver's best sample size |S|.
+
+    The best is the cheapest to reach the tolerance or, if none reached it, the one with the lowest final error.
+    """
     tolerance = instance.tolerance()
     best = {
         min(sizes, key=lambda curve: (effort(curve, tolerance, measure).median.high, final_error(curve)))

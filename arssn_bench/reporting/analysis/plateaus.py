@@ -34,7 +34,10 @@ def watched_column(curves: Iterable[Curve]) -> str | None:
 
 
 def plateau(curve: Curve, column: str) -> Plateau | None:
-    """The medians over seeds. None unless every seed recorded the column."""
+    """Return when a curve stopped improving in the test metric `column`, and its values, as medians over the seeds.
+
+    Returns None unless the curve has finished runs, and all of them recorded that column.
+    """
     if not curve.finished or not all(_has(run, column) for run in curve.finished):
         return None
     each = [_plateau(run, column) for run in curve.finished]

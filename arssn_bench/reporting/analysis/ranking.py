@@ -11,7 +11,7 @@ from arssn_bench.reporting.analysis.effort import NEVER, Effort, Interval, at_be
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """Each solver at its best |S|, by its median seconds."""
+    """The result of the race on one problem, by median seconds, with each solver at its best sample size |S|."""
 
     instance: Instance
     times: dict[Curve, Effort]
@@ -19,12 +19,12 @@ class Standing:
 
     @property
     def first(self) -> Curve | None:
-        """The quickest to arrive, if any did."""
+        """The curve that was quickest to reach the target, or None if none reached it."""
         return next(iter(self._arrivals), None)
 
     @property
     def winner(self) -> Curve | None:
-        """The first, unless another solver was stopped before it arrived."""
+        """The quickest curve, or None if there is none or if another solver was stopped too early to rule it out."""
         if not (first := self.first):
             return None
         stopped = [curve for curve in self.entered if curve.count("budget") and curve.label != first.label]
@@ -33,7 +33,7 @@ class Standing:
 
     @property
     def second(self) -> Curve | None:
-        """The next to arrive, if any did."""
+        """The curve that was second quickest to reach the target, or None if fewer than two reached it."""
         return next(iter(self._arrivals[1:]), None)
 
     @property
@@ -43,14 +43,17 @@ class Standing:
 
     @property
     def lead(self) -> Interval | None:
-        """Over the second or, with none, over the solver that was stopped first. None if all others broke down."""
+        """The runner-up's time as a multiple of the quickest curve's, or None if all the others diverged or failed.
+
+        If no other curve reached the target, it is a lower bound, from the solver that was stopped first.
+        """
         if self.second:
             return self.behind(self.second)
         bounds = [self.behind(curve) for curve in self.times if curve is not self.first and curve.finished]
         return min((bound for bound in bounds if bound != NEVER), key=lambda bound: bound.low, default=None)
 
     def behind(self, curve: Curve) -> Interval:
-        """Its time as a multiple of the first's."""
+        """Return a curve's median time as a multiple of the quickest curve's."""
         assert self.first
         return self.times[curve].median / self.times[self.first].median
 
@@ -64,7 +67,10 @@ class Standing:
 
 
 def standings(instances: Sequence[Instance]) -> list[Standing]:
-    """One for each problem with two solvers or more. Where none arrived, they are timed to half of the digits."""
+    """Return the result of the race on each problem that has two solvers or more.
+
+    Where no solver reached the target, they are timed to half of its digits, such as 1e-5 in place of 1e-10.
+    """
     found = []
     for instance in instances:
         # A sweep would give its solver many tries against the others' one.
@@ -104,7 +110,10 @@ class Profile:
 
 
 def profiles(instances: Sequence[Instance], measure: str = "seconds") -> list[Profile]:
-    """Each solver is taken at its best |S|, and is never marked down for a problem that it was not run on."""
+    """Return performance profiles, which show on what share of the problems a solver is within a factor of the best.
+
+    Each solver is taken at its best sample size |S|, and is never marked down for a problem that it was not run on.
+    """
     undercounted = {curve.label for one in instances for curve in one.curves if curve.is_undercounted(measure)}
     entered = [
         one.keeping(lambda curve: not curve.swept and curve.label not in undercounted and curve.records(measure))
@@ -121,7 +130,11 @@ def profiles(instances: Sequence[Instance], measure: str = "seconds") -> list[Pr
 
 
 def _complete_groups(instances: Sequence[Instance]) -> list[list[Instance]]:
-    """The solvers that ran on every problem, and then each larger field on the problems where all of it ran."""
+    """Return groups of two or more problems, each cut down to a set of solvers that ran on every problem in it.
+
+    One group is for the solvers that ran on all of the problems. Each larger set of solvers that some problem has gets
+    a group of the problems where all of that set ran. The group with the most problems comes first.
+    """
     fields = {one: frozenset(curve.label for curve in one.curves) for one in instances}
     common = frozenset.intersection(*fields.values())
 

@@ -10,7 +10,7 @@ def is_number(value: object) -> bool:
 
 
 def number_text(value: float) -> str:
-    """Three significant digits, or all the digits before the point."""
+    """Format a number with three significant digits or, from 1000 up, with all the digits before the point."""
     if value == math.inf:
         return "∞"
     return f"{value:.0f}" if value >= 999.5 else f"{value:.3g}"
@@ -22,7 +22,7 @@ def error_text(value: float) -> str:
 
 
 def value_text(value: object) -> str:
-    """A parameter's value as a config would have it."""
+    """Format a parameter's value as it would be written in a config."""
     if isinstance(value, float):
         return f"{value:.6g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
@@ -33,7 +33,7 @@ def assignments(parameters: Mapping[str, object]) -> str:
 
 
 def listed(words: Iterable[str], conjunction: str = "and") -> str:
-    """As in "a, b and c", with each word once."""
+    """Join words as in "a, b and c", leaving out repeats."""
     *others, last = list(dict.fromkeys(words)) or [""]
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 

@@ -49,7 +49,10 @@ def lead_in(comparison: Comparison) -> Lead:
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """One baseline's seconds over ARSSN's in one panel, on the authors' curves and on ours, to the same error."""
+    """The ratio of a baseline's seconds to ARSSN's in one panel, on the authors' curves and on ours.
+
+    Both ratios are taken at the same error.
+    """
 
     subject: Subject
     lambda_text: str  # as the authors' panel has it
@@ -77,7 +80,7 @@ class Agreement:
 
     @property
     def differs_either_way(self) -> bool:
-        """Whether ours is too close to call between two leads, of which the authors' is neither."""
+        """Whether our result is too close to call, but would disagree with the authors' whichever way it went."""
         if not self.ours or self.outcome != Outcome.TOO_CLOSE:
             return False
         ratio, paper_lead = self.ours.plausible, lead_in(self.theirs)
@@ -98,7 +101,10 @@ def agreements(instances: Sequence[Instance]) -> list[Agreement]:
 
 
 def _contest(instance: Instance, solver: str) -> Contest | None:
-    """RSSN meets ARSSN at its own |S|, and the others meet it at the better one."""
+    """Pair ARSSN's curves with those of `solver` for a comparison of seconds, or return None if either has none.
+
+    Against RSSN, ARSSN is taken only at RSSN's sample size |S|. Against the others, its better size counts.
+    """
     arssn, rival = (eligibility.contestants(instance, name) for name in ("arssn", solver))
     if solver == "rssn":
         arssn = [curve for curve in arssn if curve.sample_size in {other.sample_size for other in rival}]

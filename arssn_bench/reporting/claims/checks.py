@@ -37,7 +37,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Race:
-    """ARSSN against each of some rivals, with every method at its best |S|."""
+    """A test of a claim that compares ARSSN with each of some rivals, with every method at its best sample size |S|."""
 
     rivals: Sequence[str]
     requirement: thresholds.Requirement
@@ -64,7 +64,10 @@ class Race:
                 yield Check(Verdict.NOT_TESTED, instance, f"{name} was not run.", case)
 
     def _arssn(self, instance: Instance) -> tuple[list[Curve], str]:
-        """Return ARSSN's curves. If the authors' smallest |S| stands in for `largest_share`, the text names it."""
+        """Return ARSSN's curves whose |S| is within `largest_share` of the rows, if that is set, and an empty text.
+
+        If none is that small, those at the authors' smallest |S| stand in, and the text names that size.
+        """
         curves = contestants(instance, "arssn")
         if not self.largest_share:
             return curves, ""

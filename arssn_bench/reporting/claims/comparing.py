@@ -43,7 +43,7 @@ class Check:
 
 
 class Side:
-    """One side of a comparison: the best of some curves, at one error."""
+    """One method's side of a comparison: the cost for the best of its curves to reach one error."""
 
     def __init__(self, curves: Sequence[Curve], error: float, measure: str) -> None:
         self.error, self.measure = error, measure
@@ -83,7 +83,7 @@ class Side:
 
 
 class Comparison:
-    """The rival's cost over the leader's, at one error."""
+    """The ratio of the rival's cost to the leader's at one error. Above 1, the leader is the cheaper."""
 
     def __init__(self, leader: Side, rival: Side) -> None:
         self.error, self.leader, self.rival = leader.error, leader, rival
@@ -128,9 +128,11 @@ class Contest:
 def first_deciding(
     comparisons: Iterable[Comparison], decides: Callable[[Comparison], bool]
 ) -> tuple[Comparison | None, list[Comparison]]:
-    """Return the first comparison that decides, or None, and all that were looked at. Their errors must be rising.
+    """Return the first comparison that `decides` accepts, or None, and a list of all that were looked at.
 
-    One that a smaller error's bound contradicts does not count, since a method that starts slowly may be ahead there.
+    The comparisons must come in order of rising error. The result is None if the ratio of that first one contradicts
+    the bounds at a smaller error, since a method that starts slowly may be ahead there. It is also None if one of its
+    curves diverged, unless it is at the smallest error.
     """
     tighter: list[Comparison] = []
     for comparison in comparisons:

@@ -15,7 +15,10 @@ from arssn_bench.results.reading import read_journal
 
 @dataclass(frozen=True)
 class Subject:
-    """A data set, taken for one of the paper's sets. One that stands for two of them is two subjects."""
+    """One of our data sets, paired with the paper's set that it is or stands for.
+
+    A data set that stands for two of the paper's sets makes two subjects.
+    """
 
     dataset: Dataset
     paper_dataset: str  # empty for data that is like none of them

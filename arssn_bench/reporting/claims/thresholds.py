@@ -25,7 +25,7 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Requirement:
-    """The ratios, from `least` to `most`, that bear out some words of the paper."""
+    """The range of cost ratios, from `least` to `most`, that bears out a phrase of the paper such as "much faster"."""
 
     least: float
     most: float
@@ -60,7 +60,7 @@ ABOUT = Requirement(0.5, 2, "0.5 to 2", "“About” allows a factor of 2, since
 # ARSSN is level with a method that takes within this factor of its time.
 LEVEL = 1.5
 
-# Above either, the methods are still finding their way, and their order says nothing of their convergence.
+# Above this error, or before the error has fallen by this factor, the methods' order says nothing of their convergence.
 _LARGEST_ERROR = 1e-3
 _LEAST_FALL = 1000
 
@@ -88,13 +88,13 @@ DEFINITIONS = (
 
 
 def loosest_error(curves: Sequence[Curve]) -> float:
-    """The largest error at which anything about these curves is judged."""
+    """Return the largest error F(x) − F* at which a comparison of these curves may be judged."""
     starts = [float(run.trace["suboptimality"].iloc[0]) for curve in curves for run in curve.finished]
     return min(_LARGEST_ERROR, min(starts, default=0.0) / _LEAST_FALL)
 
 
 def errors_to_judge_at(target: float, loosest: float) -> list[float]:
-    """The target, and then each looser power of ten that may stand in for it."""
+    """List the target error, and then each larger power of ten up to `loosest`, which may stand in for it."""
     first = math.floor(round(math.log10(target), 6)) + 1
     last = math.floor(round(math.log10(loosest), 6)) if loosest > 0 else first - 1
     return [target, *(float(f"1e{exponent}") for exponent in range(first, last + 1))]

@@ -1,4 +1,4 @@
-"""One verdict for each claim and data set, and what stands beside it."""
+"""Gives one verdict for each claim and data set, with side verdicts for variations such as stronger baselines."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -25,7 +25,7 @@ DECIDED = (Verdict.HOLDS, *MISSED, Verdict.TOO_CLOSE)
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """One claim on one data set."""
+    """The comparisons that test one of the paper's claims on one data set, and the verdict that they give."""
 
     claim: Claim
     subject: Subject
@@ -46,7 +46,7 @@ class Finding:
 
     @property
     def is_on_our_variant(self) -> bool:
-        """Whether it was judged with our scaled α, for want of runs with a fixed one."""
+        """Whether the claim was judged with our scaled α, because there are no runs with the authors' fixed α."""
         return self.alpha == "scaled" and bool(self.checks or self.beside)
 
     @property
@@ -73,7 +73,11 @@ class Finding:
 
     @property
     def _deciding(self) -> Check | None:
-        """One failure is enough, so the strictest counts. Any other verdict is as weak as its loosest comparison."""
+        """The comparison whose error is quoted with the verdict, or None if the verdict is inconclusive or untested.
+
+        One failure is enough to fail a claim, so the failure at the smallest error counts. Any other verdict is only as
+        strong as its comparison at the largest error.
+        """
         if self.verdict not in DECIDED:
             return None
         ranked = sorted(self.checks, key=lambda check: (check.loosened, check.error or 0.0))
@@ -92,7 +96,10 @@ class Finding:
 
     @property
     def brief(self) -> str:
-        """The verdict, with its error only if that is short of the target, so that no count can mix the two."""
+        """The verdict as text, with its error only if that is larger than the target.
+
+        A count of these texts then can't mix verdicts at the target with those at a larger error.
+        """
         return self.text if self.loosened else self.verdict
 
     @property
@@ -109,7 +116,7 @@ class Finding:
 
     @property
     def detail(self) -> str:
-        """Where the verdict comes from."""
+        """A short phrase that says which comparisons led to the verdict, or why the claim was not tested."""
         checks, verdict = self.checks, self.verdict
         if not checks:
             return self.why_untested[:1].lower() + self.why_untested[1:].removesuffix(".")
@@ -124,7 +131,10 @@ class Finding:
 
 
 def _cause(misses: Sequence[Check], checks: Sequence[Check]) -> str:
-    """Names a λ or a case only if every comparison there missed, so that it never says more than is so."""
+    """Return a phrase that says which of `checks` are the `misses`, such as "at λ = 1/n" or "2 of 6 comparisons".
+
+    It names a λ or a case only if every comparison there is among the misses, so that it never says more than is so.
+    """
     several_problems = len({check.instance.objective for check in checks}) > 1
 
     def place(check: Check) -> str:
@@ -140,7 +150,10 @@ def _cause(misses: Sequence[Check], checks: Sequence[Check]) -> str:
 
 
 def judge(instances: Sequence[Instance], refereed: Sequence[Instance] = ()) -> list[Finding]:
-    """Judge every claim on every subject, with the paper's data first. `refereed` changes no verdict."""
+    """Return a finding for every claim on every data set, with the paper's data first.
+
+    The instances in `refereed` are used only for the variations that stand beside a verdict, and change no verdict.
+    """
     return [_finding(claim, subject, instances, refereed) for claim in CLAIMS for subject in subjects(instances)]
 
 
@@ -210,7 +223,7 @@ def _why_not_about(claim: Claim, subject: Subject) -> str:
 
 
 def tally(findings: Iterable[Finding]) -> str:
-    """A sentence that counts the verdicts, or nothing if there are none."""
+    """Return a sentence that counts the verdicts, or an empty text if no claim was tested."""
     tested = [one for one in findings if one.verdict != Verdict.NOT_TESTED]
     counts = Counter((one.verdict, one.loosened) for one in tested)
 
@@ -226,7 +239,7 @@ def tally(findings: Iterable[Finding]) -> str:
 
 
 def with_verb(subject: str, count: int, verdict: Verdict) -> str:
-    """As in "2 hold" or "claim 5 is too close"."""
+    """Join a subject and a verdict with a verb that agrees with `count`, as in "2 hold" or "claim 5 is too close"."""
     if verdict in (Verdict.HOLDS, Verdict.FAILS):
         return f"{subject} {verdict if count == 1 else verdict.removesuffix('s')}"
     return f"{subject} {'is' if count == 1 else 'are'} {verdict}"

@@ -27,7 +27,10 @@ class _Disagreeing(_Ours, Best):
 
 
 def agreement_table(found: Sequence[Agreement]) -> Table | None:
-    """Return a row for each panel, or None if no ratio was measured. The first note says how to read a cell."""
+    """Return the table of the authors' ratios and ours, with a row for each panel, or None if we measured no ratio.
+
+    The table's first note says how to read a cell.
+    """
     rows = []
     for subject, own in grouped(found, lambda one: one.subject).items():
         name = subject.dataset.title + ("" if subject.dataset.paper_data else f" for {subject.paper_dataset}")
@@ -58,7 +61,7 @@ def _at_error(one: Agreement) -> str:
 
 
 def _ratio_text(ratio: Interval) -> str:
-    """Write two digits, or three where two would hide on which side of a border the ratio lies."""
+    """Format a ratio with two digits, or with three where two would hide whether it counts as level with ARSSN."""
     number, bound = number_and_bound(ratio)
     if number is None:
         return "unknown"

@@ -1,4 +1,4 @@
-"""A chart as the data from which the HTML page draws it."""
+"""Turns a chart into the plain data from which the HTML report draws it in the browser."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -23,7 +23,10 @@ def address(chart: Chart) -> str:
 
 
 def place_of(check: Check, charts: Sequence[Chart]) -> dict[str, Any] | None:
-    """The chart that shows a comparison, and which of its curves were compared."""
+    """Return the address of the chart that shows a comparison, with the indices of the curves that were compared.
+
+    The comparison's measure and error are included. Returns None if no chart has all of those curves.
+    """
     for chart in charts:
         if check.curves and set(check.curves) <= set(curves := chart.curves):
             compared = list(map(curves.index, check.curves))

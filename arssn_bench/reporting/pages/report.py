@@ -41,7 +41,10 @@ _PAPER_CHARACTERS, _REPORT_CHARACTERS = 110, 90
 
 
 def cost_table_text(folders: Folders, by: str = "seconds", file_format: str = "tex", **selection: Any) -> str:
-    """The table as tex, md or csv. `by` is seconds, passes or iterations."""
+    """Return the table of each solver's cost to reach the target on each problem, as tex, md or csv text.
+
+    `by` is the unit of cost: seconds, passes or iterations.
+    """
     measure = "iteration" if by == "iterations" else by
     options = figure_options(selection | {"x": measure})
     if not (found := selected(read_results(*folder_list(folders)), options)):
@@ -120,7 +123,10 @@ def _data_url(figure: Figure) -> str:
 
 
 def _figure_link(folders: Sequence[Path], chart: Chart, name: str) -> str | None:
-    """Where report.md finds a figure: in its own folder or in one beside it, so that the link survives a move."""
+    """Return the link from report.md to a figure's PNG or SVG file, or None if there is no such file.
+
+    Only the report's own folder and those beside it are searched, so that the relative link survives a move.
+    """
     home = folders[0].resolve()
     # Two folders may each have a figure of this name, and the referee's is not the first one's.
     sources = {run.folder for curve in chart.curves for run in curve.runs}

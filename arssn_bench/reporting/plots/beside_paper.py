@@ -43,7 +43,10 @@ class BesidePaper(Chart):
 
     @property
     def row_titles(self) -> list[str]:
-        """They say whose data and seconds these are, since the title and the notes may be left off."""
+        """The titles of the authors' row of panels and of ours.
+
+        They say whose data and seconds these are, since the figure's title and notes may be left off.
+        """
         theirs, ours = self.theirs[0].dataset, self.datasets[0]
         named = ours.title + (f" ({ours.shape})" if ours.shape else "")
         if not ours.paper_data:
@@ -79,7 +82,11 @@ class BesidePaper(Chart):
         return [above, below]
 
     def x_spans(self, bands: Mapping[Panel, Bands], logarithmic: bool) -> dict[Panel, Span]:
-        """A column shares its iterations. Its seconds are scaled, so that ARSSN arrives at one place in both rows."""
+        """Return each panel's x range, aligned with that of the panel above or below it.
+
+        Against iterations, the two panels of a column share one range. Against seconds, their ranges are scaled so that
+        ARSSN reaches the target at the same place in both.
+        """
         spans = super().x_spans(bands, logarithmic)
         for units in self._units(bands):
             low = min(spans[panel].low / unit for panel, unit in units.items())
@@ -114,7 +121,7 @@ class BesidePaper(Chart):
 
     @property
     def _mismatch(self) -> list[str]:
-        """The first warning, if any, that the data is not the authors'. The others would only repeat it."""
+        """A list of the first warning, if any, that our data is not the authors'. The others would only repeat it."""
         return list(start_warnings(self.instances))[:1]
 
     def _panels_by_size(self, instance: Instance) -> dict[str, Panel]:
@@ -168,7 +175,10 @@ def _alphas(curves: Iterable[Curve]) -> list[str]:
 
 
 def _like(theirs: Instance, ours: Instance) -> Instance:
-    """Keep our curves of the paper's methods: with a fixed α, and at the authors' sizes, where we have those."""
+    """Return our instance with only the methods of the authors' panel, labelled and coloured like theirs.
+
+    Where we have curves with a fixed α, or at the authors' sample sizes, only those are kept.
+    """
     kept = []
     for solver, models in grouped(theirs.curves, lambda curve: curve.solver).items():
         curves = contestants(ours, solver)
@@ -182,6 +192,6 @@ def _like(theirs: Instance, ours: Instance) -> Instance:
 
 
 def _arrival(bands: Bands, error: float) -> float:
-    """Return the x at which the quickest of ARSSN's lines first is at `error`, or infinity."""
+    """Return the least x at which one of ARSSN's median lines reaches `error`, or infinity if none does."""
     lines = (band for curve, band in bands.items() if curve.solver == "arssn")
     return min((float(x) for band in lines for x in band.median_x[band.median <= error][:1]), default=math.inf)

@@ -106,7 +106,7 @@ def _draw_curve(axes: Axes, curve: Curve, band: Band, line: Line, rank: int, opa
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
 
     def drawable(values: Vector) -> Vector:
-        """A renderer drops a line to a point that is absurdly far off a linear axis."""
+        """Clip values that are absurdly far above a linear axis, since a renderer drops a line to such a point."""
         return values if axes.get_yscale() == "log" else values.clip(max=top + 1e3 * (top - bottom))
 
     if len(curve.finished) > 1:
@@ -122,7 +122,10 @@ def _draw_curve(axes: Axes, curve: Curve, band: Band, line: Line, rank: int, opa
 
 
 def _marked_points(axes: Axes, band: Band, rank: int) -> list[int]:
-    """A few points evenly along the visible line, staggered from curve to curve, and its end."""
+    """Return the indices of the points that get a marker: a few evenly along the visible line, and its end.
+
+    `rank` staggers them, so that the markers of different curves don't coincide.
+    """
     points = np.column_stack([band.median_x.clip(*axes.get_xlim()), band.median.clip(*axes.get_ylim())])
     on_panel = (axes.transData - axes.transAxes).transform(points)
     along = np.append(0, np.hypot(*np.diff(on_panel, axis=0).T).cumsum())

@@ -1,4 +1,4 @@
-"""Every figure of some results folders as files, or one of them for a Python program."""
+"""Draws all the figures of some results folders into files, or returns one figure to a Python program."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -33,14 +33,15 @@ _JOURNAL_FIGURES = Path("results", f"{journal.NAME}-figures")
 
 
 def plot(results: Results | Folders, *, sweep: str | Sequence[str] | None = None, **options: Any) -> Figure:
-    """One figure of a results folder, of several, or of what `read_results` or `run` returned. No file is written.
+    """Return one Matplotlib figure of a results folder, of several, or of what `read_results` or `run` returned.
 
-    `options` are those of `arssn-bench figures`: problems, datasets, lambdas, solvers, sample_sizes, labels, colors,
-    x, y, profile, xlim, ylim, xscale, yscale, title, xlabel, ylabel, notes, width, height, columns and style. Several
-    data sets share the figure. `sweep` names the swept parameter, or parameters, whose curves to show.
+    No file is written. `options` are those of `arssn-bench figures`: problems, datasets, lambdas, solvers,
+    sample_sizes, labels, colors, x, y, profile, xlim, ylim, xscale, yscale, title, xlabel, ylabel, notes, width,
+    height, columns and style. Several data sets share the figure. `sweep` names the swept parameter, or parameters,
+    whose curves to show.
 
-    `beside_paper=True` draws the authors' panels above these runs. Where a data set stands for two of the paper's,
-    give the name of one. The results "jmlr" are the authors' curves alone: figures 2 to 7, unless ridge is asked for.
+    `beside_paper=True` draws the authors' panels above these runs. Where a data set stands for two of the paper's, give
+    the name of one. The results "jmlr" are the authors' curves alone: figures 2 to 7, unless ridge is asked for.
     """
     chosen = figure_options(options)
     found = selected(results if isinstance(results, Results) else read_results(*folder_list(results)), chosen)
@@ -70,10 +71,10 @@ def draw_figures(
     strict: bool = False,
     **options: Any,
 ) -> list[Path]:
-    """Draw into `out`, by default the first folder's figures/, and return the files written.
+    """Draw the figures of results folders into `out`, by default the first's figures/, and return the files written.
 
-    The authors' curves are no folder, so alone they go to results/jmlr-figures/.
-    With `strict`, it is an error to ask for what no run has.
+    The authors' curves have no results folder, so when drawn alone they go to results/jmlr-figures/. With `strict`,
+    asking for a solver, data set or other selection that no run has raises `InputError`.
     """
     chosen = figure_options(options)
     formats = list(dict.fromkeys([formats] if isinstance(formats, str) else formats))
@@ -102,7 +103,7 @@ def draw_figures(
 def _named_figures(
     found: Sequence[Instance], options: FigureOptions, combined: bool
 ) -> Iterator[tuple[str, Sequence[Instance], Sheet]]:
-    """Each with its file name and what it shows."""
+    """Yield each figure as its file name without a suffix, the instances that it shows, and the figure itself."""
     if options.profile:
         by_axis = "" if options.x in (None, "seconds") else f"-by-{options.x}"
         for objective, group in grouped(_profiles(found, options), lambda one: one.instances[0].objective).items():
@@ -118,7 +119,7 @@ def _named_figures(
 
 
 def _charts(found: Sequence[Instance], options: FigureOptions, combined: bool) -> list[Chart]:
-    """Those that have the column to draw."""
+    """Return the charts whose traces have the column `options.y`. Warn of the others, and raise if no chart has it."""
     every = charts(found, combined=combined)
     if options.y == SUBOPTIMALITY:
         return every
@@ -161,6 +162,6 @@ def _with_sweep(candidates: Sequence[Chart], sweep: str | Sequence[str] | None) 
 
 
 def _tell_notes(name: str, figure: Sheet) -> None:
-    """What was left off a figure is still needed to read it fairly."""
+    """Log the notes that were left off a figure, for its caption, since they are still needed to read it fairly."""
     if figure.notes_left_off:
         _logger.warning("for the caption of %s: %s", name, figure.notes_left_off)

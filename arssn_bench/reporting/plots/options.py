@@ -142,7 +142,10 @@ def figure_options(given: Mapping[str, object]) -> FigureOptions:
 
 
 def selected(results: Results, options: FigureOptions, strict: bool = True) -> list[Instance]:
-    """With `strict`, it is an error to ask for what no run has."""
+    """Return the instances and curves that the options ask for, with the labels and colours that they give.
+
+    With `strict`, asking for something that no run has raises `InputError`.
+    """
     every = paper.figures_first(_with_authors_apart(results))
     found = _chosen(options.problems, every, _has_problem)
     found = _chosen(options.datasets, _chosen(options.lambdas, found, _has_lambda), _has_dataset)
@@ -157,14 +160,20 @@ def selected(results: Results, options: FigureOptions, strict: bool = True) -> l
 
 
 def _with_authors_apart(results: Results) -> list[Instance]:
-    """The authors' curves share no problem with other runs, not even with rows that name their data by no hash."""
+    """Group the runs into instances, with the authors' curves first and in instances of their own.
+
+    They are grouped separately so that no other run joins them, not even a row that has no hash of its data.
+    """
     theirs = results.summary["folder"] == str(journal.FOLDER)
     own, authors = (instances(replace(results, summary=results.summary[rows])) for rows in (~theirs, theirs))
     return [replace(one, dataset=replace(one.dataset, version=journal.NAME)) for one in authors] + own
 
 
 def _on_axis(found: Sequence[Instance], measure: str) -> list[Instance]:
-    """Leave out those of the authors' figures that are drawn against something else."""
+    """Return the instances without those of the authors' that are drawn against another cost than `measure`.
+
+    Raises `InputError` if that leaves none.
+    """
     kept = [one for one in found if not is_authors(one) or paper.treatment(one.objective.problem).x_axis == measure]
     if found and not kept:
         raise InputError(
@@ -205,7 +214,7 @@ def chosen_curves(instance: Instance, options: FigureOptions) -> list[Curve]:
 
 
 def _chosen(wanted: Sequence[str], items: Sequence[Item], has: _Has[Item]) -> list[Item]:
-    """In the order of the names."""
+    """Return the items that match a name in `wanted`, in the order of the names, or all items if it is empty."""
     return list(dict.fromkeys(item for name in wanted for item in items if has(item, name)) if wanted else items)
 
 
@@ -237,7 +246,10 @@ def _has_size(curve: Curve, text: str) -> bool:
 
 
 def _new_label(curve: Curve, labels: Mapping[str, str]) -> str:
-    """A solver's new name leaves what follows the old one, which tells its variants apart."""
+    """Return a curve's label after the user's renaming, which may name either the label or the solver.
+
+    Renaming a solver keeps the text after its old name in the label, since that tells its variants apart.
+    """
     new = {old.casefold(): text for old, text in labels.items()}
     label, solver = curve.label.casefold(), curve.solver.casefold()
     if label in new or solver not in new:

@@ -36,7 +36,7 @@ class Look:
 
     @property
     def in_grey(self) -> tuple[str, bool]:
-        """What tells it from the others without colour, whatever the line styles are used for."""
+        """The marker's shape and whether it is hollow, which tell curves apart without colour or line style."""
         return self.marker, self.hollow
 
     @property
@@ -109,7 +109,10 @@ _MOST_REPEATS = 2
 
 
 def looks(curves: Iterable[Curve]) -> dict[str, Look]:
-    """A look for each label. A method keeps its own, its variants take spare ones, and the user's is bold."""
+    """Return a look, which is a colour, a marker and a line style, for each label among the curves.
+
+    A built-in method keeps its usual look, its variants take spare ones, and a user's own solver is drawn bold.
+    """
     by_label = {label: group[0] for label, group in grouped(curves, lambda curve: curve.label).items()}
     by_solver = grouped(by_label.values(), lambda curve: curve.solver)
     chosen: dict[str, Look] = {}
@@ -136,7 +139,10 @@ def looks(curves: Iterable[Curve]) -> dict[str, Look]:
 
 
 def styled_looks(curves: Sequence[Curve]) -> dict[str, Look]:
-    """Where the user's style has colours of its own, they go round in the order of the legend."""
+    """Return a look for each label, in the colours of the user's Matplotlib style if it has a cycle of its own.
+
+    Those colours go round in the order of the legend. A colour that the user chose for a curve is kept.
+    """
     own, given = looks(curves), {curve.label: curve.colour for curve in curves}
     colours = rcParams["axes.prop_cycle"].by_key().get("color")
     if not colours or rcParams["axes.prop_cycle"] == COLOUR_CYCLE:
@@ -145,7 +151,10 @@ def styled_looks(curves: Sequence[Curve]) -> dict[str, Look]:
 
 
 def _distinct(wanted: str, taken: Sequence[str]) -> str:
-    """`wanted` if it is unlike all of `taken`. Or the first colour that is well clear of them, or the furthest."""
+    """Return the hex colour `wanted` if it is unlike all of `taken`, and otherwise a substitute.
+
+    The substitute is the first of our colours that is well clear of them or, failing that, the furthest from them.
+    """
 
     def room(colour: str) -> float:
         return min((math.dist(bytes.fromhex(colour[1:]), bytes.fromhex(one[1:])) for one in taken), default=math.inf)
@@ -164,7 +173,10 @@ def _unused(candidates: tuple[Look, ...], taken: list[Look]) -> Look:
 
 
 def dashes(curves: Iterable[Curve]) -> dict[str, Dashes]:
-    """A line style for each |S| by its text, largest first. The paper's sizes have the same in every figure."""
+    """Return a line style for each sample size |S|, keyed by its text, with the largest size first.
+
+    The paper's sizes have the same style in every figure. The empty text, for a method without |S|, is solid.
+    """
     shares = {c.size_text: _share(c) for c in curves if c.sample_size is not None}
     sizes = sorted(shares, key=shares.__getitem__, reverse=True)
     extra = [(3.0, 1.2, *(1.0, 1.2) * dots) for dots in range(3, len(sizes))]
@@ -179,7 +191,11 @@ def _share(curve: Curve) -> float:
 
 
 class Key:
-    """The line style shows |S| for ARSSN and RSSN, and for all if any has several. Else it tells methods apart."""
+    """Gives each curve of a figure its look and its name in the legend.
+
+    The line style shows the sample size |S| for ARSSN and RSSN, and for all methods if any is drawn at several sizes.
+    Otherwise it helps to tell the methods apart.
+    """
 
     def __init__(self, curves: Sequence[Curve], *, shows_sizes: bool = True, measure: str = "seconds") -> None:
         self._undercounted = {curve.label for curve in curves if curve.is_undercounted(measure)}
@@ -201,11 +217,14 @@ class Key:
         return (curve.name if self._names_sizes else curve.label) + self._caveat(curve)
 
     def _caveat(self, curve: Curve) -> str:
-        """In the legend, since the notes may be left off."""
+        """Return the words that mark a curve whose passes are undercounted, or an empty text for any other.
+
+        They go in the legend, since the notes may be left off.
+        """
         return " (lower bound)" if curve.label in self._undercounted else ""
 
     def entries(self, curves: Sequence[Curve]) -> dict[str, Look]:
-        """One for each name."""
+        """Return the look of each name in the legend, with each label's sample sizes in rising order."""
         groups = grouped(curves, lambda curve: curve.label).values()
         return {self.name(c): self.look(c) for group in groups for c in sorted(group, key=_share)}
 

@@ -44,7 +44,10 @@ def profile_notes(profile: Profile) -> list[str]:
 
 
 def draw_profile(profile: Profile, options: FigureOptions) -> Sheet:
-    """The legend ranks the solvers, unless the user gave an order."""
+    """Draw the share of the problems that each solver solved within each multiple of the best solver's cost.
+
+    The legend lists the solvers from best to worst, unless the user gave an order.
+    """
     by_label = {curve.label: curve for curve in curves_of(profile.instances)}
     key = Key(list(by_label.values()), shows_sizes=False)
     curves = [by_label[label] for label in (by_label if options.solvers else profile.ratios)]

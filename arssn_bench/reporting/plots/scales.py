@@ -27,7 +27,10 @@ class Span:
     logarithmic: bool
 
     def within(self, limits: tuple[float | None, float | None], option: str) -> "Span":
-        """With the limits that a user gave."""
+        """Return this range with the limits that a user gave, where None keeps our own.
+
+        Raises an `InputError` that names `option` if the range would be empty, or not above 0 on a log scale.
+        """
         low, high = (own if given is None else given for own, given in zip((self.low, self.high), limits, strict=True))
         if self.logarithmic and min(low, high) <= 0:
             raise InputError(
@@ -38,7 +41,7 @@ class Span:
         return replace(self, low=low, high=high)
 
     def set_on(self, axes: Axes, name: Literal["x", "y"], through: float = 1.0) -> None:
-        """A log scale has its ticks in step with `through`."""
+        """Apply this scale and range to the x or y axis. On a log scale, the ticks are in step with `through`."""
         if self.logarithmic:
             # A curve starts at x = 0, and that point is left out.
             getattr(axes, f"set_{name}scale")("log", nonpositive="mask" if name == "x" else "clip")
@@ -51,7 +54,10 @@ def column_label(column: str) -> str:
 
 
 def wants_log_x(panels: Iterable[Iterable[Band]]) -> bool:
-    """One answer for a whole figure, so that its panels read alike."""
+    """Return whether the curves of any panel end at such different costs that the x axis should be logarithmic.
+
+    There is one answer for a whole figure, so that its panels read alike.
+    """
     for bands in panels:
         ends = [one.median_x[-1] for one in bands if one.median_x[-1] > 0 and not one.divergences]
         if ends and max(ends) > _LOG_AXIS_RATIO * min(ends):
@@ -73,9 +79,10 @@ def x_span(bands: Sequence[Band], logarithmic: bool) -> Span:
 def y_span(
     bands: Sequence[Band], target: float | None, logarithmic: bool | None = None, ends_only: bool = False
 ) -> Span:
-    """One for all of a figure's panels. `target` is where the values are meant to end, if they have such a place.
+    """Return the y range and scale that all of a figure's panels share.
 
-    `ends_only` is for values that fall at once, and differ only near their lowest.
+    `target` is where the values are meant to end, if they have such a place. With `logarithmic` of None, the values
+    decide the scale. `ends_only` zooms in on values that fall at once, and differ only near their lowest.
     """
     values = np.concatenate([np.empty(0), *(side for one in bands for side in (one.low, one.high))])
     values = values[values < OFF_SCALE / 2]
@@ -110,7 +117,10 @@ def y_span(
 
 
 class _LogTicks(LogLocator):
-    """Powers of ten, in step with `through`. A short axis gets round numbers between them, and two at least."""
+    """Places a log axis's ticks at evenly spaced powers of ten, in step with the one nearest to `through`.
+
+    A short axis gets round numbers between the powers too, so that it has at least two ticks.
+    """
 
     def __init__(self, through: float) -> None:
         super().__init__()

@@ -29,7 +29,7 @@ _MOST_LEGEND_COLUMNS = 7
 
 
 class Sheet(Figure):
-    """It is drawn and saved in the style in which it was made, also after `paper_style` has ended."""
+    """A figure that is drawn and saved in the style in which it was made, even after `paper_style` has ended."""
 
     notes_left_off = ""
 
@@ -65,10 +65,11 @@ def sheet(
     below_panel: float = 0.0,
     share_y: bool = False,
 ) -> tuple[Sheet, list[Axes]]:
-    """A figure with its panels, row by row. The title, the legend and the notes may hold users' text.
+    """Lay out a figure, and return it with its empty panels, row by row.
 
-    The panels have one size whatever surrounds them: the figure grows instead. Lengths are in inches. `above_panel`
-    and `below_panel` are extra room, for a long title or slanted tick labels.
+    The title, the legend and the notes may hold users' text, and are drawn literally. The panels have one size whatever
+    surrounds them: the figure grows instead. Lengths are in inches. `above_panel` and `below_panel` are extra room, for
+    a long title or slanted tick labels.
     """
     width, panel_height = width or _WIDTHS.get(columns, 2.4 * columns), panel_height or _PANEL_HEIGHT
     growth = FontProperties(size=rcParams["axes.labelsize"]).get_size_in_points() / SETTINGS["font.size"]

@@ -55,7 +55,10 @@ FORMATS: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"D
 
 @contextmanager
 def paper_style(users_styles: Iterable[Any] = ()) -> Iterator[None]:
-    """Draw within this. The user's matplotlibrc has no effect inside, and is back afterwards."""
+    """Apply our Matplotlib settings during the block, with `users_styles` on top. Draw every figure inside it.
+
+    The user's matplotlibrc has no effect inside, and is back afterwards.
+    """
     given = _settings_of(users_styles)
     growth = given.get("font.size", SETTINGS["font.size"]) / SETTINGS["font.size"]
     sizes = {name: growth * SETTINGS[name] for name in _FONT_SIZES}
@@ -65,7 +68,10 @@ def paper_style(users_styles: Iterable[Any] = ()) -> Iterator[None]:
 
 @contextmanager
 def _one_warning_of_glyphs() -> Iterator[None]:
-    """Matplotlib warns of each missing glyph whenever it measures or draws it."""
+    """Collect the block's warnings of glyphs that the font lacks, and log them as one warning at its end.
+
+    Matplotlib warns of each missing glyph whenever it measures or draws it.
+    """
     missing: dict[str, None] = {}
     show_others = warnings.showwarning
 
@@ -87,7 +93,10 @@ def _one_warning_of_glyphs() -> Iterator[None]:
 
 
 def _settings_of(styles: Iterable[Any]) -> dict[str, Any]:
-    """Of Matplotlib styles, each a name, a file or a dictionary. A later one overrides an earlier."""
+    """Return the merged settings of some Matplotlib styles, each a name, a file or a dictionary.
+
+    A later style overrides an earlier one.
+    """
     settings: dict[Any, Any] = {}
     library: dict[str, Any] = {"default": {}, **matplotlib.style.library}
     for one in styles:
@@ -105,12 +114,12 @@ def _settings_of(styles: Iterable[Any]) -> dict[str, Any]:
 
 
 def plain(text: str) -> str:
-    """`text` as Matplotlib must be given it to draw it as it is, with no mathematics."""
+    """Escape `text` so that Matplotlib draws it literally, with no mathematics. Control characters become spaces."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text).replace("$", r"\$")
 
 
 def render(figure: Figure, file_format: str) -> bytes:
-    """The figure as a file's content, which is the same every time."""
+    """Return the bytes of a figure as a pdf, svg or png file. They hold no date, and so are the same every time."""
     content = io.BytesIO()
     figure.savefig(content, format=file_format, metadata=FORMATS[file_format])
     return content.getvalue()
