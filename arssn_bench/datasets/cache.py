@@ -1,4 +1,7 @@
-"""The data folder, and the parsed sets in it. An entry is a folder that appears whole, by a rename, or not at all."""
+"""This module finds the data folder, and keeps parsed data sets in a cache inside it.
+
+Each cache entry is a folder. It is built under another name and then renamed, so it appears whole or not at all.
+"""
 
 import hashlib
 import json
@@ -29,7 +32,10 @@ _SETTLING_SECONDS = 2.0
 
 
 def data_folder() -> Path:
-    """ARSSN_BENCH_DATA if it is set, else data/ in a checkout, else the user's cache folder."""
+    """Return the folder for downloads and the cache.
+
+    It is ARSSN_BENCH_DATA if that is set, else data/ in a git checkout, else the user's cache folder.
+    """
     if chosen := os.environ.get("ARSSN_BENCH_DATA"):
         return Path(chosen).expanduser().absolute()
     checkout = Path(__file__).resolve().parents[2]
@@ -66,7 +72,7 @@ class Stored:
 
 @dataclass(frozen=True)
 class Facts:
-    """What building an entry found out, kept so that a cached load can say the same."""
+    """This records what was found out while a cache entry was built, so that later loads can report it too."""
 
     stored: Stored
     not_two_classes: str | None = None
@@ -78,7 +84,10 @@ class Facts:
 
     @property
     def needs_checking(self) -> bool:
-        """Only tables and arrays have a choice of labels."""
+        """Say whether the entry must be checked against its file, because tables and arrays are now read differently.
+
+        Such entries are known by their `label_source`, since only tables and arrays have a choice of labels.
+        """
         return self.label_source is not None and self.tables_version != TABLES_VERSION
 
     @property
@@ -95,7 +104,11 @@ class Cached:
 
 
 def get_or_build(request: object, content: object, build: Callable[[Path], Facts], progress: Progress) -> Cached:
-    """The entry for `request`, made from `content`. Building it removes that request's entries for other content."""
+    """Return the cache entry for `request` and `content`, and call `build` to make it if it is not there.
+
+    `request` says what was asked for, and `content` identifies what it is made from. `build` fills the folder that it
+    is given. Building an entry removes the entries that the same request has for other content.
+    """
     slot = digest(request)
     entry = data_folder() / "cache" / f"{slot}-v{FORMAT_VERSION}-{digest(content)}"
     if (cached := _open_if_whole(entry)) and not cached.facts.needs_checking:
@@ -126,7 +139,10 @@ def get_or_build(request: object, content: object, build: Callable[[Path], Facts
 
 
 def _open(folder: Path, fields: dict[str, Any] | None = None) -> Cached:
-    """The test rows' facts are among those of the training rows, and are passed as `fields`."""
+    """Open the cache entry in `folder`, with its test rows if it has any.
+
+    The test rows have no facts.json of their own. Their facts are inside the training rows', and come in as `fields`.
+    """
     if fields is None:
         fields = dict(json.loads((folder / "facts.json").read_bytes()))
     reading = Reading(**fields["reading"]) if fields.get("reading") else None
@@ -143,13 +159,16 @@ def _open_if_whole(entry: Path) -> Cached | None:
 
 
 def fingerprint(path: Path) -> list[int]:
-    """Changes with every write: unlike the modification time, the change time can't be set back."""
+    """Return the file's size, modification time, change time and inode, which together change with every write.
+
+    The change time is included because, unlike the modification time, it can't be set back.
+    """
     status = path.stat()
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 
 def file_sha256(path: Path) -> str:
-    """The file's SHA-256, remembered for as long as the file is untouched."""
+    """Return the file's SHA-256, which is remembered on disk for as long as the file is untouched."""
     note = data_folder() / "cache" / "hashes" / digest(os.fspath(path.resolve()))
     before = fingerprint(path)
     with suppress(OSError, ValueError, TypeError):
@@ -166,7 +185,10 @@ def file_sha256(path: Path) -> str:
 
 
 def map_arrays(folder: Path, stored: Stored, mode: Literal["r", "r+"] = "r") -> tuple[Any, np.ndarray]:
-    """The matrix, mapped, and the labels. Raises ValueError if a file has the wrong size."""
+    """Return the matrix in `folder`, memory-mapped as a dense or CSR array, and a copy of its labels.
+
+    Raise ValueError if a file's size does not agree with `stored`.
+    """
 
     def mapped(name: str, dtype: type, count: int) -> np.ndarray:
         array = np.asarray(np.memmap(folder / name, dtype, mode=mode))

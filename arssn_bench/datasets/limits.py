@@ -1,4 +1,4 @@
-"""Sizes past which a file is refused before it can take the machine's memory."""
+"""These limits and checks refuse a data set that is too large before it can use up the machine's memory."""
 
 import functools
 import os
@@ -27,7 +27,7 @@ _WIDTH_WORTH_A_WARNING = 1_000_000
 
 @functools.cache
 def memory_bytes() -> int:
-    """The memory of this machine, or what its container or `ulimit -v` allows if that is less."""
+    """Return the machine's memory in bytes, or what its container or `ulimit -v` allows if that is less."""
     sizes = []
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -48,7 +48,10 @@ def check_features(count: int, where: object) -> None:
 
 
 def check_width(matrix: Any, where: object) -> list[str]:
-    """Refuse a matrix that is too wide for the solvers. Returns a warning, or none, if it is wider than it need be."""
+    """Raise NeedsOptions if the matrix has so many features that the solvers' vectors would not fit in memory.
+
+    Otherwise return a list of warnings. It has one if the matrix is very wide and most of its columns must be empty.
+    """
     if (features := matrix.shape[1]) <= _WIDTH_WORTH_A_WARNING:
         return []
     mostly_empty = not isinstance(matrix, np.ndarray) and features > 2 * matrix.nnz

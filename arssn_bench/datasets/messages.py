@@ -1,4 +1,7 @@
-"""How loading speaks to the user: its progress, and advice with options as a config and a command spell them."""
+"""These helpers word what the user is told while data loads: the progress, and advice about options.
+
+Advice spells an option both as a config's key and as a command's flag.
+"""
 
 import json
 import re
@@ -20,11 +23,14 @@ _REPEATED_FLAGS = {
 
 
 def silent(text: str, done: float, total: float | None) -> None:
-    """The progress callback of a caller who gave none."""
+    """Ignore a report of progress. This is the callback for a caller who gave none."""
 
 
 class NeedsOptions(InputError):
-    """A refusal that `options` would lift. Labels of more than two values also need `for_classes`."""
+    """The data was refused, but could be read if the data set were given `options`.
+
+    If the labels have more than two values, classification also needs the options in `for_classes`.
+    """
 
     def __init__(self, cause: str, options: Options, for_classes: Options | None = None) -> None:
         super().__init__(cause, options, for_classes)
@@ -36,6 +42,7 @@ class NeedsOptions(InputError):
 
 
 def option(key: str, value: Any) -> str:
+    """Return an option spelled for a config and for a command, as in "`scale: standard` (--scale standard)"."""
     flag = f"--{key.replace('_', '-')}"
     if key in _REPEATED_FLAGS:
         words = [word for column in value for word in (_REPEATED_FLAGS[key], str(column))]
@@ -62,7 +69,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """A piece of a user's file, safe and short enough for a message."""
+    """Return a piece of a user's file in quotes, escaped and cut to 40 characters so that it can go in a message."""
     return repr(text if len(text) <= 40 else text[:40] + "…")
 
 

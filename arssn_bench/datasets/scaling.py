@@ -1,4 +1,4 @@
-"""Filling in and rescaling a dense or CSR matrix in place, a block at a time."""
+"""These functions fill in missing values and rescale a dense or CSR matrix. They work in place, a block at a time."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,14 +7,17 @@ import numpy as np
 
 from arssn_bench.datasets.limits import BLOCK_ENTRIES
 
-Term = Callable[[np.ndarray, Any], np.ndarray]  # of some stored values, and their columns
+Term = Callable[[np.ndarray, Any], np.ndarray]  # takes a block's values and their columns, as `_blocks` yields them
 
 # A spread this small, as a share of a column's size, is rounding: a spreadsheet keeps 15 digits.
 ROUNDING = 1e-14
 
 
 def fill_with_means(matrix: Any, *others: Any) -> list[int]:
-    """Replace each NaN by its column's mean in `matrix`, or by 0 if there is none. Returns how many in each."""
+    """Replace each NaN in `matrix` and `others` by its column's mean in `matrix`, or by 0 if that column is all NaN.
+
+    Return how many values were replaced in each of the matrices, starting with `matrix`.
+    """
     gaps = [_column_sums(one, lambda values, _: np.isnan(values)) for one in (matrix, *others)]
     if np.any(gaps):
         sums = _column_sums(matrix, lambda values, _: np.nan_to_num(values))
@@ -27,7 +30,12 @@ def fill_with_means(matrix: Any, *others: Any) -> list[int]:
 
 
 def rescale(matrix: Any, scale: str, *others: Any, constant_within: float = 0.0) -> None:
-    """`others` get the scales of `matrix`. Only a dense matrix is centred, and no constant column is stretched."""
+    """Rescale `matrix` and `others` in place, by the rule that `scale` names: standard, max-abs or unit-rows.
+
+    The columns' scales are measured on `matrix` alone, and `others`, such as the test rows, get the same ones. The
+    standard rule centres only a dense matrix. It does not stretch a constant column, which is one whose standard
+    deviation is at most `constant_within` times its largest absolute value.
+    """
     every = (matrix, *others)
     if scale == "unit-rows":
         for one in every:
@@ -49,12 +57,12 @@ def rescale(matrix: Any, scale: str, *others: Any, constant_within: float = 0.0)
 
 
 def column_magnitudes(matrix: Any) -> np.ndarray:
-    """The largest absolute value in each column."""
+    """Return the largest absolute value in each column, with shape (features,)."""
     return _by_column(np.fmax, matrix, lambda values, _: np.abs(values), initial=0.0)
 
 
 def _column_ranges(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest value that is not NaN, or 0 where there is none."""
+    """Return each column's lowest and highest value, ignoring NaN. Both are 0 for a column that is all NaN."""
     has_zeros = _column_sums(matrix, lambda values, _: np.ones_like(values)) < matrix.shape[0]
     initial = np.where(has_zeros, 0.0, np.nan)
     lowest, highest = (_by_column(extreme, matrix, lambda values, _: values, initial) for extreme in (np.fmin, np.fmax))
@@ -62,7 +70,10 @@ def _column_ranges(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _blocks(matrix: Any) -> Iterator[tuple[np.ndarray, Any]]:
-    """Views of the stored values, each with what picks their columns' entries out of a vector."""
+    """Yield the matrix's stored values a block at a time, as pairs of a writable view and an index.
+
+    For a vector with one entry for each column, `vector[index]` lines up with the values in the view.
+    """
     if isinstance(matrix, np.ndarray):
         step = max(1, BLOCK_ENTRIES // matrix.shape[1])
         for start in range(0, len(matrix), step):

@@ -1,4 +1,4 @@
-"""What a config says about one data set."""
+"""This module defines and checks the options that a config can give for one data set."""
 
 import codecs
 import os
@@ -24,7 +24,10 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 
 
 class DatasetSpec(BaseModel):
-    """A registered set (by `source`, or else by `name`) or the file at `path`, and the part of it to use."""
+    """This names a data set, and says how to read it and which part of it to use.
+
+    The set is the file at `path`. Without a path, it is the registered set called `source`, or else `name`.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
@@ -60,7 +63,11 @@ class DatasetSpec(BaseModel):
         return Fraction(self.test[:-1]) / 100 if isinstance(self.test, str) and self.test != PUBLISHED else None
 
     def cache_key(self) -> dict[str, object]:
-        """The options that decide the data. A later one counts only if it is set, so that older keys stay valid."""
+        """Return the options that decide what the loaded data is, for use in the name of its cache entry.
+
+        An option outside `_ALWAYS_IN_KEY` is included only if it is set, so that adding options leaves older keys
+        valid.
+        """
         options = self.model_dump(mode="json", exclude={"name", "path", "stands_for"})
         return {key: value for key, value in options.items() if value is not None or key in _ALWAYS_IN_KEY}
 
@@ -151,6 +158,7 @@ def _group(side: object) -> tuple[Label, ...]:
 
 
 def count_held_out(rows: int, share: Fraction, where: object) -> int:
+    """Return how many of `rows` rows go to the test set. Raise InputError unless one is tested and two are left."""
     count = round(share * rows)
     if not 1 <= count <= rows - 2:
         raise InputError(

@@ -1,1 +1,1 @@
-"""From blocks of rows to a cache entry. `build` has the steps in order."""
+"""This package turns a reader's blocks of rows into a cache entry. The module `build` has the steps in order."""

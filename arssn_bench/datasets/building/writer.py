@@ -1,4 +1,4 @@
-"""Writing a matrix to flat files, a block at a time."""
+"""This module writes a matrix to flat binary files, a block of rows at a time."""
 
 import hashlib
 import os
@@ -21,9 +21,10 @@ _DENSE_ALLOWANCE = 1.25
 
 
 class MatrixWriter:
-    """Appends blocks, all dense or all sparse, to files in `folder`. Call `add`, then `close`, then `seal`.
+    """This appends blocks of rows, all dense or all sparse, to files in `folder`. Call `add`, `close`, then `seal`.
 
-    With `dense` None, dense blocks stay dense, one-hot ones sparse, and others become dense if that is hardly larger.
+    `dense` says how the matrix is stored. If it is None, one-hot encoded tables are stored sparse and dense blocks stay
+    dense. Other sparse blocks are stored dense if that takes at most a quarter more room.
     """
 
     def __init__(
@@ -82,7 +83,7 @@ class MatrixWriter:
             file.write(np.ascontiguousarray(array, dtype).reshape(-1).data)
 
     def read_back(self, mask: np.ndarray) -> Iterator[Any]:
-        """Before `close`: those of the rows so far that `mask` chooses, a block at a time."""
+        """Yield, a block at a time, the rows added so far for which `mask` is true. Call this before `close`."""
         start = 0
         for matrix in self._added():
             if len(rows := np.flatnonzero(mask[start : start + matrix.shape[0]])):
@@ -99,7 +100,10 @@ class MatrixWriter:
                 yield np.fromfile(file, np.float64, step * self.features).reshape(-1, self.features)
 
     def close(self, labels: np.ndarray) -> None:
-        """Settle the columns and the storage. Sparse rows are as wide as `features`, which may have been raised."""
+        """Write the labels, drop empty columns if that was asked for, and settle on dense or sparse storage.
+
+        A sparse matrix gets `self.features` columns. The caller may have raised that above the width of the blocks.
+        """
         if self._nonzeros == 0:
             raise InputError(f"{self._where}: there is no feature with a value other than zero.")
         self._append("labels", labels, np.float64)
@@ -116,16 +120,16 @@ class MatrixWriter:
 
     @property
     def columns(self) -> np.ndarray:
-        """After `close`: which columns of the blocks were kept."""
+        """Return the indices of the blocks' columns that were kept. Use this after `close`."""
         return np.arange(self.features, dtype=np.int32) if self._used_columns is None else self._used_columns
 
     def mapped(self) -> Any:
-        """After `close`: the matrix, to be changed in place."""
+        """Return the matrix, memory-mapped so that changing it changes the files. Call this after `close`."""
         stored = Stored(self._rows, self.features, self._nonzeros, bool(self.dense), "")
         return map_arrays(self._folder, stored, "r+")[0]
 
     def seal(self, wrong_shape: str | None) -> Facts:
-        """Flush the files, and hash them."""
+        """Flush the files to disk, hash them, and return the facts about the finished matrix."""
         nonzeros = int(np.count_nonzero(self.mapped())) if self.dense else self._nonzeros
         whole = hashlib.sha256(f"{self._rows} x {self.features}".encode())
         for path in sorted(filter(Path.is_file, self._folder.iterdir())):

@@ -1,1 +1,1 @@
-"""The sets that have a name: which there are, and how each is downloaded or generated."""
+"""This package lists the data sets that can be asked for by name, and downloads or generates each of them."""

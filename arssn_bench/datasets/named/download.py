@@ -1,4 +1,4 @@
-"""Fetching a set's file. It gets its real name only once it is whole and looks like data."""
+"""This module downloads a named set's file, which gets its real name only once it is whole and looks like data."""
 
 import hashlib
 import logging
@@ -29,17 +29,21 @@ class DataUnavailable(BenchError):
 
 
 def find_file(entry: Entry) -> Path | None:
-    """The set's file in the data folder, as published or unpacked."""
+    """Return the path of the set's file in the data folder, as published or unpacked, or None if it is not there."""
     unpacked = [name.rsplit(".", 1)[0] for name in entry.file_names if name.endswith((".bz2", ".xz"))]
     return next((path for name in (*entry.file_names, *unpacked) if (path := data_folder() / name).is_file()), None)
 
 
 def _receipt(sha256: str) -> Path:
+    """Return the path of the file whose existence shows that content with this hash came from its publisher."""
     return data_folder() / "cache" / "origins" / sha256
 
 
 def report_wrong_shape(path: Path, sha256: str, wrong_shape: str) -> None:
-    """An error if we downloaded this content from its publisher, rather than getting it from a mirror or by hand."""
+    """Report that a named set's file does not have the expected shape.
+
+    Raise BenchError if we downloaded this content from its publisher. Only warn if it came from a mirror or by hand.
+    """
     if _receipt(sha256).exists():
         raise BenchError(
             f"{path} came from its publisher with the wrong shape: {wrong_shape}. "
@@ -92,7 +96,11 @@ def _mirror() -> str:
 
 
 def download_urls(entry: Entry) -> list[str]:
-    """In the order in which they are tried. A publisher's plain HTTP may be closed, or blocked by the network."""
+    """Return the addresses of the set's file, in the order in which they are tried.
+
+    A mirror, if one is set, replaces the publisher. A publisher's plain HTTP address is followed by its HTTPS form,
+    since plain HTTP may be closed, or blocked by the network.
+    """
     assert entry.url is not None
     published = entry.url.rsplit("/", 1)[0]
     folders = [_mirror()] if _mirror() else dict.fromkeys([published, re.sub("^http:", "https:", published)])
@@ -100,9 +108,10 @@ def download_urls(entry: Entry) -> list[str]:
 
 
 def _fault_in(path: Path, entry: Entry, length_was_checked: bool, progress: Progress) -> str | None:
-    """Why what arrived can't be the data.
+    """Return the reason why the downloaded file can't be the set's data, or None if it looks sound.
 
-    Only reading an archive shows it to be sound. Rows that we never use are skipped, if every byte is known to be here.
+    The file is read through, since only that shows an archive to be undamaged. Rows that we never use are skipped if
+    `length_was_checked`, which means that every byte is known to have arrived.
     """
     size = path.stat().st_size
     lines_left = entry.rows if entry.first_rows_only and length_was_checked else math.inf
@@ -129,7 +138,10 @@ def _fault_in(path: Path, entry: Entry, length_was_checked: bool, progress: Prog
 
 
 def _warn_of_another_hash(path: Path, entry: Entry) -> None:
-    """No error, since the hash is not the publisher's, who may also have packed the same data anew."""
+    """Warn if the file's hash differs from the one that other projects recorded for it.
+
+    This is not an error, since the hash does not come from the publisher, who may also have packed the same data anew.
+    """
     recorded = entry.recorded_hash
     if recorded is None or path.name != entry.file_names[0]:
         return

@@ -1,4 +1,4 @@
-"""The sets that are built from pictures: scikit-learn's handwritten digits, and Fashion-MNIST."""
+"""This module builds the named sets that come from pictures: scikit-learn's handwritten digits, and Fashion-MNIST."""
 
 import math
 from collections.abc import Sequence
@@ -51,7 +51,10 @@ def require_files(entry: Entry, names: tuple[str, ...]) -> list[Path]:
 
 
 def read_fashion(entry: Entry, classes: Classes | None, paths: list[Path], test_paths: Sequence[Path] = ()) -> Blocks:
-    """The training rows; or with `test_paths`, the test rows in the training rows' columns."""
+    """Yield the training rows of a Fashion-MNIST set from `paths`, or its test rows if `test_paths` is given.
+
+    Test rows get the same columns and the same scaling as the training rows.
+    """
     pixels, garments = _read_pictures(test_paths or paths)
     chosen = np.flatnonzero(of_classes(garments, classes))
     if entry.name != "fashion-gisette" or not len(chosen):
@@ -75,9 +78,11 @@ def _in_blocks(matrix: np.ndarray, labels: np.ndarray, divisor: int) -> Blocks:
 
 
 def _like_gisette(pixels: np.ndarray, training_rows: int, features: int) -> np.ndarray:
-    """Half the columns are the pixels and products of random pairs; the others are those with their rows shuffled.
+    """Build up to `features` columns from `pixels`, which has a row for each picture, as gisette was built.
 
-    Only the first `training_rows` rows decide the columns and their scale.
+    Half of the columns are the pixels and products of random pairs of them, scaled to [−1, 1]. The other half are
+    noise: copies of those columns with their rows shuffled. Only the first `training_rows` rows decide which columns
+    there are and how they are scaled.
     """
     random = np.random.default_rng(0)
     half, training, test = features // 2, slice(training_rows), slice(training_rows, None)
@@ -98,7 +103,7 @@ def _like_gisette(pixels: np.ndarray, training_rows: int, features: int) -> np.n
 
 
 def _read_pictures(paths: Sequence[Path]) -> tuple[np.ndarray, np.ndarray]:
-    """A row of pixels for each picture, and its kind of garment."""
+    """Return the pixels, with shape (pictures, pixels), and each picture's kind of garment, as a number."""
     pictures, garments = _read_idx(paths[0], 3), _read_idx(paths[1], 1).astype(np.float64)
     if len(pictures) != len(garments):
         raise InputError(f"{paths[0]} has {len(pictures):,} pictures, but {paths[1]} has {len(garments):,} labels.")

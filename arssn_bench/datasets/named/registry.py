@@ -1,4 +1,4 @@
-"""The data sets that have a name."""
+"""This module lists the data sets that can be asked for by name, and looks them up."""
 
 import logging
 import re
@@ -17,7 +17,7 @@ _OTHER_PACKING = {".bz2": ".xz", ".xz": ".bz2"}
 
 
 class RecordedHash(NamedTuple):
-    """What other projects' loaders expect of the file at a set's `url`. The publishers give no checksums."""
+    """This is the hash that other projects' loaders expect of the file at a set's `url`. The publishers give none."""
 
     algorithm: Literal["sha256", "md5"]
     value: str
@@ -30,7 +30,10 @@ class PublishedTest(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry:
-    """A set and the shape in which we use it. `nonzeros` is an estimate for sparse sets that are not at hand."""
+    """This describes a named set, and the shape in which we use it.
+
+    For a sparse set whose file has not been counted, `nonzeros` is an estimate.
+    """
 
     name: str
     reader: Literal["libsvm", "sido", "digits", "fashion", "stand-in"]
@@ -48,14 +51,14 @@ class Entry:
     test_file: PublishedTest | None = None
 
     def test_part(self) -> "Entry":
-        """The test file, as something to download."""
+        """Return a copy of this entry that points at the set's published test file, so that it can be downloaded."""
         assert self.url is not None and self.test_file is not None
         url = f"{self.url.rsplit('/', 1)[0]}/{self.test_file.file_name}"
         return replace(self, name=f"the test file of {self.name}", url=url, recorded_hash=None)
 
     @property
     def file_names(self) -> tuple[str, ...]:
-        """The published name, then the one that the file would have if it were packed the other way."""
+        """Return the file's published name and then, for a .bz2 or .xz file, its name with the other compression."""
         if self.url is None:
             return ()
         name = Path(self.url.rsplit("/", 1)[1])
@@ -145,12 +148,15 @@ def names() -> list[str]:
 
 
 def registered_name(text: str) -> str | None:
-    """The registered set that `text` names, whatever its case, hyphens and underscores."""
+    """Return the name of the registered set that `text` means, or None. Case, spaces, `-` and `_` are ignored."""
     return _BY_BARE_NAME.get(_bare(text))
 
 
 def entry_for(spec: DatasetSpec) -> Entry:
-    """The set behind a spec that has no path."""
+    """Return the registered set that a spec without a path names.
+
+    Raise InputError if there is no such set, or if the set can't have the test rows that the spec asks for.
+    """
     text = spec.source or spec.name
     if (name := registered_name(text)) is None:
         raise InputError(f"There is no data set called '{text}'. {suggestion(text, ENTRIES)}")
@@ -163,7 +169,10 @@ def entry_for(spec: DatasetSpec) -> Entry:
 
 
 def spec_for(name_or_file: str) -> DatasetSpec:
-    """A file or, failing that, a registered set. People keep LIBSVM files under just these sets' names."""
+    """Return a spec for the file called `name_or_file` or, if there is no such file, for the registered set.
+
+    The file comes first because people keep LIBSVM files under exactly these sets' names.
+    """
     if name := registered_name(name_or_file):
         if not Path(name_or_file).is_file():
             return DatasetSpec(name=name)
@@ -184,13 +193,20 @@ def spec_for(name_or_file: str) -> DatasetSpec:
 
 
 def paper_sets(spec: DatasetSpec) -> tuple[str, ...]:
-    """Return the names of those of the paper's sets that a set is, is a part or a stand-in of, or `stands_for`."""
+    """Return the names of the paper's data sets that `spec` represents.
+
+    These are its `stands_for`, if it has that. Otherwise it is the paper's set that `spec` names, whether in full, in
+    part or as a stand-in. The result is empty for any other set.
+    """
     name = registered_name((spec.source or spec.name).removesuffix(STAND_IN_SUFFIX))
     return spec.stands_for or ((name,) if name and ENTRIES[name].in_paper else ())
 
 
 def stand_in_for(spec: DatasetSpec) -> DatasetSpec:
-    """The same subset of a paper set's stand-in, under a name that says so. Anything else is returned as it is."""
+    """Return a spec that replaces one of the paper's sets by its generated stand-in, under a name that says so.
+
+    It asks for the same rows and features. A spec for any other data is returned as it is.
+    """
     name = None if spec.path else registered_name(spec.source or spec.name)
     if name is None or not ENTRIES[name].in_paper:
         return spec

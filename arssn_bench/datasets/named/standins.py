@@ -1,4 +1,7 @@
-"""Generated sets with a paper set's shape, density and kind of values, and noisy labels from a planted model."""
+"""This module generates stand-ins: random sets with the shape, density and kind of values of one of the paper's sets.
+
+Their labels come from a random linear model, with noise added.
+"""
 
 import zlib
 from collections.abc import Callable
@@ -23,7 +26,11 @@ _FIELDS = 15
 def _correlated(
     random: np.random.Generator, features: int, *, noise: float, finish: Callable[[np.ndarray], np.ndarray]
 ) -> DrawRows:
-    """Dense rows from a few factors of decaying weight, which makes them ill-conditioned as images are."""
+    """Return a function that draws a given number of dense rows with correlated features.
+
+    Each row mixes a few factors of decaying weight, which makes the data ill-conditioned, as images are. `finish` turns
+    the result into the set's kind of values.
+    """
     loadings = random.standard_normal((_FACTORS, features)) / np.arange(1, _FACTORS + 1)[:, None] ** 0.7
     loadings /= np.linalg.norm(loadings, axis=0)
 
@@ -45,7 +52,10 @@ def _draw_ranks(random: np.random.Generator, cumulative: np.ndarray, count: int)
 
 
 def _tf_idf(random: np.random.Generator, features: int, words_per_row: float) -> DrawRows:
-    """Documents of log-normal length over a Zipf vocabulary, as tf-idf rows of unit length."""
+    """Return a function that draws a given number of documents, as sparse tf-idf rows of unit length.
+
+    The documents' lengths are log-normal, and the words' frequencies follow Zipf's law.
+    """
     words_per_row = min(words_per_row, max(1.0, features / 10))
     frequency = _zipf(features)
     cumulative = np.cumsum(frequency)
@@ -73,7 +83,10 @@ def _tf_idf(random: np.random.Generator, features: int, words_per_row: float) ->
 
 
 def _one_hot(random: np.random.Generator, features: int) -> DrawRows:
-    """One value from each of a few categorical fields, from tiny to huge, in rows of unit length."""
+    """Return a function that draws a given number of sparse one-hot rows of unit length.
+
+    A row has one value from each of a few categorical fields, whose numbers of values range from tiny to huge.
+    """
     fields = min(_FIELDS, max(1, features // 4))
     shares = np.geomspace(1, max(1, features / 10), fields)
     smallest = min(2, features)
@@ -93,7 +106,7 @@ def _one_hot(random: np.random.Generator, features: int) -> DrawRows:
 
 
 def _row_source(entry: Entry, random: np.random.Generator, features: int) -> tuple[DrawRows, float]:
-    """How to draw the set's rows, and the share of them that is positive."""
+    """Return the function that draws the stand-in's rows, and the share of the rows that get the label +1."""
     correlated = partial(_correlated, random, features)
     match entry.name.removesuffix(STAND_IN_SUFFIX):
         case "gisette":  # scaled ink: mostly background, at −1
@@ -110,7 +123,7 @@ def _row_source(entry: Entry, random: np.random.Generator, features: int) -> tup
 
 
 def generate(entry: Entry, rows: int, features: int, progress: Progress) -> Blocks:
-    """A stand-in made at the size asked for, so that a small one costs next to nothing."""
+    """Yield the blocks of a stand-in. It is generated at the size asked for, so a small one costs next to nothing."""
     random = np.random.default_rng(zlib.crc32(entry.name.encode()))
     draw, positive_share = _row_source(entry, random, features)
     planted = random.standard_normal(features)

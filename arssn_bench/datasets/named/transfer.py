@@ -1,4 +1,4 @@
-"""One HTTP download into a partial file, with retries, resumed where that is safe."""
+"""This module downloads one file over HTTP into a partial file. It retries, and resumes where that is safe."""
 
 import gzip
 import json
@@ -45,7 +45,7 @@ _unreachable_at: dict[str, float] = {}
 
 
 class TransferFailed(Exception):
-    """The message is the cause, as a clause."""
+    """A download failed. The message gives the cause as a clause, to be put into a longer sentence."""
 
 
 class _NoContact(TransferFailed):
@@ -63,7 +63,7 @@ class NotFound(TransferFailed):
 
 
 class _Source(NamedTuple):
-    """What the partial file is the start of."""
+    """This records which file on a server the partial file is the start of."""
 
     url: str
     version: str | None = None  # the server's name for the content. Without one, resuming could mix two
@@ -112,7 +112,10 @@ class Transfer:
                 sleep(max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)))
 
     def undo_content_encoding(self) -> None:
-        """No set is published as gzip, so a gzip layer is the server's own, whatever its headers said."""
+        """Unpack the downloaded file in place if it is compressed with gzip.
+
+        No set is published as gzip, so such a layer was added by the server, whatever its headers said.
+        """
         with self.partial.open("rb") as file:
             if file.read(2) != b"\x1f\x8b":
                 return
@@ -150,7 +153,10 @@ class Transfer:
         return source
 
     def _get_the_rest(self, session: requests.Session, source: _Source) -> bool:
-        """Gives whether the server showed where the file ends, rather than just hanging up."""
+        """Make one attempt to download what the partial file still lacks.
+
+        Return True if the server showed where the file ends, and False if it just hung up.
+        """
         if source.length == self._size():  # an earlier run was stopped while it checked the file
             return True
         headers = {"Accept-Encoding": "identity", "User-Agent": f"arssn-bench/{__version__}"}
@@ -237,7 +243,11 @@ def _version(response: requests.Response) -> str | None:
 
 
 def _may_continue(source: _Source, response: requests.Response) -> bool:
-    """If-Range vouches for the version, so an answer need not repeat it. Some servers ignore If-Range, though."""
+    """Say whether `response` is for the same version of the file as the partial download, and so may be appended.
+
+    The If-Range header vouches for the version, so a response need not repeat it. Some servers ignore If-Range, though,
+    so any version or length that the response does state must agree with `source`.
+    """
     if source.version is None:
         return False
     stated = response.headers.get("ETag" if source.version.startswith('"') else "Last-Modified", source.version)
@@ -245,7 +255,7 @@ def _may_continue(source: _Source, response: requests.Response) -> bool:
 
 
 def _range(response: requests.Response) -> tuple[int | None, int | None]:
-    """The first byte sent and the whole file's length, where they are stated."""
+    """Return the offset of the first byte sent and the whole file's length in bytes, each None if it is not stated."""
     stated = re.fullmatch(r"bytes (?:(\d+)-\d+|\*)/(\d+|\*)", response.headers.get("Content-Range", "").strip())
     return (_number(stated[1]), _number(stated[2])) if stated else (None, None)
 
@@ -274,14 +284,14 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _reason(causes: list[BaseException]) -> str:
-    """The innermost cause in plain words; the outer ones are about connection pools."""
+    """Return the innermost of a chain of errors in plain words. The outer ones are only about connection pools."""
     innermost = causes[-1]
     text = getattr(innermost, "verify_message", None) or getattr(innermost, "strerror", None) or str(innermost)
     return without_password(text).rstrip(".")
 
 
 class _Adapter(HTTPAdapter):
-    """HTTPS that verifies on every Python as it does on 3.12: the authority, the dates and the host name.
+    """This makes every Python verify HTTPS as 3.12 does: by the authority, the dates and the host name.
 
     From 3.13 urllib3 also demands that certificates follow RFC 5280 to the letter. Some trusted roots don't, since they
     have no key identifier, and other projects report that the LIBSVM host is refused for it.

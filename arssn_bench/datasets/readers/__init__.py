@@ -1,1 +1,1 @@
-"""From a file to blocks of rows. `formats` chooses the reader."""
+"""This package reads a data file as blocks of rows. The module `formats` chooses the reader."""

@@ -1,4 +1,4 @@
-"""From a file's named arrays to blocks of rows: which is the matrix, and which holds the labels."""
+"""This module decides which of a file's named arrays is the matrix and which holds the labels, and reads them."""
 
 import math
 import re
@@ -27,7 +27,10 @@ _ARRAYS_NAMED, _COLUMNS_NAMED = 12, 200
 
 
 def array_blocks(arrays: dict[str, Any], source: Source, training: ArrayConvention | None = None) -> Blocks:
-    """With `training`, these are test rows."""
+    """Yield blocks of rows from the named arrays of an .npz or .mat file.
+
+    For a test file, pass `training`, which says how the training file was read.
+    """
     path, spec, reading = source.path, source.spec, source.reading
     if training:
         arrays, spec = _test_part(arrays, spec)
@@ -70,6 +73,7 @@ def array_blocks(arrays: dict[str, Any], source: Source, training: ArrayConventi
 def _has_a_column_a_label(
     shape: tuple[int, int], count: int, training: ArrayConvention | None, where: str, reading: Reading
 ) -> bool:
+    """Say whether the matrix has a column, and not a row, for each of the `count` labels, and so must be transposed."""
     if count not in shape:
         raise InputError(f"{where}: its shape is {shape}, but there are {count:,} labels.")
     if shape == (count, count):
@@ -144,7 +148,10 @@ def _refusal_of_gaps(matrix: Any, where: str) -> NeedsOptions:
 
 
 def _choose(arrays: dict[str, Any], spec: DatasetSpec, path: Path, reading: Reading) -> tuple[str, str | int]:
-    """The matrix's name; and the labels' name, or their column's position in the matrix."""
+    """Return the name of the matrix's array, and where the labels are.
+
+    The labels are given as the name of an array, or as the position of a column of the matrix.
+    """
     held = some_of([f"{quoted(name)} {array.shape}" for name, array in arrays.items()], _ARRAYS_NAMED) or "nothing"
     labels = spec.label_column
     if isinstance(labels, str) and labels not in arrays and is_position(labels):
@@ -183,7 +190,11 @@ def _choose(arrays: dict[str, Any], spec: DatasetSpec, path: Path, reading: Read
 
 
 def _test_part(arrays: dict[str, Any], spec: DatasetSpec) -> tuple[dict[str, Any], DatasetSpec]:
-    """If some arrays are named as X_test is, only those, and the spec with their names for the training part's."""
+    """Return the arrays to read test rows from, and a spec that names them.
+
+    If some arrays have names such as X_test, only those are returned, and the spec's names for the training arrays are
+    replaced by theirs. Otherwise both arguments are returned as they are.
+    """
     names = {_split(name)[0]: name for name in arrays if _split(name)[1] == "test"}
     if not names:
         return arrays, spec
@@ -197,21 +208,31 @@ def _is_vector(array: Any) -> bool:
 
 
 def _split(name: str) -> tuple[str, str]:
-    """X_train as ("x", "train"). A name that says nothing of its part is of the training part."""
+    """Split an array's name into its stem and its part (train, test or valid), so that X_train gives ("x", "train").
+
+    A name that mentions no part belongs to the training part.
+    """
     bare = re.sub(r"[_ -]", "", name.rpartition(".")[2].lower())
     part = _PART.search(bare)
     return _PART.sub("", bare), {"tr": "train", "te": "test", "va": "valid"}[part[0][:2]] if part else "train"
 
 
 def _usual(names: list[str], usual: Iterable[str], part: str) -> str | None:
-    """The first with a usual name, or else the only one."""
+    """Return the one of `names` whose stem comes first in `usual`, or else the only name, or else None.
+
+    If any of the names belong to `part`, such as "train", only those are considered.
+    """
     of_part = [name for name in names if _split(name)[1] == part] or names
     named = (name for wanted in usual for name in of_part if _split(name)[0] == wanted)
     return next(named, of_part[0] if len(of_part) == 1 else None)
 
 
 def _matrices(arrays: dict[str, Any], labels: str | int | None) -> list[str]:
-    """A single column counts only where nothing wider fits: beside A and b, x is the solution."""
+    """Return the names of the arrays that could be the data matrix.
+
+    An array of a single column counts only if nothing wider fits the labels. In a file with A, b and x, for example, x
+    is the solution and not the data.
+    """
     named_labels = [name for name in arrays if _split(name)[0] in _LABEL_NAMES]
     # Images called X are refused for their shape, rather than passed over for another array.
     flat = [name for name, array in arrays.items() if array.ndim == 2 or (array.ndim > 2 and _split(name)[0] == "x")]
@@ -227,7 +248,10 @@ def _matrices(arrays: dict[str, Any], labels: str | int | None) -> list[str]:
 
 
 def _label_arrays(arrays: dict[str, Any], matrix: str) -> list[str]:
-    """Whatever is called as labels are, even if it is no vector, so that no other array is taken in silence."""
+    """Return the names of the arrays that could hold the labels of the array called `matrix`.
+
+    An array with a usual name for labels counts even if it is not a vector, so that no other is silently taken instead.
+    """
     others = {name: array for name, array in arrays.items() if name != matrix and max(array.shape, default=0) > 1}
     candidates = [name for name, array in others.items() if _is_vector(array) or _split(name)[0] in _LABEL_NAMES]
     named = [name for name in candidates if _split(name)[0] in _LABEL_NAMES]

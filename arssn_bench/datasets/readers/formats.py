@@ -1,4 +1,4 @@
-"""Telling a user's file by its content, whatever its name, and handing it to its reader."""
+"""This module recognizes the format of a user's file by its content, whatever its name, and calls the right reader."""
 
 import itertools
 import re
@@ -44,7 +44,7 @@ _ARRAY_OPTIONS = ("label_column", "matrix", "missing", "encoding", "header", "de
 
 
 class Format(Enum):
-    """Each with its name in messages, and the options of a file that apply to it."""
+    """Each member is a file format, with its name in messages and the data set options that apply to it."""
 
     LIBSVM = "LIBSVM text", _TEXT_OPTIONS
     CSV = "CSV", (*TABLE_OPTIONS, *_TEXT_OPTIONS, "header", "delimiter", "decimal")
@@ -78,7 +78,10 @@ def read_file(source: Source, first_index: int) -> Blocks:
 
 
 def read_test_file(source: Source, training: Convention) -> Blocks:
-    """As the training file was read. One kind of table may follow another, and so may one kind of arrays."""
+    """Yield the blocks of a test file, read in the way that the training file was, as `training` records.
+
+    The formats may differ if both files are tables, or if both hold arrays. Any other mix raises InputError.
+    """
     path, found = source.path, _format_of(source)
     if isinstance(training, TableConvention) and found in _TABLE_OPENERS:
         yield from matched_blocks(_TABLE_OPENERS[found], source, training)

@@ -1,4 +1,7 @@
-"""LIBSVM text. `_parse_line` defines the format; a compiled scanner takes the lines it is sure about."""
+"""This module reads LIBSVM text, in which each line has a label and then index:value pairs.
+
+`_parse_line` defines the format. For speed, a compiled scanner takes the lines that it is sure about.
+"""
 
 import math
 import re
@@ -26,15 +29,18 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
 class IndexZeroFound(Exception):
-    """The file counts its features from 0, which shows only when one is used: read it again that way."""
+    """The file counts its features from 0, so the caller must read it again that way.
+
+    This can't be known in advance: it shows only when a row uses the index 0.
+    """
 
 
 class _TooWide(ValueError):
-    """An index that could be read if fewer features were kept."""
+    """A feature's index is past the limit, but the file could be read if fewer features were kept."""
 
 
 class _Rows:
-    """Room for every row and pair that a chunk could hold."""
+    """These arrays collect the parsed rows of a chunk of text, and have room for every row and pair it could hold."""
 
     def __init__(self, chunk: bytes) -> None:
         text = np.frombuffer(chunk, np.uint8)

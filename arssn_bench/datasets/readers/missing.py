@@ -1,4 +1,7 @@
-"""Missing values. Readers hand them over as NaN; `missing: mean` fills them in once the rows are chosen."""
+"""This module finds missing values, and drops their rows or advises the user.
+
+Readers hand missing values over as NaN. With `missing: mean` they are filled in later, once the rows are chosen.
+"""
 
 from typing import Any, NoReturn
 
@@ -14,7 +17,7 @@ ADVICE = "`missing: drop` leaves such rows out, and `missing: mean` fills in eac
 
 
 def cure(rows_with_gaps: int, rows: int) -> str:
-    """Dropping is the plainer one, unless it may take most of the rows."""
+    """Return the value of `missing` to suggest: "drop", which is plainer, or "mean" if most rows might be dropped."""
     return "drop" if 2 * rows_with_gaps <= rows else "mean"
 
 
@@ -27,7 +30,10 @@ def refuse_no_rows(where: object, reading: Reading) -> NoReturn:
 
 
 def cells_where(matrix: Any, test: np.ufunc) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and columns, row by row, at which a dense or CSR matrix passes a test that zero fails."""
+    """Return the row indices and the column indices, in row order, of the cells for which `test` is true.
+
+    The matrix may be dense or CSR. `test` must be false for zero, since a CSR matrix's zeros are not looked at.
+    """
     if isinstance(matrix, np.ndarray):
         rows, columns = np.nonzero(test(matrix))
         return rows, columns
@@ -42,7 +48,11 @@ def missing_labels(labels: np.ndarray) -> np.ndarray:
 def rows_to_keep(
     labels: np.ndarray, with_gaps: np.ndarray, places: np.ndarray, unit: str, spec: DatasetSpec, reading: Reading
 ) -> np.ndarray:
-    """A mask. A label is never filled in, so a row without one goes under either rule."""
+    """Return a mask of the rows to keep, and count the dropped ones in `reading`.
+
+    `with_gaps` has the indices of the rows with a missing feature, which `missing: drop` leaves out. A label is never
+    filled in, so a row without one is dropped under `missing: mean` too.
+    """
     dropped = missing_labels(labels)
     if spec.missing == "drop":
         dropped[with_gaps] = True

@@ -1,4 +1,4 @@
-"""Loading the named arrays of NumPy's .npz and MATLAB's .mat."""
+"""This module loads the named arrays of NumPy's .npz files and MATLAB's .mat files."""
 
 import math
 import pickle
@@ -60,7 +60,7 @@ def is_mat(head: bytes) -> bool:
 
 
 def _is_version_4(head: bytes, byte_order: str) -> bool:
-    """It has no signature, only the header of its first matrix."""
+    """Say whether `head` starts a version 4 .mat file. That has no signature, only the header of its first matrix."""
     if len(head) < 22:
         return False
     kind, _, _, is_complex, name_length = struct.unpack_from(f"{byte_order}5I", head)
@@ -69,7 +69,10 @@ def _is_version_4(head: bytes, byte_order: str) -> bool:
 
 
 def load_mat(path: Path) -> dict[str, Any]:
-    """Versions 4 to 7 through SciPy, and 7.3 through h5py. A struct's field is called struct.field."""
+    """Return the arrays of a .mat file by name. A field of a struct gets the name struct.field.
+
+    Versions 4 to 7 are read through SciPy, and 7.3 through h5py.
+    """
     # Both libraries can crash the interpreter on a damaged file, so they run in a process of their own.
     command = [sys.executable, "-P", "-m", __name__, str(path)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
@@ -117,7 +120,11 @@ def _load_hdf5(stream: Any, path: Path) -> dict[str, Any]:
 
 
 def _is_array(node: Any) -> bool:
-    """An empty array holds its shape, and an object such as a table holds numbers that only MATLAB can decode."""
+    """Say whether a node of a MATLAB 7.3 file is an ordinary array, whose stored numbers are its values.
+
+    An empty array stores its shape instead, and an object such as a table stores numbers that only MATLAB can decode.
+    The parts of a sparse matrix, and data kept in another file, don't count either.
+    """
     marks = {"MATLAB_empty", "MATLAB_object_decode"}
     return not marks & set(node.attrs) and "MATLAB_sparse" not in node.parent.attrs and not node.external
 
@@ -142,6 +149,7 @@ def _variable(node: Any, file: Any) -> Any:
 
 
 def _answer_parent(path: Path) -> None:
+    """Load a .mat file in the child process of `load_mat`, and pickle the arrays or the error to standard output."""
     try:
         with unpacked(path) as (stream, _), explaining(path, ".mat"):
             load = _load_hdf5 if stream.read(len(_HDF5_BASED)) == _HDF5_BASED else _load_classic

@@ -1,4 +1,4 @@
-"""The compiled part of the LIBSVM reader: plain lines only, with every number rounded as Python rounds it.
+"""This is the compiled part of the LIBSVM reader. It takes plain lines only, and rounds every number as Python does.
 
 Decimals go through Clinger's exact case or, failing that, the Eisel-Lemire algorithm (Lemire, "Number Parsing at a
 Gigabyte per Second", 2021). Whatever is unusual or wrong is left to the caller.
@@ -21,7 +21,7 @@ _LOW_HALF = _u(0xFFFFFFFF)
 
 
 def _power_of_five(power: int) -> tuple[int, int]:
-    """The leading 128 bits of 5**power, as two words."""
+    """Return the leading 128 bits of 5**power, as a high and a low 64-bit word."""
     value = 5 ** abs(power)
     if power < 0:
         bits = value.bit_length()
@@ -35,6 +35,7 @@ _EXACT_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 
 @jit()
 def _multiply(a: np.uint64, b: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """Return the 128-bit product of `a` and `b`, as a high and a low 64-bit word."""
     a_high, a_low, b_high, b_low = a >> _u(32), a & _LOW_HALF, b >> _u(32), b & _LOW_HALF
     middle = a_high * b_low + ((a_low * b_low) >> _u(32))
     carry = a_low * b_high + (middle & _LOW_HALF)
@@ -43,7 +44,10 @@ def _multiply(a: np.uint64, b: np.uint64) -> tuple[np.uint64, np.uint64]:
 
 @jit()
 def _nearest_float(digits: np.uint64, power: int) -> float:
-    """digits × 10**power for digits > 0, or NaN if that is not a normal float."""
+    """Return the float nearest to digits × 10**power, for digits > 0.
+
+    Return NaN, which leaves the number to the caller, if it is too small to be a normal float, or is 2**1023 or more.
+    """
     if not _MIN_POWER <= power <= _MAX_POWER:
         return math.nan
     shifted = 0
@@ -80,7 +84,7 @@ def _ends_row(byte: int) -> bool:
 
 @jit(inline=True)
 def _scan_number(text: np.ndarray, position: int) -> tuple[float, int]:
-    """The decimal at `position` and where it ends. NaN if it is anything else."""
+    """Return the decimal number that starts at `position`, or NaN for anything else, and the position after it."""
     negative = text[position] == _MINUS
     if negative or text[position] == _PLUS:
         position += 1
@@ -141,7 +145,11 @@ def scan_lines(
     indices: np.ndarray,
     values: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Fill rows from `row` on. Returns the position, line and row at the end or at the first line that isn't plain.
+    """Parse the bytes `text` from `position` on, and fill the arrays from row `row` on.
+
+    `offsets`, `indices` and `values` are the parts of a CSR matrix. `labels` and `lines` get each row's label and line
+    number. Stop at the end of the text, or at the start of the first line that isn't plain, and return the position,
+    the line number and the next row there.
 
     `text` must end in a newline, which stops every inner loop, and the arrays must have room for all of it.
     """

@@ -1,4 +1,4 @@
-"""sido0's zip: a matrix of space-separated numbers, and its labels in a second member."""
+"""This module reads sido0's zip, which holds a matrix of space-separated numbers, and a second file of labels."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Opening a file: unpacking it, decoding it into UTF-8 lines, or handing it to another library's reader."""
+"""This module opens a data file: it unpacks it, and decodes it into UTF-8 lines or hands it to another library."""
 
 import bz2
 import codecs
@@ -41,7 +41,7 @@ _WEB_PAGE = re.compile(rb"\s*<(!doctype|!--|\?xml|html|head|body|title|meta|scri
 
 @dataclass(frozen=True)
 class Source:
-    """A file with the options for reading it, and where its reader reports."""
+    """This holds a file's path, the options for reading it, and where its reader reports notes and progress."""
 
     path: Path
     spec: DatasetSpec
@@ -52,11 +52,11 @@ class Source:
         self.progress(f"Reading {self.path.name}", done, total)
 
     def quietly(self) -> "Source":
-        """For a look at the first rows, which is no progress."""
+        """Return a copy that reports no progress, for taking a look at the first rows."""
         return replace(self, progress=silent)
 
     def lines(self) -> Generator[tuple[int, str], None, None]:
-        """Those that are not blank, each with its number."""
+        """Yield the number, counted from 1, and the text of each line that is not blank."""
         with closing(self.chunks()) as chunks:
             for first_line, chunk in chunks:
                 text = chunk.decode(errors="replace").replace("\ufeff", "").replace("\u200b", "")
@@ -65,7 +65,11 @@ class Source:
                         yield line
 
     def chunks(self, member: str | None = None) -> Generator[tuple[int, bytes], None, None]:
-        """Runs of whole lines, each with the number of its first. Bytes that are not UTF-8 are passed on unchanged."""
+        """Yield the file in chunks of whole lines, as pairs of the first line's number and the bytes in UTF-8.
+
+        The first `skip_rows` lines are left out, and `member` names a file inside a zip archive. In a file that is read
+        as UTF-8, invalid bytes are passed on unchanged.
+        """
         skip = self.spec.skip_rows or 0
         with closing(_all_chunks(self, member)) as chunks:
             for line, chunk in chunks:
@@ -77,7 +81,10 @@ class Source:
 
 @contextmanager
 def explaining(path: Path, kind: str | None) -> Iterator[None]:
-    """Turn a library's error on a damaged file into ours. `kind` is the file's format, or None for its packing."""
+    """Turn the error that a library raises on a damaged file into an InputError that names the file.
+
+    `kind` is the name of the file's format, or None if it is the file's compression that is being read.
+    """
     damage = Exception if kind else _DAMAGED_PACKING  # a format's reader raises almost any type
     try:
         yield
@@ -97,7 +104,11 @@ def is_web_page(head: bytes) -> bool:
 
 @contextmanager
 def unpacked(path: Path, *, member: str | None = None, enter_zip: bool = True) -> Iterator[tuple[Any, Any]]:
-    """The content, with compression known by its first bytes undone; and the file itself, to tell progress by."""
+    """Open a file that may be compressed, and yield a stream of its unpacked content and the raw file.
+
+    Compression is recognized by the first bytes. The raw file's position tells how far the reading has got. From a zip
+    archive, `member` or else its only file is opened, unless `enter_zip` is false.
+    """
     with ExitStack() as stack, explaining(path, None):
         file = stack.enter_context(path.open("rb"))
         stream: Any = file
@@ -170,7 +181,7 @@ def _as_utf8(stream: io.BufferedIOBase, declared: str | None) -> Iterator[bytes]
 
 
 def _unmarked_encoding(head: bytes) -> str:
-    """Digits in UTF-16 leave every other byte zero."""
+    """Guess the encoding of text with no byte order mark. It is UTF-8 unless every other byte is zero, as in UTF-16."""
     head = head[:4096]
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if odd_zeros > len(head) / 4 > 8 * even_zeros:
@@ -188,6 +199,7 @@ def _with_plain_newlines(pieces: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def optional(module: str, package: str, path: Path, kind: str) -> Any:
+    """Import and return the optional `module`, or raise InputError with the command that installs its `package`."""
     try:
         return importlib.import_module(module)
     except ImportError:

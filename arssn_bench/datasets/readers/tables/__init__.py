@@ -1,1 +1,5 @@
-"""Each format opens as a `Table` of cells. `table_blocks` and `matching` then read any of them in the same way."""
+"""This package reads tables: CSV, ARFF, Parquet and .xlsx.
+
+Each format opens as a `Table` of cells. `table_blocks`, for training files, and `matching`, for test files, then read
+any of them in the same way.
+"""

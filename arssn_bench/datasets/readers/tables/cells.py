@@ -1,4 +1,7 @@
-"""Cells as people and spreadsheets write them: decimal marks, thousands, truth values, gaps and categories."""
+"""This module interprets a table's cells as people and spreadsheets write them.
+
+It knows decimal marks, thousands separators, truth values, missing values (called gaps) and categories.
+"""
 
 import math
 import re
@@ -42,7 +45,11 @@ def is_missing(cell: str) -> bool:
 
 
 def as_categories(cells: Iterable[str], decimal: str | None) -> list[str]:
-    """One spelling for each value of a column. Among text, 1.10 is not 1.1, but 1.0 is still 1."""
+    """Return a column's cells respelled, so that cells that mean the same category are equal.
+
+    If all the cells are numbers, each gets its shortest spelling. Among text, 1.10 stays distinct from 1.1, but 1.0
+    still becomes 1.
+    """
     texts = [unquoted(cell) for cell in cells]
     if all(_QUANTITY.fullmatch(text) and (decimal == "," or "," not in text) for text in texts if text):
         return [text and _shortest(text, decimal) for text in texts]
@@ -51,14 +58,17 @@ def as_categories(cells: Iterable[str], decimal: str | None) -> list[str]:
 
 
 def _shortest(number: str, decimal: str | None) -> str:
-    """Every digit is kept, where a float would make long identifiers equal."""
+    """Return the shortest plain spelling of a number. No digit is lost, as a float would merge long identifiers."""
     number = number.replace(".", "") if decimal == "," and may_be_thousands(number) else number
     digits = f"{Decimal(number.replace(',', '.')) or 0:f}"
     return digits.rstrip("0").rstrip(".") if "." in digits else digits
 
 
 def loose_number(cell: str) -> float | None:
-    """The value under some choice of decimal and thousands marks: good enough to guess a layout by."""
+    """Return the cell's value under some choice of decimal and thousands marks, or None if it is not a number.
+
+    The choice may be wrong, so the value is only good enough for guessing a table's layout.
+    """
     if _PLAIN.fullmatch(cell):  # a wide table's sample has millions
         return float(cell)
     cell = unquoted(cell)
@@ -80,7 +90,11 @@ def may_be_thousands(cell: str) -> bool:
 
 
 def find_decimal(cells: Iterable[str]) -> tuple[str | None, str | None]:
-    """The decimal mark, if a cell shows it; else the first cell, such as 1,234, that could be read either way."""
+    """Return the decimal mark that the cells use, and a cell that leaves it in doubt. At least one of the two is None.
+
+    The mark is given if any cell shows it. If none does, the doubtful cell is the first one, such as 1,234, that could
+    have either decimals or thousands.
+    """
     doubtful = None
     for cell in map(unquoted, cells):
         if ("." in cell or "," in cell) and loose_number(cell) is not None:
@@ -92,14 +106,14 @@ def find_decimal(cells: Iterable[str]) -> tuple[str | None, str | None]:
 
 
 class NumberFormat:
-    """The first decimal mark that is met holds for the whole file."""
+    """This reads cells as numbers, with one decimal mark for the whole file: the one given, or the first one met."""
 
     def __init__(self, decimal: str | None) -> None:
         self.decimal = decimal
         self.groups_thousands = decimal is not None
 
     def plain(self, cells: Sequence[str]) -> np.ndarray | None:
-        """All the values at once, or None if any needs a closer look."""
+        """Convert all the cells to floats at once, which is fast. Return None if any cell needs a closer look."""
         joined = "\0".join(cells)
         if "_" in joined or _OTHER_MARK[self.decimal or "."] in joined:
             return None
@@ -114,7 +128,7 @@ class NumberFormat:
         self.groups_thousands |= any("." in cell and "," in cell and loose_number(cell) is not None for cell in cells)
 
     def number(self, cell: str) -> float | None:
-        """NaN for a missing value, and None for text."""
+        """Return the cell's number, or NaN if the value is missing, or None if it is text."""
         text, decimal = unquoted(cell), self.decimal or "."
         if text.lower() in _MISSING:
             return math.nan

@@ -1,4 +1,4 @@
-"""CSV and other delimited text: its delimiter, and which lines with a # are comments."""
+"""This module opens CSV and other delimited text. It works out the delimiter, and which lines with a # are comments."""
 
 import csv
 import itertools
@@ -71,7 +71,11 @@ def _is_marked(text: str) -> bool:
 
 
 def _likely_rows(sample: list[Line]) -> list[Line]:
-    """Lines with a # count only where there is little else: every row may start with one, as ticket numbers do."""
+    """Return the sampled lines that are most likely to be rows of the table and not comments.
+
+    Lines that start with # count only if there is little else, since every row may start with one, as ticket numbers
+    do.
+    """
     unmarked = [line for line in sample if not _is_marked(line[1])]
     if len(unmarked) > 1:
         return unmarked
@@ -79,7 +83,7 @@ def _likely_rows(sample: list[Line]) -> list[Line]:
 
 
 def _without_endings(lines: list[Line], delimiters: str) -> list[Line]:
-    """Without the comments that follow a cell with a number, which are the only sure ones."""
+    """Return the lines without any # comment that follows a cell with a number. Only those are surely comments."""
     ending = re.compile(rf'([{re.escape(delimiters)}] *[-+]?[0-9.][-+0-9.eE]*) +# [^"]*$')
     return [(number, ending.sub(r"\1", text)) for number, text in lines]
 
@@ -98,7 +102,7 @@ def _find_delimiter(lines: list[Line]) -> str:
 
 
 def _records(lines: Iterable[Line], delimiter: str, path: Path) -> Iterator[Record]:
-    """Rows that have something in them, each with the number of its first line."""
+    """Split the lines into cells, and yield each row that is not blank with the number of its first line."""
     numbers: list[int] = []
 
     def texts() -> Iterator[str]:
@@ -120,12 +124,15 @@ def _with_plain_spaces(text: str) -> str:
 
 
 def _names_numbers(names: list[str], rows: list[list[str]]) -> bool:
-    """Whether `names` is a header though some are numbers. A row that is commented out is none."""
+    """Say whether `names` is a header for `rows` although some names are numbers. A commented-out row is not."""
     return not is_value(names[0].lstrip("#")) and bool(is_header([names, *rows]))
 
 
 class _Comments:
-    """CSV has no comments of its own, so a # starts one only where it can't be part of a row like `rows`."""
+    """This tells the comments in a delimited file from its data.
+
+    CSV has no comments of its own, so a # starts one only where it can't be part of a row like the sampled `rows`.
+    """
 
     def __init__(self, rows: list[list[str]], delimiter: str, spec: DatasetSpec) -> None:
         self._delimiter, self._spec = delimiter, spec
@@ -167,6 +174,7 @@ class _Comments:
             yield line
 
     def _kind_of_comment(self, text: str) -> str | None:
+        """Return how to report the skipping of a line that starts with #, or None if the line must be read as a row."""
         bare = self._cells(text.lstrip().lstrip("#"))
         if 0 in self._numeric and self._is_row(bare) and loose_number(bare[0]) is not None:
             # In a column that is left out, #102 among plain numbers is a ticket, not a row that was switched off.
@@ -187,7 +195,10 @@ class _Comments:
         return before if ends_a_row else text
 
     def header_among(self, sample: list[Line], records: list[Record]) -> Record | None:
-        """A comment above the first row that names the columns, as numpy.savetxt writes it."""
+        """Return the line number and the names of a header that is written as a comment, or None if there is none.
+
+        numpy.savetxt writes such a comment above the first row.
+        """
         if not records or self._spec.header is False:
             return None
         first_line, first = records[0]

@@ -1,4 +1,4 @@
-"""A sheet of an .xlsx workbook, through openpyxl. Formulas give the values that were saved with them."""
+"""This module reads a sheet of an .xlsx workbook through openpyxl. Formulas give the values saved with them."""
 
 import itertools
 import re
@@ -63,7 +63,10 @@ def _workbook(path: Path) -> Iterator[Any]:
 
 
 def _false_gaps(sheet: Any) -> tuple[list[Cell], list[Any]]:
-    """Formulas with no saved value, and merged ranges. While it streams, openpyxl gives both as empty cells."""
+    """Return the cells whose formula has no saved value, and the sheet's merged ranges.
+
+    They are looked up in the sheet's XML, because openpyxl gives both as empty cells while it streams.
+    """
     from openpyxl.worksheet.cell_range import CellRange
 
     with sheet._get_source() as xml:  # most sheets have neither, and a search is much faster than a parse

@@ -1,4 +1,4 @@
-"""The cells of a table that are not numbers, gathered so that one refusal names every column and the way on."""
+"""This module gathers a table's cells that are not numbers, so that one error can name every column and the cure."""
 
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +14,8 @@ _COLUMNS_EXPLAINED = 40
 
 @dataclass
 class Found:
+    """This records the first cell of a column that has some fault, and how many of its cells have that fault."""
+
     place: int  # of the first such cell
     cell: str
     count: int = 0
@@ -21,7 +23,7 @@ class Found:
 
 @dataclass
 class Faults:
-    """Each kind by column."""
+    """This holds a table's faulty cells. Each field is one kind of fault, and is keyed by the column's index."""
 
     text: dict[int, Found] = field(default_factory=dict)
     slips: dict[int, Found] = field(default_factory=dict)  # text among measurements, which are no categories
@@ -30,7 +32,10 @@ class Faults:
     maybe_values: dict[int, Found] = field(default_factory=dict)  # those of the gaps that could be a category
 
     def sort_out(self, with_fractions: set[int], rows: int) -> None:
-        """Once every row is read: which text is a slip."""
+        """Move the columns whose text looks like a mistake, and not like categories, from `text` to `slips`.
+
+        Call this once all `rows` rows are read. `with_fractions` has the columns that hold numbers that are not whole.
+        """
         odd_row = self._odd_row()
         for index, found in list(self.text.items()):
             self.infinite.pop(index, None)  # a hash such as 85e75123 overflows, and is no fault in a column of text
@@ -39,7 +44,10 @@ class Faults:
                 self.slips[index] = self.text.pop(index)
 
     def _odd_row(self) -> int | None:
-        """A row that alone has text in several columns of numbers, as a repeated header or a footnote has."""
+        """Return the place of a row that alone has text in several columns of numbers, or None if there is none.
+
+        A repeated header or a footnote is such a row.
+        """
         places = [found.place for found in (self.text | self.slips).values() if found.count == 1]
         return next((place for place in places if places.count(place) > 1), None)
 
@@ -61,7 +69,7 @@ class Faults:
         return f"{table.where}, {lines[0]}" if len(lines) == 1 else "\n  ".join([f"{table.where}:", *lines])
 
     def cure(self, table: Table, roles: Roles, spec: DatasetSpec, rows: int) -> tuple[str, Options]:
-        """Lines of advice, and the options that cure every fault, if there are any."""
+        """Return lines of advice, and the options that would cure every fault, which are empty if none would."""
         advice, options = "", Options()
         thousands = {index for index, found in self.slips.items() if may_be_thousands(found.cell) and not spec.decimal}
         gaps = {index: found.count for index, found in self.gaps.items()}

@@ -1,4 +1,4 @@
-"""Working out from the first rows of a text file or a sheet where its table starts, and whether it has a header."""
+"""This module works out from the first rows of a text file or sheet where its table starts, and if it has a header."""
 
 import itertools
 from collections import Counter
@@ -62,7 +62,7 @@ def find_table(
 
 
 def batches_of(records: Iterable[Record], table: Table) -> Iterator[Batch]:
-    """The rows that follow, each checked against the shape of the first ones."""
+    """Yield the rows in `records` as batches. Raise InputError if a row does not fit the columns of `table`."""
     width = len(table.names)
     for group in grouped(records, rows_per_batch(width)):
         for place, cells in group:
@@ -94,7 +94,7 @@ def numeric_columns(rows: list[list[str]]) -> list[int]:
 
 
 def _preamble(cells: list[str], below: list[list[str]], width: int) -> str | None:
-    """What a line above the table is, or None if it belongs to the table."""
+    """Return what a line above the table is, such as "a title", or None if the line belongs to the table."""
     filled = [cell for cell in cells if cell]
     if (2 * len(filled) <= width or len(filled) == 1 < width) and not any(map(is_value, filled)):
         # Text above a column that holds such text again is a row with gaps.
@@ -110,7 +110,10 @@ def _preamble(cells: list[str], below: list[list[str]], width: int) -> str | Non
 
 
 def _describes_columns(rows: list[list[str]]) -> bool:
-    """Whether the first row has text above numbers, and neither a number nor a value that comes again."""
+    """Say whether the first of `rows` describes the columns, as a row of units does, and is not data.
+
+    Such a row has text above a column of numbers. None of its cells is a number, or comes again further down.
+    """
     filled = [(top, below) for top, *below in zip(*rows, strict=True) if not is_missing(top)]
     if len(rows) < 3 or any(is_value(top) or top in below for top, below in filled):
         return False
@@ -118,7 +121,7 @@ def _describes_columns(rows: list[list[str]]) -> bool:
 
 
 def _lacks_a_name_for_row_names(first: list[str], below: list[list[str]], width: int) -> bool:
-    """As R's write.table writes it."""
+    """Say whether `first` is a header with no cell above a first column of row names, as R's write.table writes it."""
     if len(first) != width - 1 or any(map(is_value, first)):
         return False
     row_names = [cells[0] for cells in below]
@@ -126,7 +129,7 @@ def _lacks_a_name_for_row_names(first: list[str], below: list[list[str]], width:
 
 
 def is_header(rows: list[list[str]]) -> bool | None:
-    """None if there is no telling."""
+    """Say whether the first of `rows` holds the names of the columns. Return None if there is no telling."""
     first, below = rows[0], rows[1:]
     columns = [[cells[index] for cells in below] for index in range(len(first))]
     # "target" can be a class too, but then it comes again.
@@ -149,7 +152,7 @@ def is_header(rows: list[list[str]]) -> bool | None:
 
 
 def _counts_columns(first: list[str]) -> bool:
-    """0, 1, 2, …, as pandas names columns that have no name. The last may be the labels' name."""
+    """Say whether the row reads 0, 1, 2, …, as pandas names unnamed columns. The last cell may be the labels' name."""
     filled = [cell for cell in first if cell]
     counted = list(itertools.takewhile(lambda pair: pair[1] == str(pair[0]), enumerate(filled)))
     return len(counted) >= max(3, len(filled) - 1) or (len(counted) == len(filled) == 2 and first[0] == "")
@@ -160,7 +163,10 @@ def _all_fractions(column: list[str]) -> bool:
 
 
 def _is_axis(first: list[str], columns: list[list[str]], least_steps: int = 3) -> bool:
-    """Whether the row's numbers could be wavelengths, years or the like: evenly spaced, or in order and far off."""
+    """Say whether the numbers in the row `first` could be names of columns, such as wavelengths or years.
+
+    They must be in order, and be either evenly spaced or each far from the values in its column.
+    """
     tops = {index: top for index, top in enumerate(map(loose_number, first)) if top is not None}
     steps = [after - before for before, after in itertools.pairwise(tops.values())]
     if not steps or not (min(steps) > 0 or max(steps) < 0):

@@ -1,4 +1,4 @@
-"""Giving a test table's columns and categories the meaning that they have in the training table."""
+"""This module reads a test table so that its columns and categories mean what they do in the training table."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -48,14 +48,17 @@ def matched_blocks(open_table: Callable[[Source], Table], source: Source, traini
 
 
 def _by_name(table: Table, training: TableConvention) -> dict[int, int]:
-    """Case counts only where it tells two columns apart."""
+    """Map the index of each training column to that of the column of `table` with the same name, if there is one.
+
+    Case is ignored, unless it tells two columns of either table apart.
+    """
     exact = any(len(set(map(str.casefold, names))) < len(set(names)) for names in (table.names, training.names))
     own, wanted = _keys(table, exact), _keys(training, exact)
     return {index: own[key] for key, index in wanted.items() if key in own}
 
 
 def _keys(table: Table | TableConvention, exact: bool) -> dict[tuple[str, int], int]:
-    """The column for each name and how often that has come before, since names may repeat or be empty."""
+    """Map (name, how many earlier columns have it) to each column's index, since names may repeat or be empty."""
     keys: dict[tuple[str, int], int] = {}
     seen: Counter[str] = Counter()
     for index, name in enumerate(unquoted(name if exact else name.casefold()) for name in table.names):
@@ -71,7 +74,10 @@ def _absent_names(table: Table, training: TableConvention) -> list[str]:
 
 
 def _match_columns(table: Table, training: TableConvention, reading: Reading) -> dict[int, int]:
-    """For the training file's labels, its features and maybe more of its columns, the column of `table`."""
+    """Map the training file's column indices to those of the test `table`, by name if both have names, or by position.
+
+    The map covers the labels and every feature, and may cover other columns too. Raise InputError if any is lacking.
+    """
     if any(table.names) and any(training.names):
         if absent := _absent_names(table, training):
             hint = _NOT_UTF_8 if "\ufffd" in "".join(table.names) else "A test file needs the labels and every feature."
@@ -99,7 +105,10 @@ def _match_columns(table: Table, training: TableConvention, reading: Reading) ->
 
 
 def _sound_parts(parser: Parser) -> Iterator[Part]:
-    """After a fault the rest is still read, so that the refusal is complete."""
+    """Yield the parsed parts of a test table up to its first faulty cell, and raise NeedsOptions if there is one.
+
+    After a fault the rest is still read, so that the error can name every column at fault.
+    """
     table, without_categories = parser.table, parser.spec.model_copy(update={"categories": None})
     yield from (part for part in parser.parts() if not parser.faults.not_cured_by(without_categories))
     if not (found := parser.faults.not_cured_by(without_categories)):
@@ -116,7 +125,10 @@ def _sound_parts(parser: Parser) -> Iterator[Part]:
 
 
 def _ranks(parts: list[Part], parser: Parser, known: dict[int, list[str]]) -> dict[int, np.ndarray]:
-    """For each code of each column, its indicator among the training file's."""
+    """Return, for each column of categories, an array that maps its codes to indices in that column's `known` values.
+
+    Those are the training file's values. Any other value gets −1, and so no indicator, and a warning tells of it.
+    """
     table, ranks, news = parser.table, {}, []
     for position, (index, categories) in enumerate(parser.categories.items()):
         both, count = categories.values(known[index]), len(known[index])

@@ -1,4 +1,4 @@
-"""Parquet, through pyarrow."""
+"""This module opens a Parquet file as a table, through pyarrow."""
 
 from typing import Any
 

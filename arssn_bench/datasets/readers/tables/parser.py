@@ -1,4 +1,4 @@
-"""One pass over a table: batches of cells to numbers, codes of categories and labels."""
+"""This module makes one pass over a table, and turns its cells into numbers, codes of categories and labels."""
 
 import itertools
 import math
@@ -44,7 +44,7 @@ class Part:
 
 
 class Categories:
-    """Numbers a column's spellings as they come."""
+    """This gives each distinct spelling in a column an integer code, in the order in which they first appear."""
 
     def __init__(self, is_gap: Callable[[str], bool], numbers: NumberFormat) -> None:
         self._is_gap, self._format = is_gap, numbers
@@ -52,7 +52,7 @@ class Categories:
         self._missing: list[int] = []
 
     def encode(self, cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        """The codes, and the rows whose value is missing."""
+        """Return each cell's code, and the indices of the rows whose value is missing."""
         known = len(self._codes)
         codes = np.fromiter(map(self._codes.__getitem__, cells), np.int32, len(cells))
         new_rows = np.flatnonzero(codes >= known).tolist()
@@ -60,7 +60,10 @@ class Categories:
         return codes, np.flatnonzero(np.isin(codes, self._missing))
 
     def values(self, known: Sequence[str] = ()) -> list[str]:
-        """What each of `known` and then each code stands for. Every gap is the empty text."""
+        """Return the category that each of `known` stands for, followed by the category of each code.
+
+        All are respelled together, so that equal categories are equal texts. A missing value is the empty text.
+        """
         spellings = list(self._codes)
         for code in self._missing:
             spellings[code] = ""
@@ -71,7 +74,7 @@ class Categories:
 
 
 class LastRow:
-    """Tells whether the last row that was added totals the others."""
+    """This keeps running sums of the columns, to tell whether the last row that was added totals the others."""
 
     def __init__(self) -> None:
         self._sums = self._terms = self._last = np.zeros(1)
@@ -89,7 +92,10 @@ class LastRow:
 
 
 class Parser:
-    """`text` names the columns known to hold categories. Text in any other column goes into `faults`."""
+    """This parses a table's rows, and gathers the cells that can't be read in `faults`.
+
+    `text` has the indices of the columns that are known to hold categories. Text in any other feature is a fault.
+    """
 
     def __init__(self, table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> None:
         self.table, self.roles, self.spec, self.reading = table, roles, spec, reading
@@ -106,7 +112,11 @@ class Parser:
         self._few_values: dict[int, set[float]] = {index: set() for index in self.numeric}
 
     def parts(self) -> Iterator[Part]:
-        """Stops at the row that completes `rows`, so that a subset does not depend on what follows it."""
+        """Yield the table's rows, parsed, a batch at a time.
+
+        If the spec sets `rows`, parsing stops at the row that completes that count, so that a subset does not depend on
+        what follows it in the file.
+        """
         most, kept = self.spec.rows or math.inf, 0
         with closing(self.table.batches()) as batches:
             for batch in batches:
@@ -124,7 +134,11 @@ class Parser:
             self._doubt_total(last, kept)
 
     def _doubt_na(self) -> None:
-        """NA is also North America, Namibia and sodium, unless it stands among numbers or beside two classes."""
+        """Decide where NA may be a real value, and warn if `missing: drop` has dropped rows for it there.
+
+        NA is also North America, Namibia and sodium. It is surely a gap only if it stands among numbers, or among
+        labels that have two classes without it.
+        """
         maybe = self.faults.maybe_values
         if maybe.keys() - self.categories.keys() - ({self.roles.label} if len(self.labels_seen) == 1 else set()):
             maybe.clear()
@@ -144,7 +158,7 @@ class Parser:
         return TableConvention(table.names, table.margins, roles.label, roles.features, decimal, indicators)
 
     def block(self, part: Part) -> Block:
-        """Of a table that has no categories."""
+        """Return `part` as a block of rows. This is only for a table that has no columns of categories."""
         return Block(part.numbers, part.labels, part.places, self.table.unit, convention=self.convention({}))
 
     def two_valued(self) -> set[int]:

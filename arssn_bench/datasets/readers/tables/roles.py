@@ -1,4 +1,7 @@
-"""Which column of a table holds the labels, which hold features, and which other reading is plausible."""
+"""This module decides which column of a table holds the labels and which hold features.
+
+It also warns where another reading is plausible.
+"""
 
 import itertools
 import re
@@ -59,7 +62,10 @@ def assign_roles(table: Table, spec: DatasetSpec, reading: Reading) -> Roles:
 
 
 def report_rivals(table: Table, roles: Roles, two_valued: set[int], spec: DatasetSpec, reading: Reading) -> None:
-    """Name the columns that may not be features. `two_valued` has been seen over all the rows read."""
+    """Add warnings to `reading` about features that may really be identifiers or the labels.
+
+    `two_valued` has the columns that took exactly two values over all the rows read.
+    """
     for index in roles.identifiers:
         leave_out = option("ignore_columns", [*(spec.ignore_columns or ()), table.handle(index)])
         reading.doubts.append(f"{table.column(index)} looks like an identifier, but is a feature: {leave_out} drops it")
@@ -85,13 +91,13 @@ def report_rivals(table: Table, roles: Roles, two_valued: set[int], spec: Datase
 
 
 def _is_unnamed_first(table: Table, index: int) -> bool:
-    """Where pandas and R write their row names."""
+    """Say whether this is a first column with no name in the header, which is where pandas and R write row names."""
     is_first = all(earlier in table.margins for earlier in range(index))
     return is_first and table.names[index] in ("", "Unnamed: 0") and any(table.names)
 
 
 def _holds_classes(table: Table, index: int) -> bool:
-    """Row names differ from each other, and classes come again."""
+    """Say whether a column that seems to hold row names holds classes instead. Row names differ, and classes repeat."""
     values = table.sampled(index)
     distinct = len(set(values))
     if distinct <= 2:

@@ -1,4 +1,4 @@
-"""What each format of table hands over: names, its first rows to guess from, and batches of columns."""
+"""Every format of table is opened as a `Table`: its column names, its first rows to guess from, and batches of rows."""
 
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -56,7 +56,10 @@ class Table:
     has_nulls: bool = False  # the format marks its gaps, so a word such as NA is a value
 
     def is_gap(self, cell: str, not_missing: Iterable[str] | None) -> bool:
-        """In a column of categories or labels. Among numbers, NA can only be a gap."""
+        """Say whether a cell in a column of categories or labels is a missing value.
+
+        The words in `not_missing` are values there. This is not for columns of numbers, where NA can only be a gap.
+        """
         text = unquoted(cell)
         return not text or (not self.has_nulls and is_missing(text) and text not in (not_missing or ()))
 
@@ -64,7 +67,7 @@ class Table:
         return f"column {index + 1}" + (f" ({quoted(self.names[index])})" if self.names[index] else "")
 
     def handle(self, index: int) -> int | str:
-        """What a user would type to name the column."""
+        """Return what a user would type to name the column: its name if that is usable, or else its position from 1."""
         name = self.names[index]
         typeable = 0 < len(name) <= 40 and name.isprintable() and "\ufffd" not in name
         return name if typeable and self.names.count(name) == 1 else index + 1
@@ -77,7 +80,7 @@ class Table:
 
 
 def first_rows(batch: Batch | None, where: object) -> list[list[str]]:
-    """A table's sample, from its first batch."""
+    """Return the first rows of a table's first batch as text, to guess from. Raise InputError if there is no batch."""
     if batch is None:
         raise InputError(f"{where}: {NO_ROWS}")
     batch = batch[:ROWS_SAMPLED]

@@ -1,4 +1,7 @@
-"""From a table of any format to blocks of rows, with categories as indicators, or to one refusal that helps."""
+"""This module turns a table of any format into blocks of rows, with categories as one-hot indicator columns.
+
+A table that can't be read gets one error, which names the faults and says how to cure them.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -46,7 +49,10 @@ def _is_mostly_text(table: Table, index: int) -> bool:
 
 
 def _numbers_only(parser: Parser) -> Blocks:
-    """Streams. After a fault the rest is still read, so that the refusal is complete."""
+    """Yield the blocks of a table of numbers as it is read, without holding all of it in memory.
+
+    After a fault the rest is still read, so that the error can name every column at fault.
+    """
     held: list[Block] = []
     for part in parser.parts():
         if not parser.categories and not parser.faults.not_cured_by(parser.spec):
@@ -58,7 +64,10 @@ def _numbers_only(parser: Parser) -> Blocks:
 
 
 def _with_categories(table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> Blocks:
-    """Holds the rows as codes, since the width is known only at the end."""
+    """Yield the blocks of a table whose text columns are to be one-hot encoded.
+
+    All the rows are first held in memory, with categories as codes, since the width is known only at the end.
+    """
     tallies, notes, doubts = reading.tallies, reading.notes, reading.doubts.copy()
     while True:
         reading.tallies, reading.notes, reading.doubts = tallies.copy(), notes.copy(), doubts.copy()
@@ -84,6 +93,7 @@ def _with_categories(table: Table, roles: Roles, text: set[int], spec: DatasetSp
 
 
 def _conclude(parser: Parser) -> None:
+    """Warn of doubtful columns once the table is read, and raise NeedsOptions if the options leave a fault uncured."""
     table, roles, spec, reading = parser.table, parser.roles, parser.spec, parser.reading
     report_rivals(table, roles, parser.two_valued(), spec, reading)
     if faults := replace(parser.faults, text=parser.faults.text | parser.first_text).not_cured_by(spec):
@@ -97,7 +107,7 @@ def _conclude(parser: Parser) -> None:
 
 
 def _one_hot(parts: list[Part], parser: Parser) -> Iterator[Block]:
-    """Only values in the rows that are kept get an indicator."""
+    """Return the blocks of `parts`, with an indicator column for each category that occurs in the rows kept."""
     table, reading = parser.table, parser.reading
     wanted = [of_classes(part.labels, parser.spec.classes) for part in parts]
     ranks, indicators = {}, {}
@@ -129,7 +139,7 @@ def _one_hot(parts: list[Part], parser: Parser) -> Iterator[Block]:
 
 
 def _lookalikes(values: list[str]) -> str | None:
-    """Names two values that differ only in case, in spaces, or in how a number is written."""
+    """Return a phrase that names two values that differ only in case, spaces or how a number is written, or None."""
     first_spellings: dict[Label, str] = {}
     for value in values:
         text = " ".join(value.casefold().split())
@@ -140,7 +150,7 @@ def _lookalikes(values: list[str]) -> str | None:
 
 
 def ranks_among(indicators: list[str], values: list[str]) -> np.ndarray:
-    """Each value's place in `indicators`, which is negative if it has none."""
+    """Return each value's index in `indicators`, or −1 for a value that is not there."""
     rank_of = {value: rank for rank, value in enumerate(indicators)}
     return np.fromiter((rank_of.get(value, _NO_INDICATOR) for value in values), np.int32, len(values))
 
@@ -148,7 +158,11 @@ def ranks_among(indicators: list[str], values: list[str]) -> np.ndarray:
 def encoded_blocks(
     parts: list[Part], parser: Parser, ranks: dict[int, np.ndarray], convention: TableConvention
 ) -> Iterator[Block]:
-    """`ranks` has the indicator for each code of each column. Empties `parts`, to free the memory as it goes."""
+    """Yield each of `parts` as a sparse block, with its categories as indicator columns.
+
+    `ranks[column][code]` says which of that column's indicators a code sets, and is −1 for none. The list `parts` is
+    emptied on the way, to free its memory.
+    """
     *first_features, width = np.cumsum([0, *convention.widths()]).tolist()
     starts = dict(zip(parser.roles.features, first_features, strict=True))
     number_features = np.array([starts[index] for index in parser.numeric], np.int32)

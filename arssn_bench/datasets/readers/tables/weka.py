@@ -1,4 +1,4 @@
-"""Weka's ARFF, dense or sparse, through liac-arff."""
+"""This module opens Weka's ARFF files, dense or sparse, through liac-arff."""
 
 import itertools
 import re
@@ -54,7 +54,7 @@ def open_arff(source: Source) -> Table:
 
 
 def _decoded(source: Source, size: int | None = None) -> Generator[tuple[list[Attribute], Batch], None, None]:
-    """Batches of `size` rows, or of the usual size, each with the file's attributes."""
+    """Yield the file's attributes with each batch of rows. A batch has `size` rows, or the usual number for None."""
     with closing(source.quietly().lines()) as lines:
         first_row = next((text for _, text in lines if not text.lstrip().startswith(("%", "@"))), "")
     is_sparse, arff = first_row.lstrip().startswith("{"), optional("arff", "liac-arff", source.path, "ARFF")
@@ -87,7 +87,11 @@ def _exact(text: str) -> float | int:
 
 
 def _in_the_librarys_dialect(line: str) -> str:
-    """It knows no dates or comments after a line, cuts the fractions off an `integer`, and is strict on spaces."""
+    """Rewrite a line of ARFF so that liac-arff reads it correctly.
+
+    That library knows neither dates nor comments at the end of a line. It also cuts the fractions off an `integer`
+    attribute, and is strict about spaces.
+    """
     line = _COMMENT.sub(r"\1", line).strip() if "%" in line else line
     if not line.startswith("@"):
         return line if line.startswith("{") else _with_commas(line)
@@ -103,7 +107,7 @@ def _with_commas(values: str) -> str:
 
 
 def _is_numeric(kind: str | list[str]) -> bool:
-    """An attribute declared as {0, 1} is an indicator already."""
+    """Say whether an attribute is read as numbers. One that is declared as {0, 1} is, being an indicator already."""
     return kind in ("NUMERIC", ["0", "1"])
 
 
@@ -118,7 +122,7 @@ def _dense_batch(rows: list[Row], attributes: list[Attribute]) -> Batch:
 
 
 def _sparse_batch(rows: list[Row], attributes: list[Attribute]) -> Batch:
-    """What a row leaves out is zero, or the first value declared."""
+    """Build a batch from sparse ARFF rows. A value that a row leaves out is zero, or the first category declared."""
     text = {index for index, (_, kind) in enumerate(attributes) if not _is_numeric(kind)}
     long = {index for _, values in rows for index, value in values.items() if isinstance(value, int)}
     unstated = {i: kind[0] if isinstance(kind := attributes[i][1], list) else "0" * (i in long) for i in text | long}
