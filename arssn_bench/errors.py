@@ -1,4 +1,4 @@
-"""Errors whose message is written for the user, and is shown without a traceback."""
+"""These errors have a message that is written for the user, and is shown without a traceback."""
 
 import difflib
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ class InputError(BenchError, ValueError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence with the nearest known name, or with all of them when none is near."""
+    """Return a sentence that suggests the `known` name nearest to `word`, or lists them all if none is near."""
     names = sorted(known)
     nearest = difflib.get_close_matches(word.lower(), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."

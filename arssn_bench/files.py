@@ -1,4 +1,4 @@
-"""Writing files so that a crash leaves no half of one, and users' text stays text."""
+"""These helpers write files so that a crash never leaves half of one, and make users' text safe to store."""
 
 import hashlib
 import json
@@ -14,7 +14,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a temporary path that becomes `path`, whole and flushed, only if the block succeeds."""
+    """Yield a temporary path to write to, which is flushed and renamed to `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
@@ -36,24 +36,33 @@ def write_text(path: Path, text: str) -> None:
 
 
 def shipped(name: str) -> Path:
-    """A file or folder of the repository that a wheel has inside the package, and a checkout beside it."""
+    """Return the path of a file or folder that is distributed with the package.
+
+    An installed wheel has it inside the package's folder, and a git checkout has it beside that folder.
+    """
     package = Path(__file__).parent
     return package / name if (package / name).exists() else package.parent / name
 
 
 def digest(value: object) -> str:
-    """A short, stable name for anything that JSON can hold."""
+    """Return a stable hash, of 16 hexadecimal digits, of any value that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def slug(text: str) -> str:
-    """`text` as part of a file name. A text that had to change gets a hash, so that two never collide."""
+    """Return a form of `text` that is safe in a file name.
+
+    If the text had to be changed, a short hash of the original is added, so that different texts get different names.
+    """
     plain = re.sub(r"[^a-z0-9_.-]+", "-", text.lower()).strip("-.")[:48]
     return plain if plain and plain == text else f"{plain}-{digest(text)[:6]}".lstrip("-")
 
 
 def to_cell(text: str) -> str:
-    """Keep a spreadsheet from taking `text` for a formula. `from_cell` undoes it."""
+    """Return `text` as a CSV cell that a spreadsheet won't take for a formula.
+
+    An apostrophe is put in front where one is needed. `from_cell` takes it off again.
+    """
     return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
 
 

@@ -1,4 +1,7 @@
-"""Loading a class from a user's file, here or on a worker that lacks the file, and noticing when it changes."""
+"""This module loads a class from a user's Python file, and notices when that file changes.
+
+The class can also be loaded on a worker that does not have the file.
+"""
 
 import atexit
 import hashlib
@@ -25,7 +28,11 @@ _loaded: dict[str, Any] = {}
 
 @dataclass(frozen=True)
 class ClassFile(Generic[Base]):
-    """A class's name, with the text of its file and of the modules that the file imports from beside it."""
+    """A user's class is held here as source code, so that it can be hashed and sent to a worker.
+
+    `sources` has the text of the class's file, and of the modules that the file imports from its own folder. Each is
+    keyed by its path within that folder.
+    """
 
     path: Path
     class_name: str
@@ -33,7 +40,11 @@ class ClassFile(Generic[Base]):
 
     @classmethod
     def named(cls, text: str, folder: Path, base: Any) -> "ClassFile[Any] | None":
-        """The subclass of `base` that `file.py:Class` names, relative to `folder`. None for any other kind of name."""
+        """Run the file that a `text` such as `file.py:Class` names, and return the `ClassFile` of that class.
+
+        The path is relative to `folder`, and the class must be a subclass of `base`. Return None if `text` is another
+        kind of name, which does not refer to a Python file.
+        """
         file, _, class_name = (part.strip() for part in text.rpartition(":"))
         if class_name.endswith(".py"):
             raise InputError(f"name the class too, as in '{text}:My{base.__name__}'")
@@ -60,6 +71,7 @@ class ClassFile(Generic[Base]):
         )
 
     def load(self) -> type[Base]:
+        """Return the class. If this process has not loaded it yet, run `sources` from a temporary folder."""
         if self.fingerprint not in _loaded:
             folder = Path(tempfile.mkdtemp(prefix="arssn-code-"))
             atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -81,7 +93,10 @@ def checked_subclass(candidate: object, base: type, name: str) -> Any:
 
 
 def package_digest(module: str) -> str:
-    """Of the Python files of the imported package that holds `module`. An editable install keeps its version."""
+    """Return a hash of all the Python files of the package that holds `module`, which must be imported already.
+
+    The version number would not do, since it stays the same when the code of an editable install changes.
+    """
     package = sys.modules[module.partition(".")[0]]
     files = [path for folder in getattr(package, "__path__", []) for path in sorted(Path(folder).rglob("*.py"))]
     files = files or [Path(inspect.getfile(package))]
@@ -89,7 +104,7 @@ def package_digest(module: str) -> str:
 
 
 def describe_failure(error: BaseException) -> str:
-    """The error on one line, with the last place that it passed in code that is not a library's."""
+    """Describe `error` on one line, with the last file and line of the user's own code in its traceback."""
     libraries = (str(Path(__file__).parent), sys.prefix, sys.base_prefix, "<")
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(libraries)]
     place = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: " if frames else ""
@@ -97,6 +112,7 @@ def describe_failure(error: BaseException) -> str:
 
 
 def _execute(path: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Run a user's file. Return the names that it defines, and the text of it and of the neighbours that it imports."""
     try:
         sources = {path.name: path.read_bytes()}
     except OSError as error:
@@ -122,7 +138,7 @@ def _execute(path: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 
 def _unload_neighbours(folder: Path) -> dict[str, types.ModuleType]:
-    """The modules that were imported from `folder`, by their paths within it."""
+    """Remove the modules imported from `folder` from `sys.modules`, and return them by their paths within it."""
     neighbours = {}
     for name, module in list(sys.modules.items()):
         if type(module) is types.ModuleType and name.partition(".")[0] not in ("arssn_bench", "__main__"):

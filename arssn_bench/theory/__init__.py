@@ -1,1 +1,4 @@
-"""The paper's theorems, measured on the solvers that the benchmarks run."""
+"""This package tests the paper's theorems by experiment, on the same solvers that the benchmarks run.
+
+docs/theory.md explains the notation and gives the results.
+"""

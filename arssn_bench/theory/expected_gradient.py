@@ -1,4 +1,8 @@
-"""The expected gradient's rate on a quadratic, against 1 − √(1−π) with momentum and π without."""
+"""This study measures how fast the expected gradient shrinks on a quadratic problem.
+
+The theorem predicts a factor of 1 − √(1−π) a step with momentum, and of π without. The number π, between 0 and 1, says
+how far the mean inverse of the sampled Hessian H falls short of the true inverse: (1−π)∇²F⁻¹ ⪯ E[H⁻¹].
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""The output folder. It records the hash of each file that it writes, and so knows which ones are the user's."""
+"""This module guards the output folder of `arssn-bench theory`, so that a user's own files are not overwritten.
+
+The hash of each file that is written is recorded. A file that does not match its record is taken to be the user's.
+"""
 
 import hashlib
 import json
@@ -22,7 +25,10 @@ class TheoryFolder:
         self._files = self._recorded_files()
 
     def claim(self, names: Iterable[str]) -> None:
-        """Fail now, and not after the work, if those files can't or mustn't be written."""
+        """Raise InputError if any of the named files can't or mustn't be written, and create the folder.
+
+        Call this before the studies run, so that the failure does not come after the work.
+        """
         for name in names:
             self._refuse_if_not_ours(name)
         try:

@@ -1,4 +1,7 @@
-"""Iterations against κ. The theory says that they grow as √κ with momentum, and as κ without."""
+"""This study counts the iterations that are needed as the condition number κ grows.
+
+The theory says that the count grows as √κ with momentum, and as κ without.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +19,7 @@ from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, Effort, Finding, sl
 
 SAMPLE_SIZE, TOLERANCE = 64, 1e-6
 PREDICTED_SLOPES = {"ARSSN": 0.5, "RSSN": 1.0}
-# Each with its smallest κ. The slopes are for α ≫ μ, which a smaller α reaches only at a larger κ.
+# Each choice of α has its own smallest κ: the predicted slopes need α ≫ μ, which a smaller α meets only at a larger κ.
 _DAMPINGS: dict[str, tuple[dict[str, Any], float]] = {
     "α from the theory": ({"alpha": "theory"}, 10),
     "γ = 2": ({"gamma": 2.0}, 100),
@@ -44,7 +47,7 @@ def measure(effort: Effort) -> pd.DataFrame:
 
 
 def _count(quadratic: Quadratic, solver: Arssn, most: int, rng: np.random.Generator) -> float:
-    """Iterations to the tolerance, or NaN for a run that does not get there."""
+    """Return the iterations that one run takes to bring F − F* down to `TOLERANCE`, or NaN if `most` are too few."""
     iterates = enumerate(islice(solver.iterate(quadratic.problem, rng), most), start=1)
     return next((t for t, x in iterates if quadratic.suboptimality(x) <= TOLERANCE), math.nan)
 

@@ -1,4 +1,7 @@
-"""Steps of the paper's fast sub-problem solver against κ. The theory says O(log κ)."""
+"""This study counts the steps of preconditioned conjugate gradients (PCG) as the condition number κ grows.
+
+PCG is the paper's fast solver for the linear system in each iteration. The theory says that it needs O(log κ) steps.
+"""
 
 import math
 from collections.abc import Iterator
@@ -34,6 +37,7 @@ def measure(effort: Effort) -> pd.DataFrame:
 
 
 def _solve(B: NDArray, a: float, g: NDArray, rng: np.random.Generator) -> tuple[int, float, int]:
+    """Solve (BᵀB + aI)p = g in two ways. Return PCG's steps, its true relative residual, and plain CG's steps."""
     matrix, length = as_matrix(B, once=True), float(np.linalg.norm(g))
     p, steps = pcg_with_steps(matrix, a, g, RESIDUAL, rng)
     _, plain_steps = conjugate_gradients(lambda v: matrix.gram_times(v) + a * v, g, RESIDUAL * length, _MOST_CG_STEPS)
@@ -41,7 +45,11 @@ def _solve(B: NDArray, a: float, g: NDArray, rng: np.random.Generator) -> tuple[
 
 
 def _bound(curvatures: NDArray, a: float) -> float:
-    """After k steps the residual is at most 2·gainᵏ·√(‖B̃‖² + a)·‖g‖. PCG stops at RESIDUAL·a‖g‖/√(‖B̃‖²_F + a)."""
+    """Return the theory's bound on the steps that PCG takes to solve (B̃ᵀB̃ + aI)p = g.
+
+    `curvatures` are the squared singular values of B̃. After k steps the residual is at most 2·gainᵏ·√(‖B̃‖² + a)·‖g‖,
+    and PCG stops when it is down to RESIDUAL·a‖g‖/√(‖B̃‖²_F + a). The bound is the k at which the two are equal.
+    """
     needed = RESIDUAL * a / (2 * math.sqrt((curvatures.max() + a) * (curvatures.sum() + a)))
     return math.log(needed, _GAIN_PER_STEP)
 

@@ -1,4 +1,7 @@
-"""Ridge problems whose spectrum and optimum are known exactly, and the mean gradient of many runs on one."""
+"""This module builds ridge problems whose spectrum and optimum are known exactly, and averages many runs on one.
+
+Throughout, ∇²F = BᵀB + μI is the true Hessian, and H = B̃ᵀB̃ + (α + μ)I is the sampled one that a solver steps with.
+"""
 
 import math
 from itertools import islice
@@ -25,7 +28,10 @@ _MOST_POINTS = 100
 
 
 class MeanInverse(NamedTuple):
-    """E[H⁻¹], and the ends of the spectrum of E[H⁻¹]∇²F."""
+    """This holds an estimate of E[H⁻¹], the mean inverse of the sampled Hessian, with shape (features, features).
+
+    `smallest` and `largest` are the extreme eigenvalues of E[H⁻¹]∇²F. Both would be 1 if H were the true Hessian.
+    """
 
     matrix: NDArray
     smallest: float
@@ -33,12 +39,15 @@ class MeanInverse(NamedTuple):
 
     @property
     def contraction(self) -> float:
-        """The least π for which (1−π)∇²F⁻¹ ⪯ E[H⁻¹]."""
+        """Return the least π for which (1−π)∇²F⁻¹ ⪯ E[H⁻¹]. The theorem's rates are stated in terms of this π."""
         return 1 - self.smallest
 
 
 class Quadratic:
-    """‖B‖² = 1 and μ = 1/κ. At x = 0, each eigenvector of the Hessian carries the same share of F − F* = 1."""
+    """This is a random ridge problem whose Hessian, BᵀB + μI, has ‖B‖² = 1 and μ = 1/κ.
+
+    At the starting point x = 0 the error F − F* is 1, and each eigenvector of the Hessian carries the same share of it.
+    """
 
     def __init__(self, kappa: float, rng: np.random.Generator) -> None:
         curvatures, mu = np.geomspace(1, _SMALLEST_CURVATURE, FEATURES), 1 / kappa
@@ -61,7 +70,7 @@ class Quadratic:
         return float(error @ self.hessian @ error) / 2
 
     def alpha(self, solver: Arssn) -> float:
-        """The α that `solver` uses, which on a quadratic is the same at every step."""
+        """Return the α that `solver` adds to its sampled Hessian's diagonal. On a quadratic it never changes."""
         return Damping(self.problem, solver.sample_size, solver.alpha, solver.gamma).at_start
 
     def mean_inverse(self, solver: Arssn, draws: int, rng: np.random.Generator) -> MeanInverse:
@@ -76,7 +85,14 @@ class Quadratic:
 def follow_runs(
     quadratic: Quadratic, solver: Arssn, inverse: MeanInverse, steps: int, runs: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Norms of gradients by iteration, each over ‖∇F(0)‖. The solver's momentum must be a number."""
+    """Run `solver` `runs` times for `steps` iterations, and return a table of gradient norms by iteration.
+
+    `mean_gradient` is the norm of the runs' mean gradient, and `noise_floor` is its standard error. `recursion` is the
+    norm of the expected gradient, computed from `inverse`. `one_run` is the first run's norm, and `median_run` is the
+    median of the runs' norms. Each is divided by ‖∇F(0)‖.
+
+    Long runs are thinned to about 100 rows at most. The solver's momentum must be a number.
+    """
     stride, start = math.ceil(steps / _MOST_POINTS), np.zeros(quadratic.problem.features)
     theta, first_norm = float(solver.momentum), np.linalg.norm(quadratic.gradients(start))
 
@@ -105,7 +121,11 @@ def follow_runs(
 
 
 def _expected_iterates(quadratic: Quadratic, inverse: MeanInverse, theta: float, steps: int) -> NDArray:
-    """H is drawn independently of y, so E[x] follows the method's own recursion with E[H⁻¹] in place of H⁻¹."""
+    """Return the expected iterates E[x], starting from x = 0, with shape (steps + 1, features).
+
+    H is drawn independently of the extrapolated point y, so E[x] follows the method's own recursion with E[H⁻¹] in
+    place of H⁻¹.
+    """
     iterates = [np.zeros(quadratic.problem.features)] * 2
     for _ in range(steps):
         y = iterates[-1] + theta * (iterates[-1] - iterates[-2])
@@ -118,17 +138,23 @@ def is_clear(curve: pd.DataFrame) -> pd.Series:
 
 
 def above_noise(curve: pd.DataFrame) -> pd.DataFrame:
-    """The curve up to where the mean first sinks into its noise."""
+    """Return the rows of `curve` before the mean gradient first falls below `CLEAR_OF_NOISE` standard errors."""
     return curve[is_clear(curve).cummin()]
 
 
 def fitted_rate(curve: pd.DataFrame, column: str) -> float:
-    """The factor by which `column` shrinks a step, over the later half, since the rate is an asymptotic one."""
+    """Return the factor by which `column` shrinks in one iteration.
+
+    It is fitted to the later half of the curve only, since the theorem's rate is an asymptotic one.
+    """
     later = curve.iloc[len(curve) // 2 :]
     return math.exp(slope(later["iteration"], np.log(later[column])))
 
 
 def premise_note(curve: pd.DataFrame) -> str:
-    """π is measured so that the lower half of the premise holds. This is the upper half, E[H⁻¹] ⪯ ∇²F⁻¹."""
+    """Return a note that says whether the theorem's premise, (1−π)∇²F⁻¹ ⪯ E[H⁻¹] ⪯ ∇²F⁻¹, holds for `curve`.
+
+    Only the right-hand inequality is checked, since the measured π is chosen so that the left-hand one holds.
+    """
     largest = curve["largest_eigenvalue"].max()
     return f"premise holds ({largest:.2f} ≤ 1)" if largest <= 1 else f"premise fails ({largest:.2f} > 1)"

@@ -1,4 +1,4 @@
-"""Every study in turn: measure, write the CSV, then draw and summarize what the CSV holds."""
+"""This module runs each study in turn: it measures, writes a CSV, then draws and summarizes what the CSV holds."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +22,7 @@ STUDIES = (expected_gradient, single_run, iterations, sampling_error, pcg_steps)
 def run_studies(
     out: Path, progress: Callable[[str, float, float | None], None], *, seed: int, quick: bool, force: bool
 ) -> pd.DataFrame:
-    """Fill `out`, and give the findings."""
+    """Run every study, write its table and figures to the folder `out`, and return the findings, one to a row."""
     folder, made_with = TheoryFolder(out, force=force), {"version": __version__, "seed": seed, "quick": quick}
     studies = {study.__name__.rpartition(".")[2]: study for study in STUDIES}
     folder.claim([FINDINGS, *(f"{name}.{ending}" for name in studies for ending in ("csv", *_FIGURE_FORMATS))])

@@ -1,4 +1,7 @@
-"""E‖B̃ᵀB̃ − BᵀB‖ against the paper's bound, which is for row-norm sampling alone."""
+"""This study measures the error of a sketched Hessian, E‖B̃ᵀB̃ − BᵀB‖, where B̃ is a random sketch of the matrix B.
+
+It compares the error with the paper's bound, which is stated only for sampling rows by their norms.
+"""
 
 import math
 from collections.abc import Iterator
@@ -50,7 +53,7 @@ def _spectral_norm(symmetric: NDArray) -> float:
 
 
 def findings(table: pd.DataFrame) -> Iterator[Finding]:
-    """For each matrix, the sketch that the bound is for, and any other that exceeds it."""
+    """Yield each matrix's findings for row-norm sampling, and for any other sketch whose error exceeds the bound."""
     for (matrix, sketch), sizes in table.groupby(["matrix", "sketch"], sort=False):
         case, ratios = f"{matrix}, {sketch}", sizes["error"] / sizes["bound"]
         worst = sizes.iloc[int(ratios.argmax())]

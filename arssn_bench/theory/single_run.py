@@ -1,4 +1,7 @@
-"""One run beside the expected gradient, as α shrinks. The theorem bounds only the latter."""
+"""This study compares single runs of ARSSN with the expected gradient, as the damping α is made smaller.
+
+The theorem bounds only the expected gradient, so a single run need not follow it.
+"""
 
 import math
 from collections.abc import Iterator

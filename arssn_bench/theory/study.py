@@ -1,4 +1,4 @@
-"""What the studies share: how much they sample, the form of a result, and the lines of their figures."""
+"""The studies share these parts: how much they sample, the form of a result, and the line styles of their figures."""
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class Effort:
             yield done, case
 
     def generator(self, *place: int) -> np.random.Generator:
-        """An independent stream for each `place`."""
+        """Return a random generator for `place`, such as a case's number. Different places get independent streams."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=place))
 
 
@@ -45,7 +45,10 @@ class Finding(NamedTuple):
 
 
 def slope(x: ArrayLike, y: ArrayLike) -> float:
-    """Of the least-squares line through the finite points, or NaN if they are too few to test a line."""
+    """Return the slope of the least-squares line through the points whose y is finite.
+
+    Return NaN if there are fewer than three such points, since two can't show whether a line fits.
+    """
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     finite = np.isfinite(ys)
     return float(np.polyfit(xs[finite], ys[finite], 1)[0]) if finite.sum() >= 3 else np.nan

@@ -1,4 +1,7 @@
-"""Stochastic Newton with Hessian averaging (Na, Dereziński and Mahoney 2023)."""
+"""This is stochastic Newton with Hessian averaging (Na, Dereziński and Mahoney 2023).
+
+Each iteration samples a Hessian, and takes a Newton step, with a line search, on the mean of all the samples so far.
+"""
 
 import math
 from collections.abc import Iterator
@@ -36,5 +39,5 @@ class HessianAveraging(Solver):
         return mean_obstacle(self.subsolver, shape)
 
     def _weight(self, samples: int) -> float:
-        """Of that many first samples together."""
+        """Return the total weight that the first `samples` sampled Hessians have in the mean, before normalizing."""
         return samples ** math.log(samples + 2) if self.averaging == "weighted" else samples

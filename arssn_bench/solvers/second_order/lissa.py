@@ -1,4 +1,7 @@
-"""LiSSA (Agarwal, Bullins and Hazan 2017): Newton's step by a Neumann series, with one row's Hessian a term."""
+"""LiSSA (Agarwal, Bullins and Hazan 2017) estimates Newton's step by a Neumann series for the inverse Hessian.
+
+Each term of the series uses the Hessian of one random row.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +24,7 @@ class Lissa(Solver):
 
     # The series is that of the Hessian times step/L, where L is the smoothness of the worst row.
     step: float = tuned(1.0)
-    # In units of n.
+    # The length of the series, as a multiple of the number of rows.
     terms: float = tuned(1.0, low=1 / 64, high=_MOST_TERMS_PER_ROW)
     gradient_steps: NonNegativeInt = 5
 

@@ -1,4 +1,4 @@
-"""A running weighted mean of sampled Hessians, and solves with it."""
+"""This module keeps a running weighted mean of sampled Hessians, and solves linear systems with it."""
 
 from typing import Literal
 
@@ -19,7 +19,11 @@ _SHARE_WORTH_COPYING = 0.25  # of the rows
 
 
 class MeanHessian:
-    """Kept as a d × d matrix for `direct`. For `cg` it is Aᵀ diag(c) A + μI, and only the n weights c are kept."""
+    """This is a weighted mean of the Hessians that have been sampled so far.
+
+    The `direct` sub-solver keeps it as a d × d matrix, and factors that. For `cg` the mean is written as Aᵀ diag(c) A +
+    μI, where A is the data, and only the n row weights c are kept.
+    """
 
     def __init__(self, problem: Problem, sample_size: int, subsolver: MeanSubsolver, residual: float) -> None:
         self._problem, self._size, self._residual = problem, min(sample_size, problem.rows), residual
@@ -27,7 +31,10 @@ class MeanHessian:
         self._mean = np.zeros((problem.features, problem.features) if self._direct else problem.rows)
 
     def add(self, point: Point, kept: float, rng: np.random.Generator) -> Operator:
-        """Mix in a sample at `point`, leaving the old mean the share `kept`. Gives the solver for the new mean."""
+        """Sample a Hessian at `point`, and mix it into the mean, in which the old mean keeps the share `kept`.
+
+        Return a function that takes a vector g of length d, and solves (new mean)·p = g for p.
+        """
         n = self._problem.rows
         rows, weight = np.sort(rng.choice(n, self._size, replace=False, shuffle=False)), (1 - kept) * n / self._size
         self._mean *= kept

@@ -1,4 +1,7 @@
-"""NewSamp (Erdogdu and Montanari 2015): the sampled Hessian's top eigenpairs, and the next eigenvalue for the rest."""
+"""NewSamp (Erdogdu and Montanari 2015) takes Newton steps with a simplified sampled Hessian.
+
+It keeps the `rank` largest eigenvalues and their eigenvectors, and uses the next eigenvalue in every other direction.
+"""
 
 from collections.abc import Iterator
 
@@ -58,7 +61,10 @@ class NewSamp(Solver):
 
 
 def _top_eigenpairs(B: Matrix, count: int, mu: float, rng: np.random.Generator) -> tuple[Vector, NDArray]:
-    """Of BBᵀ + μI or BᵀB + μI, whichever is smaller, in rising order."""
+    """Return the `count` largest eigenvalues, in rising order, of BBᵀ + μI or BᵀB + μI, whichever matrix is smaller.
+
+    Their eigenvectors are returned too, as the columns of an array with shape (min(B.shape), count).
+    """
     side, wide = min(B.shape), B.shape[0] < B.shape[1]
 
     def times(v: Vector) -> Vector:

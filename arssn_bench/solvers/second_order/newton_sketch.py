@@ -1,4 +1,7 @@
-"""The Newton sketch (Pilanci and Wainwright 2017). The penalty's Hessian is not sketched."""
+"""The Newton sketch (Pilanci and Wainwright 2017) takes Newton steps with a Hessian from a random sketch of the data.
+
+Only the loss's Hessian is sketched. The penalty's Hessian is added exactly.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -55,6 +58,7 @@ class NewtonSketch(Solver):
         return f"{obstacle.rpartition('. ')[0]}. {advice}" if obstacle else subsolver_obstacle(subsolver, size, shape)
 
     def _choices(self, shape: Shape) -> tuple[int, str, str]:
+        """Return the sketch's number of rows, the sketch's name and the sub-solver's name, with defaults filled in."""
         size = self.sketch_size or max(1, min(_ROWS_PER_FEATURE * shape.features, shape.rows // 2))
-        usual = "count-sketch" if shape.sparse else "srht"  # which would fill sparse data in
+        usual = "count-sketch" if shape.sparse else "srht"  # SRHT would make sparse data dense
         return size, usual if self.sketch == "auto" else self.sketch, choose_subsolver(self.subsolver, size, shape)

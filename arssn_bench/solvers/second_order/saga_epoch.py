@@ -1,4 +1,8 @@
-"""SketchySAGA's inner loop. On sparse data a step costs the non-zeros of its batch and of X, not d."""
+"""This is SketchySAGA's compiled inner loop.
+
+On sparse data, the cost of a step follows the non-zeros of its batch and of the preconditioner's factor X, and not the
+number of features.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,10 +31,15 @@ def saga_epoch(
     table: Vector,
     mean: Vector,
 ) -> Vector:
-    """x after a step of −step·(I − XᵀMX)g for each batch of `order`, where g is SAGA's estimate of ∇F.
+    """Run one epoch of preconditioned SAGA from `x`, and return the new x.
 
-    `table` has each row's last weighted slope, and `mean` is Aᵀ·table. Both are updated. x is held as
-    scale·v + drift·mean, so what touches every coordinate changes only those two numbers.
+    `order` is a shuffle of the n rows of the data `A`, and is cut into `batches` batches. Each batch takes the step
+    −step·(I − XᵀMX)g, where g is SAGA's estimate of ∇F. `X` has shape (k, d), and `M` has shape (k, k). `b` and `w`
+    hold the rows' labels and weights.
+
+    `table`, of length n, has each row's weighted slope of the loss from its last visit. `mean`, of length d, is
+    Aᵀ·table. Both are updated in place. Within the loop, x is held as scale·v + drift·mean, so that an update of every
+    coordinate changes only the two numbers scale and drift.
     """
     n, size = len(order), len(M)
     v, scale, drift, shrink = x.copy(), 1.0, 0.0, 1.0 - step * mu

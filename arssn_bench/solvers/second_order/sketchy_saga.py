@@ -1,4 +1,7 @@
-"""SketchySAGA (Frangella, Rathore, Zhao and Udell, PROMISE, 2024). An iteration is an epoch of mini-batches."""
+"""SketchySAGA (Frangella, Rathore, Zhao and Udell, PROMISE, 2024) is SAGA, preconditioned by a sampled Hessian.
+
+One iteration is an epoch of mini-batches, which reads every row once.
+"""
 
 import math
 from collections.abc import Iterator
@@ -58,7 +61,10 @@ class SketchySaga(Solver):
 
 
 def _sampled_factor(problem: Problem, x: Vector, rng: np.random.Generator) -> Matrix:
-    """√n rows of B at x, without a pass over the others."""
+    """Return a matrix S of ⌊√n⌋ random rows, scaled so that SᵀS estimates the loss's Hessian BᵀB at `x`.
+
+    The other rows of the data are not read.
+    """
     size = math.isqrt(problem.rows)
     batch = problem.batch(np.sort(rng.choice(problem.rows, size, replace=False, shuffle=False)))
     weights = batch.curvatures(batch.matrix.times(x))
@@ -68,7 +74,10 @@ def _sampled_factor(problem: Problem, x: Vector, rng: np.random.Generator) -> Ma
 
 
 def _nystrom_factor(B: Matrix, rank: int, rng: np.random.Generator) -> Matrix:
-    """The Nyström approximation of BᵀB from a test matrix Ω is BᵀQQᵀB, where Q is an orthonormal basis of BΩ."""
+    """Return a matrix X, of at most `rank` rows, for which XᵀX is a Nyström approximation of BᵀB.
+
+    For a random test matrix Ω, that approximation is BᵀQQᵀB, where Q is an orthonormal basis of BΩ. So X is QᵀB.
+    """
     rows = B.as_array()
     Q = np.linalg.qr(rows @ rng.standard_normal((B.shape[1], min(rank, B.shape[0]))))[0]
     B.usage.rows += 2 * B.shape[0]
@@ -76,7 +85,7 @@ def _nystrom_factor(B: Matrix, rank: int, rng: np.random.Generator) -> Matrix:
 
 
 def _largest_curvature_left(B: Matrix, X: Matrix, M: NDArray) -> float:
-    """The largest eigenvalue of B(I − XᵀMX)Bᵀ."""
+    """Return the largest eigenvalue of B(I − XᵀMX)Bᵀ, which is the largest curvature left after preconditioning."""
 
     def times(v: Vector) -> Vector:
         u = B.transposed_times(v)

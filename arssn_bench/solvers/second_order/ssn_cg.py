@@ -1,6 +1,7 @@
-"""Sub-sampled Newton-CG (Byrd, Chin, Neveitt and Nocedal 2011; Roosta-Khorasani and Mahoney 2019).
+"""Sub-sampled Newton-CG solves for a Newton step on a sampled Hessian by conjugate gradients, then searches along it.
 
-Sampling by row norms is from Xu, Yang, Roosta, Ré and Mahoney 2016.
+The method is from Byrd, Chin, Neveitt and Nocedal 2011, and Roosta-Khorasani and Mahoney 2019. Sampling by row norms is
+from Xu, Yang, Roosta, Ré and Mahoney 2016.
 """
 
 from collections.abc import Iterator

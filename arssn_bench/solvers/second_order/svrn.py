@@ -1,4 +1,7 @@
-"""SVRN-HA (Dereziński, arXiv 2206.02702): variance-reduced steps on large batches, preconditioned by a mean Hessian."""
+"""SVRN-HA (Dereziński, arXiv 2206.02702) is stochastic variance-reduced Newton with Hessian averaging.
+
+It takes variance-reduced steps on large batches, preconditioned by the mean of the Hessians sampled so far.
+"""
 
 import math
 from collections.abc import Iterator
@@ -40,7 +43,10 @@ class Svrn(Solver):
         return mean_obstacle(self.subsolver, shape)
 
     def _stage(self, anchor: Point, solve: Operator, rng: np.random.Generator) -> Vector:
-        """The move from the anchor after the inner steps, which share one batch."""
+        """Take the variance-reduced inner steps from `anchor`, and return their sum, a vector of length d.
+
+        The steps share one batch of rows. `solve` multiplies a vector by the inverse of the mean Hessian.
+        """
         problem, n = anchor.problem, anchor.problem.rows
         steps = self.inner_steps or max(2, int(math.log2(n / problem.features)))
         batch = problem.batch(np.sort(rng.choice(n, max(1, n // steps), replace=False, shuffle=False)))
