@@ -1,7 +1,7 @@
 # Each target sets up .venv itself. It looks for Python 3.11 or later on the path, and `make PYTHON=python3.12` names one.
 PYTHON ?=
 NEWEST ?= 3.13
-HOURS ?= 2
+HOURS ?= 4
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 

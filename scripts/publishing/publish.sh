@@ -17,7 +17,8 @@ for part in ${@:-races referee rivals squared-hinge ablations theory}; do
         arssn-bench report "$out/races"
         ;;
     referee)
-        arssn-bench run configs/published/referee.yaml --out "$out/referee" --hours "${HOURS:-2}"
+        arssn-bench run configs/published/referee.yaml --out "$out/referee" --hours "${HOURS:-2}" \
+            --dataset fashion-gisette --dataset reuters --dataset flights
         arssn-bench report "$out/referee"
         arssn-bench report "$out/races" "$out/referee"
         ;;

@@ -6,8 +6,7 @@ lambda:
 - 0.1/n
 - 0.01/n
 sample_size:
-- 1%
-- 5%
+- paper
 seeds:
 - 0
 stop:
@@ -18,6 +17,7 @@ stop:
 tuning:
   budget: 3.0
 plan: adaptive
+edge: 5.0
 reuse: []
 problem: logistic
 datasets:
@@ -28,14 +28,14 @@ solvers:
 - name: arssn
   label: ARSSN
   momentum: paper
+  alpha: tuned
   sample_size:
-  - 1%
-  - 5%
+  - paper
 - name: rssn
   label: RSSN
+  alpha: tuned
   sample_size:
-  - 1%
-  - 5%
+  - paper
 - name: agd
   label: AGD
 - name: svrg

@@ -17,6 +17,7 @@ stop:
 tuning:
   budget: 3.0
 plan: adaptive
+edge: 11.0
 reuse: []
 problem: ridge
 datasets:
@@ -26,12 +27,14 @@ datasets:
 solvers:
 - name: arssn
   label: ARSSN
+  alpha: tuned
   sample_size:
   - 1%
   - 5%
   - 10%
 - name: rssn
   label: RSSN
+  alpha: tuned
   sample_size:
   - 1%
   - 5%

@@ -6,9 +6,7 @@ lambda:
 - 0.1/n
 - 0.01/n
 sample_size:
-- 0.5%
-- 1%
-- 5%
+- paper
 seeds:
 - 0
 stop:
@@ -19,6 +17,7 @@ stop:
 tuning:
   budget: 3.0
 plan: adaptive
+edge: 5.0
 reuse:
 - races
 problem: logistic
@@ -28,37 +27,36 @@ datasets:
   - gisette
 solvers:
 - name: arssn
-  label: ARSSN fixed α
+  label: ARSSN
   momentum: paper
   alpha: tuned
   sample_size:
-  - 0.5%
-  - 1%
-  - 5%
-- name: arssn
-  label: ARSSN scaled α
-  momentum: paper
-  sample_size:
-  - 0.5%
-  - 1%
-  - 5%
+  - paper
 - name: rssn
-  label: RSSN fixed α
+  label: RSSN
   alpha: tuned
   sample_size:
-  - 0.5%
-  - 1%
-  - 5%
-- name: rssn
-  label: RSSN scaled α
-  sample_size:
-  - 0.5%
-  - 1%
-  - 5%
+  - paper
 - name: agd
   label: AGD
 - name: svrg
   label: SVRG
+- name: arssn
+  label: ARSSN scaled α
+  momentum: paper
+  sample_size:
+  - paper
+- name: rssn
+  label: RSSN row norms
+  alpha: tuned
+  sketch: row-norm
+  sample_size:
+  - paper
+- name: rssn
+  label: RSSN scaled α, row norms
+  sketch: row-norm
+  sample_size:
+  - paper
 - name: agd-restart
   label: AGD restart
 - name: svrg-importance

@@ -1,0 +1,64 @@
+format_version: 1
+description: ''
+intercept: false
+lambda:
+- 1/n
+- 0.1/n
+- 0.01/n
+sample_size:
+- paper
+seeds:
+- 0
+stop:
+  suboptimality: 1.0e-10
+  seconds: 1800.0
+  iterations: null
+  passes: null
+tuning:
+  budget: 3.0
+plan: adaptive
+edge: 5.0
+reuse:
+- races
+problem: logistic
+datasets:
+- name: flights
+  path: ../../data/flights.svm.xz
+  stands_for:
+  - avazu
+solvers:
+- name: arssn
+  label: ARSSN
+  momentum: paper
+  alpha: tuned
+  sample_size:
+  - paper
+- name: rssn
+  label: RSSN
+  alpha: tuned
+  sample_size:
+  - paper
+- name: agd
+  label: AGD
+- name: svrg
+  label: SVRG
+- name: arssn
+  label: ARSSN scaled α
+  momentum: paper
+  sample_size:
+  - paper
+- name: rssn
+  label: RSSN row norms
+  alpha: tuned
+  sketch: row-norm
+  sample_size:
+  - paper
+- name: rssn
+  label: RSSN scaled α, row norms
+  sketch: row-norm
+  sample_size:
+  - paper
+- name: agd-restart
+  label: AGD restart
+- name: svrg-importance
+  label: SVRG importance
