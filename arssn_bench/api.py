@@ -17,7 +17,14 @@ from arssn_bench.datasets import Dataset, DatasetSpec, LabelKind
 from arssn_bench.errors import BenchError, InputError
 from arssn_bench.experiment.config.document import Document, validated
 from arssn_bench.experiment.config.loading import dataset_entry, load_config
-from arssn_bench.experiment.config.quantities import lambda_text, lambda_value, sample_size_text, sample_size_value
+from arssn_bench.experiment.config.quantities import (
+    l1_text,
+    l1_value,
+    lambda_text,
+    lambda_value,
+    sample_size_text,
+    sample_size_value,
+)
 from arssn_bench.experiment.config.settings import Stop, Tuning, as_list
 from arssn_bench.experiment.config.solver_entries import configured_solver
 from arssn_bench.experiment.execution.edges import DEFAULT_HOURS
@@ -28,10 +35,11 @@ from arssn_bench.kernels.threads import available_cores, use_threads
 from arssn_bench.problems import build
 from arssn_bench.problems.losses.interface import Loss
 from arssn_bench.problems.objective import find_objective
+from arssn_bench.problems.optimum import find_optimum, largest_l1
 from arssn_bench.problems.problem import Problem
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.reference import Reference
 from arssn_bench.results.reading import Results, read_results
-from arssn_bench.solvers.interface import Shape, Solver
+from arssn_bench.solvers.interface import Shape, Solver, refusal
 from arssn_bench.solvers.registry import find_method
 
 _DEFAULT_SAMPLE_SIZE = "5%"
@@ -52,6 +60,7 @@ def load_dataset(
     """A registered set or a file. `options` are those of a config's data set, such as `rows` and `classes`.
 
     With `regression`, labels of more than two values are kept as they are. With `labels="numbers"`, so are two.
+    With `labels="many"`, the classes are numbered from 0, as the multinomial loss takes them.
     """
     if labels not in (None, *get_args(LabelKind)):
         raise InputError(f"labels must be one of {', '.join(get_args(LabelKind))}. For a column, use `label_column`")
@@ -61,11 +70,19 @@ def load_dataset(
 
 
 def make_problem(
-    kind: str | type[Loss], matrix: Any, labels: ArrayLike, lam: float | str, *, intercept: bool = False
+    kind: str | type[Loss],
+    matrix: Any,
+    labels: ArrayLike,
+    lam: float | str,
+    *,
+    intercept: bool = False,
+    l1: float | str = 0.0,
 ) -> Problem:
     """`kind` is as a config's `problem`, or a subclass of `Loss`. `matrix` is a NumPy array or a SciPy sparse matrix.
 
-    `lam` is a number, or a form such as "0.1/n". An intercept is the last entry of x.
+    `lam` is a number, or a form such as "0.1/n". An intercept is the last entry of x, or for K classes the last K.
+    `l1` is the strength ρ of an L1 term, written as `lam` is or as a share of ρ_max such as "10%".
+    With an L1 term, `lam` may be 0.
     """
     objective = find_objective(kind, intercept=bool(intercept))
     sparse = scipy.sparse.issparse(matrix)
@@ -80,8 +97,19 @@ def make_problem(
         raise InputError("the matrix or the labels hold NaN or infinity")
     if fault := objective.loss.label_fault(labels):
         raise InputError(f"the loss {objective.name} can't take these labels: {fault}")
+    if objective.loss.labels == "many" and len(np.unique(labels)) != objective.loss.count_scores(labels):
+        raise InputError("the labels must number two or more classes from 0 with no gap, as np.unique's inverse does")
     try:
-        return build.make_problem(objective, matrix, labels, lambda_value(lambda_text(lam), len(labels)))
+        lam, rho_text = lambda_value(lambda_text(lam), len(labels)), l1_text(l1)
+        has_l1 = l1_value(rho_text, len(labels), None)
+        if fault := objective.penalty_fault(lam, has_l1):
+            raise ValueError(fault)
+        smooth = build.make_problem(objective, matrix, labels, lam)
+        if not has_l1:
+            return smooth
+        return build.make_problem(
+            objective, smooth.matrix, labels, lam, l1_value(rho_text, len(labels), largest_l1(smooth))
+        )
     except ValueError as error:
         raise InputError(str(error)) from error
 
@@ -115,7 +143,7 @@ def solve(
         except ValueError as error:
             raise InputError(str(error)) from error
     chosen = configured_solver(method, given, Document("solve"))
-    if obstacle := chosen.obstacle(Shape.of(problem.data).under(problem.objective)):
+    if obstacle := refusal(chosen, Shape.of_problem(problem)):
         raise InputError(f"{method.label} can't run on this data: {obstacle}")
     with use_threads(threads):
         reference = Reference(problem, find_optimum(problem, target=stop.suboptimality))

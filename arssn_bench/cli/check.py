@@ -30,7 +30,7 @@ def _parameters(context: click.Context, option: click.Parameter, settings: tuple
     "--set", "parameters", multiple=True, metavar="NAME=VALUE", callback=_parameters, help="A solver's parameter."
 )
 @click.option(
-    "--problem", "problems", multiple=True, metavar="LOSS", help="Try a solver on this loss, not on each built-in one."
+    "--problem", "problems", multiple=True, metavar="LOSS", help="Try a solver on this loss, such as multinomial."
 )
 def check(name: str, parameters: dict[str, Any], problems: tuple[str, ...]) -> None:
     """Find what is wrong with a solver or a loss.
@@ -76,7 +76,7 @@ def replay(folder: Path) -> None:
     for one in findings:
         if one.outcome in ("differs", "not comparable"):
             run, size = one.run, f" |S| = {one.run.sample_size_text}" if one.run.sample_size else ""
-            where = f"{run.dataset} {run.problem}, λ = {run.lambda_text}, {run.label}{size}, seed {run.seed}"
+            where = f"{run.dataset} {run.problem}, λ = {run.strengths_text}, {run.label}{size}, seed {run.seed}"
             click.echo(f"{where}: {one.outcome}: {one.detail}")
     outcomes = Counter(one.outcome for one in findings)
     click.echo(f"{outcomes['same']} of {len(findings)} runs came out the same.")

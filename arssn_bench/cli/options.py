@@ -54,7 +54,12 @@ def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
             line = _command_line(click.get_current_context(), error.options)
             replaced = error.options.get("regression") and parameters.get("problem", "logistic") != "logistic"
             change = f", with ridge in place of {parameters['problem']}" if replaced else ""
-            raise InputError(f"{error.cause}\nThis command reads it{change}:\n  {line}") from None
+            text = f"{error.cause}\nThis command reads it{change}:\n  {line}"
+            if "classes" in error.options and "problem" in parameters and not parameters.get("l1"):
+                others = {key: value for key, value in error.options.items() if key != "classes"}
+                whole = _command_line(click.get_current_context(), others | {"problem": "multinomial"})
+                text = f"{error.cause}\nThis command races on all of its classes:\n  {whole}{text[len(error.cause) :]}"
+            raise InputError(text) from None
 
     decorated: Callable[..., Any] = advising
     for option in reversed(_OPTIONS):

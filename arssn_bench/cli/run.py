@@ -83,9 +83,14 @@ def run(
 @click.command()
 @click.argument("data", metavar="FILE_OR_NAME", type=click.Path())
 @click.option("--solver", "solvers", multiple=True, metavar="NAME", help="A name, or file.py:Class. Repeatable.")
-@click.option("--problem", default="logistic", show_default=True, help="Or ridge, squared-hinge, or file.py:Class.")
+@click.option(
+    "--problem", default="logistic", show_default=True, help="Or ridge, squared-hinge, multinomial, or file.py:Class."
+)
 @click.option("--intercept", is_flag=True, help="Fit an intercept, with no penalty on it.")
-@click.option("--lambda", "lambdas", multiple=True, metavar="λ", help="Repeatable. Default: 1/n, or 1 for ridge.")
+@click.option(
+    "--lambda", "lambdas", multiple=True, metavar="λ", help="Repeatable. Default: 1/n, 1 for ridge, or 0 with --l1."
+)
+@click.option("--l1", multiple=True, metavar="ρ", help="Add an L1 term: a number, or a share such as 10%. Repeatable.")
 @click.option("--sample-size", "sizes", multiple=True, default=["5%"], show_default=True, help="Repeatable.")
 @click.option("--suboptimality", type=float, default=1e-10, show_default=True, help="The target for F − F*.")
 @click.option("--seconds", type=float, help="Each run's time budget. Default: 5, unless --passes is given.")
@@ -100,6 +105,7 @@ def compare(
     problem: str,
     intercept: bool,
     lambdas: tuple[str, ...],
+    l1: tuple[str, ...],
     sizes: tuple[str, ...],
     suboptimality: float,
     seconds: float | None,
@@ -119,6 +125,7 @@ def compare(
         "problem": problem,
         "intercept": intercept,
         "lambda": lambdas,
+        "l1": l1,
         "sample_size": sizes,
         "stop": {"suboptimality": suboptimality, "seconds": seconds, "passes": passes},
     }
@@ -164,7 +171,7 @@ def _print_forecast(request: "Request", hours: float | None) -> None:
     rows = [
         (
             f"{cell.dataset} {cell.objective.name}" if len(request.config.objectives) > 1 else cell.dataset,
-            cell.lambda_text,
+            cell.row(seed).strengths_text,
             cell.variant.label,
             cell.sample_size_text,
             str(seed),

@@ -2,7 +2,8 @@
 
 from arssn_bench.datasets.cache import data_folder
 from arssn_bench.datasets.dataset import Dataset, scale_advice
-from arssn_bench.datasets.loading import LabelKind, Preview, load, preview
+from arssn_bench.datasets.labels import LabelKind
+from arssn_bench.datasets.loading import Preview, load, preview
 from arssn_bench.datasets.messages import Progress
 from arssn_bench.datasets.named.download import DataUnavailable
 from arssn_bench.datasets.named.registry import entry_for, names, paper_sets, registered_name, spec_for, stand_in_for

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from arssn_bench.datasets.labels import MOST_CLASSES
 from arssn_bench.datasets.messages import counted, option, some_of
 from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.scaling import column_magnitudes
@@ -26,7 +27,7 @@ _COLUMNS_NAMED = 5
 class Dataset:
     name: str
     matrix: Any  # read-only: a C-contiguous float64 array, or a csr_array with sorted indices
-    labels: np.ndarray  # ±1, or real-valued targets for regression
+    labels: np.ndarray  # ±1, the classes' numbers from 0, or real-valued targets for regression
     data_hash: str
     kind: Literal["real", "stand-in"]
     paper_data: bool  # one of the paper's six sets, at full size and in the expected shape
@@ -52,6 +53,8 @@ def announce(dataset: Dataset, path: Path | None, headline: str, more_doubts: It
 def _labels(dataset: Dataset) -> str:
     labels = dataset.labels
     negative, positive = int(np.count_nonzero(labels == -1)), int(np.count_nonzero(labels == 1))
+    if not negative and (names := dataset.reading.class_names) and (len(names) > 2 or positive < len(labels)):
+        return f"{len(names)} classes, numbered from 0 in this order: {some_of(names, MOST_CLASSES)}"
     if negative + positive < len(labels):
         return f"targets from {labels.min():.6g} to {labels.max():.6g}"
     names = [f"{name} as " for name in dataset.reading.class_names] or ["", ""]

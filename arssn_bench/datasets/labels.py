@@ -4,12 +4,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from typing import Literal
 
 import numpy as np
 
 from arssn_bench.datasets.messages import Options, quoted
 
 Label = float | str
+LabelKind = Literal["classes", "numbers", "either", "many"]
 Classes = tuple[tuple[Label, ...], tuple[Label, ...]]
 
 MOST_CLASSES = 20  # more distinct numbers than this are taken for measurements

@@ -2,32 +2,29 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from arssn_bench.datasets import cache, limits
 from arssn_bench.datasets.dataset import Dataset, announce
-from arssn_bench.datasets.labels import listed
+from arssn_bench.datasets.labels import LabelKind, listed
 from arssn_bench.datasets.messages import NeedsOptions, Progress, counted, silent, without_password
 from arssn_bench.datasets.named import download
 from arssn_bench.datasets.named.registry import entry_for
 from arssn_bench.datasets.readers.blocks import Reading
-from arssn_bench.datasets.recipe import Recipe, published_parts, recipe_for, user_file
+from arssn_bench.datasets.recipe import Recipe, chosen_classes, published_parts, recipe_for, user_file
 from arssn_bench.datasets.spec import DatasetSpec, count_held_out
 from arssn_bench.errors import BenchError
-
-LabelKind = Literal["classes", "numbers", "either"]
 
 
 def load(spec: DatasetSpec, *, labels: LabelKind = "classes", progress: Progress | None = None) -> Dataset:
     """Download and parse the set if that hasn't been done, and map it from the cache.
 
     `labels` are two "classes", which become −1 and +1; or "numbers", which stay as they are unless the set has
-    `classes`; or "either", which is classes if there are two.
+    `classes`; or "either", which is classes if there are two; or "many" classes, which are numbered from 0.
     """
     progress = progress or silent
-    recipe = recipe_for(spec, labels == "numbers" and not spec.classes, progress)
+    recipe = recipe_for(spec, labels, progress)
     paths = [*recipe.files, *recipe.test_files]
     fingerprints = [cache.fingerprint(path) for path in paths]
     hashes = {path: cache.file_sha256(path) for path in paths}
@@ -99,7 +96,7 @@ def _is_paper_data(recipe: Recipe, cached: cache.Cached) -> bool:
     entry, spec = recipe.entry, recipe.spec
     if entry is None or not entry.in_paper or cached.facts.wrong_shape or spec.scale or spec.test_share:
         return False
-    as_classes = not recipe.keeps_numbers or bool(np.all(np.abs(cached.labels) == 1))
+    as_classes = recipe.labels == "either" or bool(np.all(np.abs(cached.labels) == 1))
     return as_classes and spec.classes == entry.classes and cached.matrix.shape == (entry.rows, entry.features)
 
 
@@ -115,6 +112,8 @@ def _describe(spec: DatasetSpec, recipe: Recipe, facts: cache.Facts) -> str:
         parts.append(f"labels from {facts.label_source}")
     if spec.classes and not (entry and spec.classes == entry.classes):
         parts.append(f"here classes {listed(spec.classes[0])} against {listed(spec.classes[1])}")
+    elif entry and entry.classes and not recipe.spec.classes:
+        parts.append("here all of its classes")
     if spec.rows:
         parts.append(f"{facts.stored.rows:,} rows")
     if spec.features:
@@ -138,7 +137,7 @@ class Preview:
     downloads: tuple[str, ...]
 
 
-def preview(spec: DatasetSpec) -> Preview:
+def preview(spec: DatasetSpec, labels: LabelKind = "classes") -> Preview:
     """The expected shape, with `nonzeros` an estimate. Raises InputError for an unknown name or a missing file."""
     for path in (spec.path, spec.test):
         if isinstance(path, Path):
@@ -152,7 +151,7 @@ def preview(spec: DatasetSpec) -> Preview:
     dense = spec.storage == "dense" if spec.storage else entry.dense
     if spec.empty_columns:
         return Preview(None, None, None, dense, urls)
-    if spec.classes not in (None, entry.classes):
+    if chosen_classes(spec, entry, labels) != entry.classes:
         return Preview(None, features, None, dense, urls)
     rows = min(spec.rows or entry.rows, entry.rows)
     if spec.test_share:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from arssn_bench.datasets.labels import Classes, LabelKind
 from arssn_bench.datasets.messages import Progress
 from arssn_bench.datasets.named import download, pictures
 from arssn_bench.datasets.named.registry import Entry, entry_for
@@ -16,18 +17,19 @@ class Recipe:
     entry: Entry | None  # None for a user's file
     files: list[Path]
     test_files: list[Path]
-    keeps_numbers: bool  # even two labels stay as they are
+    labels: LabelKind  # never "classes", which is stored as "either" is
 
     @property
     def where(self) -> object:
         return self.files[0] if self.files else self.spec.name
 
     def cache_key(self) -> list[object]:
-        options = self.spec.cache_key() | ({"labels": "numbers"} if self.keeps_numbers else {})
+        options = self.spec.cache_key() | ({} if self.labels == "either" else {"labels": self.labels})
         return [self.entry.name if self.entry else str(self.files[0]), options]
 
 
-def recipe_for(spec: DatasetSpec, keeps_numbers: bool, progress: Progress) -> Recipe:
+def recipe_for(spec: DatasetSpec, labels: LabelKind, progress: Progress) -> Recipe:
+    labels = "either" if labels == "classes" or (labels == "numbers" and spec.classes) else labels
     entry = None if spec.path else entry_for(spec)
     test_files = []
     if isinstance(spec.test, Path):
@@ -35,19 +37,24 @@ def recipe_for(spec: DatasetSpec, keeps_numbers: bool, progress: Progress) -> Re
         spec = spec.model_copy(update={"test": test_files[0]})
     if entry is None:
         assert spec.path is not None
-        return Recipe(spec, None, [user_file(spec.path)], test_files, keeps_numbers)
+        return Recipe(spec, None, [user_file(spec.path)], test_files, labels)
     if entry.reader == "fashion":
         files = pictures.require_files(entry, pictures.TRAINING_FILES)
         published = pictures.require_files(entry, pictures.TEST_FILES) if spec.test == PUBLISHED else []
     else:
         paths = [download.ensure_file(part, progress) for part in published_parts(spec, entry)]
         files, published = paths[:1], paths[1:]
-    return Recipe(_with_defaults(spec, entry), entry, files, test_files or published, keeps_numbers)
+    return Recipe(_with_defaults(spec, entry, labels), entry, files, test_files or published, labels)
 
 
-def _with_defaults(spec: DatasetSpec, entry: Entry) -> DatasetSpec:
+def chosen_classes(spec: DatasetSpec, entry: Entry, labels: LabelKind) -> Classes | None:
+    """A named set's usual two classes give way to all of its classes, for a loss that takes many."""
+    return spec.classes or (None if labels == "many" else entry.classes)
+
+
+def _with_defaults(spec: DatasetSpec, entry: Entry, labels: LabelKind) -> DatasetSpec:
     """The same subset in one spelling, so that it has one cache entry whatever it is called."""
-    classes = spec.classes or entry.classes
+    classes = chosen_classes(spec, entry, labels)
     rows = spec.rows
     if classes == entry.classes or entry.reader == "stand-in" or entry.first_rows_only:
         rows = rows if rows and rows < entry.rows else entry.rows if entry.first_rows_only else None

@@ -2,79 +2,72 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from arssn_bench.kernels.constant import Constant
 from arssn_bench.kernels.dense_matrix import DenseMatrix
 from arssn_bench.kernels.jit import jit
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
+from arssn_bench.kernels.plain_matrix import PlainDense, PlainSparse, some_rows
 from arssn_bench.kernels.sparse import Csr
 from arssn_bench.kernels.sparse_matrix import SparseMatrix
 from arssn_bench.problems.build import as_matrix
-from arssn_bench.solvers.auto.newton_cg.matrices import InPieces, pieces
 from arssn_bench.solvers.auto.units import intercept_size
 
-_ROWS_TO_JUDGE = 200
-_MOST_OFFSET = 10  # in standard deviations. Taking a larger mean off a product would cost it over a digit
 _ONE = np.uint64(1)
 
 
-class Constant(NamedTuple):
-    """Stands for the matrix [X − centre, height]. With a height of 0 there is no last column, and no intercept."""
-
-    centre: Vector
-    height: float = 0.0
-
-    def split(self, x: NDArray) -> tuple[NDArray, Any]:
-        """Into X's coefficients and the intercept. x may have a column for each class."""
-        own, last = x[: len(self.centre)], x[-1]
-        return own, self.height * last - self.centre @ own
-
-    def join(self, own: NDArray, intercept: Any) -> NDArray:
-        return np.concatenate([own, [(intercept + self.centre @ own) / self.height]]) if self.height else own
-
-
 def centre_of(X: Any, weights: Vector, intercept: bool) -> Vector:
-    """The columns' means, which an intercept can take over. Sparse data would fill in, so it keeps them."""
+    """Return the columns' means, which an intercept can take over. Sparse data would fill in, so it keeps them."""
     if not intercept or scipy.sparse.issparse(X):
         return np.zeros(X.shape[1])
     # NumPy would convert all of a float32 X for the product.
-    return weights @ (X if X.dtype == np.float64 else InPieces(X.__getitem__, X.shape)) / weights.sum()
+    return (weights @ X if X.dtype == np.float64 else PlainDense(X).transposed_times(weights)) / weights.sum()
 
 
-def _some_rows(X: NDArray) -> NDArray:
-    return X[:: 4 + len(X) // _ROWS_TO_JUDGE]
-
-
-class KernelData:
-    """The data as the compiled solver takes it."""
+class CentredData:
+    """A user's X as a `Matrix` on either back end, each with the `Constant` that leads back to X's coefficients."""
 
     def __init__(self, X: Any, weights: Vector, intercept: bool) -> None:
-        self._centre, self._intercept, self._weight = centre_of(X, weights, intercept), intercept, weights.sum()
-        n, sparse = len(weights), scipy.sparse.issparse(X)
-        if sparse:  # storing it by columns too would take longer than many a whole fit
-            self._matrix: Any = as_matrix(X, once=True)
-        elif not intercept and X.dtype == np.float64 and X.flags.c_contiguous:
-            self._matrix = _Remembering(X, narrow=True)
-        else:
-            self._matrix = _Remembering(X, centre=self._centre)
-        if intercept:
-            some = X.data if sparse else _some_rows(X) - self._centre
-            self._squared_row_norm = np.linalg.norm(some) ** 2 / (n if sparse else len(some))
+        self._X, self._intercept, self._weight = X, intercept, weights.sum()
+        self.centre = centre_of(X, weights, intercept)
 
-    def with_constant(self, mu: float) -> tuple[Matrix, Constant]:
-        """Of the height that suits the solver. `mu` is the penalty in units of the loss's curvature."""
-        matrix, d = self._matrix, len(self._centre)
+    def in_numpy(self) -> tuple[Matrix, Constant]:
+        X, constant = self._X, Constant(self.centre, float(self._intercept))
+        if isinstance(X, np.ndarray):
+            return PlainDense(X, constant if self._intercept else None), constant
+        ones = [scipy.sparse.csr_array(np.ones((X.shape[0], 1)))] if self._intercept else []
+        return PlainSparse(scipy.sparse.hstack([X, *ones], "csr") if ones else X), constant
+
+    def compiled(self, mu: float) -> tuple[Matrix, Constant]:
+        """The constant has the height that suits the solver. `mu` is the penalty in units of the loss's curvature."""
+        matrix, d = self._for_kernels, len(self.centre)
         if not self._intercept:
-            return matrix, Constant(self._centre)
+            return matrix, Constant(self.centre)
         height = math.sqrt(intercept_size(matrix.shape, matrix.is_sparse, self._squared_row_norm, mu / self._weight))
         if matrix.is_sparse:
-            return SparseMatrix(_appended(matrix.storage, d, height), d + 1), Constant(self._centre, height)
-        return BesideConstant(matrix, height), Constant(self._centre, height)
+            return SparseMatrix(_appended(matrix.storage, d, height), d + 1), Constant(self.centre, height)
+        return BesideConstant(matrix, height), Constant(self.centre, height)
+
+    @cached_property
+    def _for_kernels(self) -> Any:
+        X = self._X
+        if scipy.sparse.issparse(X):  # storing it by columns too would take longer than many a whole fit
+            return as_matrix(X, once=True)
+        if not self._intercept and X.dtype == np.float64 and X.flags.c_contiguous:
+            return _Remembering(X, narrow=True)
+        return _Remembering(X, centre=self.centre)
+
+    @cached_property
+    def _squared_row_norm(self) -> float:
+        X, sparse = self._X, scipy.sparse.issparse(self._X)
+        some = X.data if sparse else some_rows(X) - self.centre
+        return float(np.linalg.norm(some) ** 2 / (X.shape[0] if sparse else len(some)))
 
 
 class _Remembering(DenseMatrix):
@@ -123,45 +116,11 @@ class BesideConstant(Matrix):
     def gram_diagonal(self, weights: Vector) -> Vector:
         return np.append(self._data.gram_diagonal(weights), self._height**2 * weights.sum())
 
+    def like(self, data: Any) -> Matrix:
+        return self._data.like(data)
+
     def _measure_rows(self) -> Vector:
         return self._data.squared_row_norms + self._height**2
-
-
-class Centred(InPieces):
-    """Dense data with its constant, for the solver in NumPy. Products are in `dtype`."""
-
-    def __init__(self, X: NDArray, constant: Constant, dtype: type = np.float64) -> None:
-        super().__init__(self._rows, (len(X), X.shape[1] + bool(constant.height)), dtype)
-        self._X, self._constant, some = X, constant, _some_rows(X)
-        self._uncentred = InPieces(X.__getitem__, X.shape)
-        self._is_direct = X.dtype == dtype and np.all(np.abs(constant.centre) <= _MOST_OFFSET * some.std(axis=0))
-
-    def __matmul__(self, block: NDArray) -> NDArray:
-        if not self._is_direct:
-            return super().__matmul__(block)
-        own, intercept = self._constant.split(block)
-        return self._uncentred @ own + intercept.astype(self.dtype)
-
-    def __rmatmul__(self, block: NDArray) -> Any:
-        if not self._is_direct:
-            return super().__rmatmul__(block)
-        (centre, height), totals = self._constant, block.sum(axis=1, keepdims=True)
-        product = np.hstack([block @ self._uncentred - totals * centre, totals * height])
-        return product[:, : self.shape[1]].astype(self.dtype)
-
-    def astype(self, dtype: type) -> Any:
-        """It is made whole if that takes less memory than X."""
-        other = Centred(self._X, self._constant, dtype)
-        return other[:] if np.dtype(dtype).itemsize < self._X.itemsize else other
-
-    def _rows(self, rows: slice | NDArray) -> NDArray:
-        (centre, height), numbers = self._constant, rows if isinstance(rows, np.ndarray) else range(len(self._X))[rows]
-        block: NDArray = np.empty((len(numbers), self.shape[1]), self.dtype)
-        for own in pieces(*block.shape):
-            some = self._X[rows][own] if isinstance(rows, slice) else self._X[rows[own]]
-            np.subtract(some, centre, out=block[own, : len(centre)])
-        block[:, len(centre) :] = height
-        return block
 
 
 @jit()

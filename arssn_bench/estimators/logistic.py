@@ -10,7 +10,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
-from arssn_bench.estimators.fitting import Design, Fit, PlainDesign, Settings
+from arssn_bench.estimators.fitting import Design, Fit, Settings
 from arssn_bench.estimators.linear_model import (
     LinearModel,
     check_flag,
@@ -94,7 +94,7 @@ class LogisticModel(ClassifierMixin, LinearModel):
         codes = np.searchsorted(self.classes_, labels)
         fitted = np.unique(codes) if self.fit_intercept else np.arange(classes)
         codes = np.searchsorted(fitted, codes)
-        design = PlainDesign(matrix, weights, self.fit_intercept, 1 / largest_C)
+        design = Design("multinomial", matrix, weights, self.fit_intercept, 1 / largest_C, len(fitted))
 
         def fit(C: float, start: Fit | None) -> Fit:
             coefficients, intercepts = np.zeros((classes, matrix.shape[1])), np.full(classes, _NEVER)
@@ -102,7 +102,7 @@ class LogisticModel(ClassifierMixin, LinearModel):
                 intercepts[fitted] = 0
                 return Fit(coefficients, intercepts)
             start = start and Fit(start.coefficients[fitted], start.intercept[fitted])
-            found = design.fit(len(fitted), codes, 1 / C, settings, start)
+            found = design.fit(codes[None], 1 / C, settings, start)[0]
             coefficients[fitted], intercepts[fitted] = found.coefficients, found.intercept
             return found._replace(coefficients=coefficients, intercept=intercepts)
 

@@ -1,14 +1,12 @@
 """Dense ridge regression by one Cholesky factor in float64, which leaves a gradient at its rounding error."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
+from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.kernels.gram import gram_of_rows
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.solvers.auto.newton_cg.matrices import pieces
+from arssn_bench.kernels.pieces import pieces
 
 # As a share of its diagonal entry. Below it, too few digits are left. A wide matrix's errors show in the gradient.
 _LEAST_PIVOT, _LEAST_PIVOT_IF_WIDE = 1e-9, 1e-6
@@ -37,10 +35,8 @@ def solve(X: NDArray, centre: Vector, weights: Vector, targets: NDArray, alpha: 
             sides += scaled[:, own] @ B
     if is_centred and not is_tall:  # Bᵀ·roots is 0, so this changes no coefficient, and saves a tiny pivot
         gram += np.outer(roots, roots * gram.trace() / (side * weights.sum()))
-    diagonal = gram.diagonal() + alpha
-    np.fill_diagonal(gram, diagonal)
-    upper, failure = lapack.dpotrf(gram.T, overwrite_a=True, clean=False)
-    if failure or not np.min(upper.diagonal() ** 2 / diagonal) >= (_LEAST_PIVOT if is_tall else _LEAST_PIVOT_IF_WIDE):
+    try:
+        solved = Cholesky(gram, alpha, _LEAST_PIVOT if is_tall else _LEAST_PIVOT_IF_WIDE).solve_each(sides)
+    except np.linalg.LinAlgError:
         return None
-    solved: Any = lapack.dpotrs(upper, sides.T)[0].T
     return solved if is_tall else np.hstack([solved @ piece(own).T for own in parts])

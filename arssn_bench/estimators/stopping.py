@@ -7,11 +7,8 @@ both tiny long before the coefficients settle.
 import numpy as np
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems import problem
-from arssn_bench.solvers.auto.newton_cg import objective
+from arssn_bench.problems.problem import Point
 from arssn_bench.solvers.auto.step import Step
-
-Point = problem.Point | objective.Point
 
 _NOISE = 4 * float(np.finfo(float).eps)
 _GOOD_DESPITE_ROUNDING = 1e-6
@@ -19,14 +16,10 @@ _MOST_UNCHECKED = 50
 
 
 class StoppingRule:
-    """`sizes` is the diagonal of BᵀB at `origin`, which is x = 0. Squares of the measure are compared throughout.
+    """`origin` is x = 0, and `shares` has each column's mean square. Squares of the measure are compared throughout."""
 
-    Where x has a column for each class, `sizes` is a column too.
-    """
-
-    def __init__(self, origin: Point, sizes: Vector, tol: float) -> None:
-        self._problem, self._tol = origin.problem, tol
-        self._shares = sizes / origin.curvatures.sum(axis=0)
+    def __init__(self, origin: Point, shares: Vector, tol: float) -> None:
+        self._problem, self._shares, self._tol = origin.problem, shares, tol
         self._point, self._measured = origin, self._measure_anew(origin)
         self._allowed = tol**2 * self._measured[0] / (origin.value or 1.0)
         self._due, self._unchecked = self._allowed * origin.value, 0
@@ -47,11 +40,11 @@ class StoppingRule:
     def shortfall(self, x: Vector, out_of_iterations: bool) -> str | None:
         point = self._point if x is self._point.x else self._problem.at(x)
         if out_of_iterations and not self.holds_at(point):
-            return f"arssn-auto did not reach tol={self._tol} in max_iter iterations"
+            return f"the fit did not reach tol={self._tol} in max_iter iterations"
         if self._measure(point)[0] <= max(self._allowed, _GOOD_DESPITE_ROUNDING**2) * point.value:
             return None
         return (
-            f"rounding errors kept arssn-auto from reaching tol={self._tol}, so the coefficients may be inexact. "
+            f"rounding errors kept the fit from reaching tol={self._tol}, so the coefficients may be inexact. "
             "Scale the columns, or strengthen the penalty"
         )
 
@@ -66,7 +59,7 @@ class StoppingRule:
 
     def _measure_anew(self, point: Point) -> tuple[float, float]:
         """With the part of it that rounding alone could explain."""
-        curved = self._shares * point.curvatures.sum(axis=0)
+        curved = point.rough_diagonal(self._shares)
         diagonal = np.maximum(curved + self._problem.penalty, np.finfo(float).tiny)
         noise = _NOISE**2 * np.sum(curved / diagonal) * (np.vdot(point.x, diagonal * point.x) + point.value)
         return float(np.vdot(point.gradient, point.gradient / diagonal)), float(noise)

@@ -77,12 +77,12 @@ def _replay_race(runs: list[Run], manifest: dict[str, Any], threads: int, progre
     dataset = _find_data(first, config, manifest, objective.loss.labels, progress)
     matrix = as_matrix(dataset.matrix, intercept=objective.intercept)
     names = {entry["label"]: entry["name"] for entry in config.get("solvers", [])}
-    for lam, panel in groupby(runs, lambda run: run.lam):
-        problem = make_problem(objective, matrix, dataset.labels.copy(), lam)
+    for strengths, panel in groupby(runs, lambda run: (run.lam, run.l1)):
+        problem = make_problem(objective, matrix, dataset.labels.copy(), *strengths)
         with use_threads(threads):
             reference = Reference(problem, cached_optimum(problem, dataset.data_hash, target=first.target or 0.0))
         for run in panel:
-            progress(f"{run.dataset}, λ = {run.lambda_text}, {run.label}, seed {run.seed}", 0, None)
+            progress(f"{run.dataset}, λ = {run.strengths_text}, {run.label}, seed {run.seed}", 0, None)
             try:
                 method = find_method(names.get(run.label, run.solver), path.parent)
                 solver = configured_solver(method, run.parameters, Document(run.label))

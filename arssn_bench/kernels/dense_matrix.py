@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arssn_bench.kernels import dense
+from arssn_bench.kernels.constant import Constant
 from arssn_bench.kernels.gram import gram_of_rows
 from arssn_bench.kernels.losses import Vector, weighted_slopes
 from arssn_bench.kernels.matrix import Matrix, Usage, checked_vector, narrowest, read_only
+from arssn_bench.kernels.plain_matrix import PlainDense
 from arssn_bench.kernels.threads import in_parallel, share
 
 _ENTRIES_PER_CHUNK = 500_000
@@ -42,12 +44,16 @@ class DenseMatrix(Matrix):
         self._row_gram: Callable[[], NDArray | None] = lambda: None
 
     def times(self, x: Vector) -> Vector:
+        if np.ndim(x) == 2:
+            return self.in_numpy().times(x)
         x, z = checked_vector(x, self.shape[1]), np.empty(self.shape[0])
         kernel = dense.times_by_columns if self._by_columns else dense.times
         self._over_chunks(lambda bounds, _: kernel(self.storage, self._centre, bounds, x, z))
         return z
 
     def transposed_times(self, r: Vector) -> Vector:
+        if np.ndim(r) == 2:
+            return self.in_numpy().transposed_times(r)
         r = checked_vector(r, self.shape[0])
         self.usage.rows -= len(r) - int(np.count_nonzero(r))
         return self._column_sums(r, squared=False)
@@ -84,6 +90,19 @@ class DenseMatrix(Matrix):
 
         in_parallel(copy_rows, block.size)
         self.usage.rows += len(rows)
+
+    def take_columns(self, columns: NDArray) -> "DenseMatrix":
+        return DenseMatrix((self.storage if self._centre is None else self.as_array()).take(columns, axis=1))
+
+    def transposed(self) -> "DenseMatrix":
+        return DenseMatrix(self.as_array().T)
+
+    def like(self, data: Any) -> "DenseMatrix":
+        return DenseMatrix(data, usage=self.usage)
+
+    def in_numpy(self, dtype: type = np.float64) -> PlainDense:
+        constant = None if self._centre is None else Constant(self._centre)
+        return PlainDense(self._array, constant, usage=self.usage).in_numpy(dtype)
 
     def row_gram(self) -> NDArray:
         gathered = self._row_gram()

@@ -1,11 +1,11 @@
-"""Dense Gram matrices and their Cholesky factors, by BLAS and LAPACK on the kernels' threads."""
+"""Dense Gram matrices, by BLAS on the kernels' threads, and solving with them."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, lapack
 
+from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.kernels.threads import in_parallel, share
@@ -17,8 +17,8 @@ _ROWS_PER_TILE = 512
 _PRODUCTS_WORTH_SPLITTING = 1e7
 
 
-def gram_of_rows(M: NDArray) -> NDArray:
-    """The lower triangle of MMᵀ, in tiles that follow from the shape alone."""
+def gram_of_rows(M: NDArray, dtype: type = np.float64) -> NDArray:
+    """The lower triangle of MMᵀ, in tiles that follow from the shape alone. A large one is stored as `dtype`."""
     size, length = M.shape
     products = size * size * length / 2
     if products < _PRODUCTS_WORTH_SPLITTING:
@@ -28,7 +28,7 @@ def gram_of_rows(M: NDArray) -> NDArray:
     # A tile on the diagonal is half the work, so two of them count as one.
     jobs = [[(cuts[i], cuts[j])] for i in range(bands) for j in range(i)]
     jobs += [[(cut, cut) for cut in cuts[i : i + 2]] for i in range(0, bands, 2)]
-    gram = np.zeros((size, size))
+    gram = np.zeros((size, size), dtype)
 
     def fill(part: int, parts: int) -> None:
         for job in jobs[part::parts]:
@@ -51,20 +51,6 @@ def products_of_rows(left: NDArray, right: NDArray) -> NDArray:
 
     in_parallel(fill, left.size * len(right) / PRODUCTS_PER_ENTRY)
     return products
-
-
-class Cholesky:
-    """Solves with gram + shift·I, given the lower triangle of `gram`, which it overwrites."""
-
-    def __init__(self, gram: NDArray, shift: float | Vector) -> None:
-        gram.flat[:: len(gram) + 1] += shift
-        # The transpose is in Fortran order, so LAPACK works in place.
-        self._upper, failure = lapack.dpotrf(gram.T, lower=False, overwrite_a=True, clean=False)
-        if failure:
-            raise np.linalg.LinAlgError("the shifted Gram matrix is singular to working precision")
-
-    def solve(self, v: Vector) -> Vector:
-        return blas.dtrsv(self._upper, blas.dtrsv(self._upper, v, trans=1), overwrite_x=True) if len(v) else v
 
 
 def woodbury_solver(B: Matrix, shift: float) -> Callable[[Vector], Vector]:

@@ -14,30 +14,57 @@ _LANCZOS_TOLERANCE = 1e-3
 _MOST_LANCZOS_STEPS = 200
 
 
-def conjugate_gradients(
-    operator: Operator, rhs: Vector, residual_norm: float, most_steps: int, precondition: Operator | None = None
-) -> tuple[Vector, int]:
-    """Solve operator(x) = rhs from x = 0, down to that residual. Gives x and the steps taken.
+class ConjugateGradients:
+    """Solves operator(x) = rhs from x = 0, a step at a time, so that each caller can have its own rule for stopping.
 
     SciPy's `cg` spends longer on set-up than a sub-problem here takes, and does not count its steps.
     """
-    x, r = np.zeros_like(rhs), rhs.copy()
-    p, ry = np.zeros_like(rhs), 1.0
-    for step in range(most_steps):
-        rr = float(r @ r)
-        if not math.isfinite(rr):
-            return np.full_like(rhs, np.nan), step
-        if math.sqrt(rr) <= residual_norm:
-            return x, step
-        y = precondition(r) if precondition else r
-        ry, last_ry = (float(r @ y) if precondition else rr), ry
-        p *= ry / last_ry
-        p += y
-        product = operator(p)
-        length = ry / (p @ product)  # the paper misprints the numerator as rᵀr
-        x += length * p
-        r -= length * product
-    return x, most_steps
+
+    def __init__(self, operator: Operator, rhs: Vector, precondition: Operator | None = None) -> None:
+        self.x, self.residual, self.steps = np.zeros_like(rhs), rhs.copy(), 0
+        self.length = 0.0  # of the latest step, along the vector that the operator was last given
+        self._operator, self._precondition = operator, precondition
+        self._direction, self._last_size = np.zeros_like(rhs), 1.0
+        self._solved: tuple[Vector, float] | None = None
+
+    def size(self) -> float:
+        """Return rᵀM⁻¹r for the residual r and the preconditioner M. That is the squared norm of r if there is none."""
+        return self._solved_residual()[1]
+
+    def step(self) -> bool:
+        """Take a step. Return False, with x as it was, if rounding or overflow has left no way on."""
+        solved, size = self._solved_residual()
+        self._direction *= size / self._last_size
+        self._direction += solved
+        product = self._operator(self._direction)
+        curvature = float(self._direction @ product)
+        if not (0 < curvature < math.inf and size > 0):
+            return False
+        self.length = size / curvature  # the paper misprints the numerator as rᵀr
+        self.x += self.length * self._direction
+        self.residual -= self.length * product
+        self.steps, self._last_size, self._solved = self.steps + 1, size, None
+        return True
+
+    def _solved_residual(self) -> tuple[Vector, float]:
+        if self._solved is None:
+            solved = self._precondition(self.residual) if self._precondition else self.residual
+            self._solved = solved, float(self.residual @ solved)
+        return self._solved
+
+
+def conjugate_gradients(
+    operator: Operator, rhs: Vector, residual_norm: float, most_steps: int, precondition: Operator | None = None
+) -> tuple[Vector, int]:
+    """Solve operator(x) = rhs down to that residual, and return x and the steps taken. Overflow makes x NaN."""
+    solver = ConjugateGradients(operator, rhs, precondition)
+    while solver.steps < most_steps:
+        squared_norm = float(solver.residual @ solver.residual) if precondition else solver.size()
+        if not math.isfinite(squared_norm):
+            return np.full_like(rhs, np.nan), solver.steps
+        if math.sqrt(squared_norm) <= residual_norm or not solver.step():
+            break
+    return solver.x, solver.steps
 
 
 def largest_eigenvalue(operator: Operator, size: int) -> float:

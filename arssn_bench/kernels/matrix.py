@@ -1,14 +1,18 @@
-"""The one interface behind which a matrix is dense or sparse."""
+"""The one interface behind which a matrix is dense or sparse, and compiled or in NumPy."""
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from arssn_bench.kernels.losses import QUADRATIC, Vector
+from arssn_bench.kernels.losses import QUADRATIC, Vector, weighted_slopes
+
+if TYPE_CHECKING:
+    from arssn_bench.kernels.plain_matrix import PlainMatrix
 
 _ENTRIES_PER_CHECK = 1 << 20
 
@@ -17,7 +21,7 @@ class Usage:
     """What one run has read of a data matrix, through the matrix itself or through rows taken from it."""
 
     def __init__(self) -> None:
-        self.rows = 0
+        self.rows: float = 0
         self.escaped = False  # the run was handed the array itself, so `rows` is only a lower bound
 
 
@@ -25,6 +29,7 @@ class Matrix(ABC):
     """A result depends on the matrix alone, and is the same to the last bit on any number of threads."""
 
     is_sparse: bool
+    is_compiled = True  # its products with one column are Numba's kernels
     storage: Any  # what the kernels take
     shape: tuple[int, int]
     entries: int
@@ -32,15 +37,29 @@ class Matrix(ABC):
 
     @abstractmethod
     def times(self, x: Vector) -> Vector:
-        """Ax"""
+        """Return Ax, where x has the shape (d,) or (d, K)."""
 
     @abstractmethod
     def transposed_times(self, r: Vector) -> Vector:
-        """Aᵀr"""
+        """Return Aᵀr, where r has the shape (n,) or (n, K)."""
 
-    @abstractmethod
+    def there_and_back(self, x: Vector, between: Callable[[Vector], Vector]) -> Vector:
+        """Return Aᵀ·between(Ax), which counts as one pass over the data, as every gradient does."""
+        r, counted = between(self.times(x)), self.usage.rows
+        product = self.transposed_times(r)
+        self.usage.rows = counted
+        return product
+
     def gradient(self, x: Vector, loss: int, labels: Vector, weights: Vector) -> tuple[Vector, Vector]:
-        """z = Ax, and the gradient of Σ weights·loss(z, labels)."""
+        """Return z = Ax and the gradient of Σ weights·loss(z, labels), for a loss that is compiled."""
+        z, slopes = np.empty(self.shape[0]), np.empty(self.shape[0])
+
+        def slopes_at(predictions: Vector) -> Vector:
+            z[:] = predictions
+            weighted_slopes(loss, z, labels, weights, slopes)
+            return slopes
+
+        return z, self.there_and_back(x, slopes_at)
 
     @abstractmethod
     def take(self, rows: NDArray, scales: Vector) -> Self:
@@ -49,6 +68,26 @@ class Matrix(ABC):
     def take_into(self, rows: NDArray, scales: Vector, block: NDArray) -> None:
         """As `take`, for a dense matrix, into the first columns of an array of any precision."""
         block[:, : self.shape[1]] = self.take(rows, scales).as_array()
+
+    def take_columns(self, columns: NDArray) -> "Matrix":
+        """Return a copy of those columns, which must be in order. It counts its own usage: see `count_use_of`."""
+        return self._copy.take_columns(columns)
+
+    def transposed(self) -> "Matrix":
+        """Return a copy of Aᵀ. It counts its own usage."""
+        return self._copy.transposed()
+
+    def without_empty_columns(self) -> tuple["Matrix", NDArray]:
+        """Return the matrix without the columns that store no entry, and the numbers of those that it keeps."""
+        return self, np.arange(self.shape[1])
+
+    def like(self, data: Any) -> "Matrix":
+        """Return other data, in this matrix's layout, as a matrix with the same back end and the same usage."""
+        return self._copy.like(data)
+
+    def in_numpy(self, dtype: type = np.float64) -> "PlainMatrix":
+        """Return the same matrix with NumPy's or SciPy's products, in that precision, and with the same usage."""
+        return self._copy.in_numpy(dtype)
 
     def row_gram(self) -> NDArray:
         """AAᵀ. Only the lower triangle is sure to be filled."""
@@ -103,15 +142,20 @@ class Matrix(ABC):
         """The same matrix with nothing counted or remembered, so that no run gains from another's work."""
         unused = copy.copy(self)
         unused.usage = Usage()
-        unused.__dict__.pop("squared_row_norms", None)
+        for remembered in ("squared_row_norms", "_plain"):
+            unused.__dict__.pop(remembered, None)
         return unused
 
     def count_pass(self) -> None:
         self.usage.rows += self.shape[0]
 
+    def count_use_of(self, part: "Matrix") -> None:
+        """Count the passes made over some of this matrix's columns, by their share of its entries."""
+        self.usage.rows += part.passes * part.entries / max(1, self.entries) * self.shape[0]
+
     @property
     def passes(self) -> float:
-        return self.usage.rows / self.shape[0]
+        return self.usage.rows / max(1, self.shape[0])
 
 
 def checked_vector(values: Any, length: int) -> Vector:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arssn_bench.kernels import dense
+from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.kernels.dense_matrix import DenseMatrix
-from arssn_bench.kernels.gram import Cholesky, gram_of_rows, products_of_rows
+from arssn_bench.kernels.gram import gram_of_rows, products_of_rows
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 

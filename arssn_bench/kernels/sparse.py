@@ -136,6 +136,21 @@ def take(A: Csr, rows: NDArray, scales: Vector) -> Csr:
 
 
 @jit()
+def take_columns(A: Csr, places: NDArray) -> Csr:
+    """Return the matrix with column j at places[j], or left out if that is negative."""
+    starts, columns, values = A
+    new_starts, count = np.zeros(len(starts), np.uint64), np.uint64(0)
+    new_columns, new_values = np.empty(len(columns) + 1, np.uint32), np.empty(len(columns) + 1)
+    for i in range(len(starts) - 1):
+        for k in range(starts[i], starts[i + 1]):
+            place = places[columns[k]]
+            new_columns[count], new_values[count] = place, values[k]  # overwritten unless it is kept, to save a branch
+            count += np.uint64(place >= 0)
+        new_starts[i + 1] = count
+    return Csr(new_starts, new_columns[:count], new_values[:count])
+
+
+@jit()
 def renumbered(columns: NDArray, width: int) -> tuple[NDArray, NDArray]:
     """Each entry's column once the empty ones are gone, and the columns that are kept."""
     places, kept, count = np.zeros(width, np.uint32), np.empty(width + 1, np.int64), 0

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from arssn_bench.kernels import sparse
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix, Usage, checked_vector, narrowest, read_only
+from arssn_bench.kernels.plain_matrix import PlainSparse
 from arssn_bench.kernels.sparse import DENSE_ENTRIES_PER_ENTRY, Csr
 from arssn_bench.kernels.sparse_columns import SparseColumns
 from arssn_bench.kernels.threads import in_parallel, share
@@ -44,12 +45,16 @@ class SparseMatrix(Matrix):
         return whole
 
     def times(self, x: Vector) -> Vector:
+        if np.ndim(x) == 2:
+            return self._plain.times(x)
         x, z = checked_vector(x, self.shape[1]), np.empty(self.shape[0])
         self._over_rows(lambda start, stop: sparse.times(self.storage, start, stop, x, z))
         self.count_pass()
         return z
 
     def transposed_times(self, r: Vector) -> Vector:
+        if np.ndim(r) == 2:
+            return self._plain.transposed_times(r)
         self.count_pass()
         return self._transposed_times(checked_vector(r, self.shape[0]))
 
@@ -65,8 +70,32 @@ class SparseMatrix(Matrix):
         self.usage.rows += len(rows)
         return type(self)(sparse.take(self.storage, rows, scales), self.shape[1], self.usage)
 
+    def take_columns(self, columns: NDArray) -> "SparseMatrix":
+        places = np.full(self.shape[1], -1, np.int32)
+        places[columns] = np.arange(len(columns))
+        return SparseMatrix(sparse.take_columns(self.storage, places), len(columns))
+
+    def transposed(self) -> "SparseMatrix":
+        return SparseMatrix(sparse.transposed(self.storage, self.shape[1]), self.shape[0])
+
+    def without_empty_columns(self) -> tuple[Matrix, NDArray]:
+        columns, kept = sparse.renumbered(self.storage.columns, self.shape[1])
+        return SparseMatrix(self.storage._replace(columns=columns), len(kept), self.usage), kept
+
+    def like(self, data: Any) -> "SparseMatrix":
+        other = SparseMatrix.from_scipy(data, for_speed=False)
+        other.usage = self.usage
+        return other
+
+    def in_numpy(self, dtype: type = np.float64) -> PlainSparse:
+        return self._plain.in_numpy(dtype)
+
+    @cached_property
+    def _plain(self) -> PlainSparse:
+        return PlainSparse(self.as_array(), self.usage)
+
     def row_gram(self) -> NDArray:
-        return SparseMatrix(sparse.transposed(self.storage, self.shape[1]), self.shape[0]).column_gram()
+        return self.transposed().column_gram()
 
     def column_gram(self) -> NDArray:
         n, d = self.shape

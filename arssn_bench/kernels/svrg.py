@@ -22,7 +22,7 @@ from arssn_bench.kernels.rows import (
 )
 from arssn_bench.kernels.sparse import Csr
 
-_SMALLEST_SCALE = 1e-100
+SMALLEST_SCALE = 1e-100
 _ONE, _TWO, _THREE, _FOUR = map(np.uint64, (1, 2, 3, 4))
 _COORDINATES_AHEAD = 2
 _MOST_COORDINATES_IN_CACHE = 65_000
@@ -65,7 +65,7 @@ def _dense_epoch(
         moved = z[i] + (scale * along_v + drift * along_g)
         change = n * w[i] * (slope(loss, moved, b[i]) - slope(loss, z[i], b[i]))
         scale, drift = shrink * scale, shrink * drift - step
-        if abs(scale) < _SMALLEST_SCALE:
+        if abs(scale) < SMALLEST_SCALE:
             v *= scale
             scale = 1.0
         add_row(A, i, -step * change / scale, v)
@@ -99,7 +99,7 @@ def _sparse_epoch(
         prefetch_entries(columns, values, soon.start, soon.end)  # here, to fill the wait for the slope
         moved = row.prediction + (scale * along_v + drift * along_g)
         scale, drift = shrink * scale, shrink * drift - step
-        if abs(scale) < _SMALLEST_SCALE:
+        if abs(scale) < SMALLEST_SCALE:
             for j in range(0, len(pairs), 2):
                 pairs[j] *= scale
             scale = 1.0

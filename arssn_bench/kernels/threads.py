@@ -52,10 +52,14 @@ def use_threads(count: int, *, in_libraries: bool = False) -> Iterator[None]:
         _limit.reset(token)
 
 
+def threads_for(entries: float) -> int:
+    """Return the number of threads that work on that many matrix entries can use."""
+    return max(1, min(thread_count(), int(entries // _ENTRIES_PER_THREAD)))
+
+
 def in_parallel(work: Work, entries: float) -> None:
     """Call `work(part, parts)` for every part, on as many threads as work on `entries` matrix entries can use."""
-    threads = min(thread_count(), int(entries // _ENTRIES_PER_THREAD))
-    if threads > 1:
+    if (threads := threads_for(entries)) > 1:
         run_parts(work, threads, threads - 1)
     else:
         work(0, 1)

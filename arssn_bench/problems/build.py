@@ -22,8 +22,8 @@ def as_matrix(data: Any, *, once: bool = False, intercept: bool = False) -> Matr
     return DenseMatrix(np.asarray(data) if ones is None else np.hstack([data, ones]), narrow=not once)
 
 
-def make_problem(objective: Objective | str, data: Any, labels: ArrayLike, lam: float) -> Problem:
+def make_problem(objective: Objective | str, data: Any, labels: ArrayLike, lam: float, l1: float = 0.0) -> Problem:
     """`data` that is already a `Matrix` must hold the intercept's column, if there is to be one."""
     objective = find_objective(objective) if isinstance(objective, str) else objective
     matrix = data if isinstance(data, Matrix) else as_matrix(data, intercept=objective.intercept)
-    return Problem(objective, matrix, labels, lam)
+    return Problem(objective, matrix, labels, lam, l1=l1)

@@ -20,7 +20,10 @@ def test_loss(loss: Loss, z: Vector, b: Vector) -> float:
 
 
 def test_error(loss: Loss, z: Vector, b: Vector) -> float | None:
-    """The share of rows with the wrong sign. A prediction of 0 counts as half wrong, as a toss of a coin would be."""
+    """Return the share of rows whose highest score is a wrong class's. A tie counts as a draw by lot would."""
+    if loss.labels == "many":
+        is_top = z == z.max(axis=1, keepdims=True)
+        return float(1 - np.mean(is_top[np.arange(len(b)), b.astype(int)] / is_top.sum(axis=1)))
     if loss.labels == "numbers" or not np.all(np.abs(b) == 1):
         return None
     return float(np.mean(1 - np.sign(b * z)) / 2)
@@ -37,15 +40,18 @@ class HeldOut:
     labels: Vector
 
     def measure(self, loss: Loss, x: Vector) -> dict[str, float]:
+        """Return the metrics of x, which for the multinomial loss has a column for each class."""
         z, labels = read_only(self.matrix.times(x)), read_only(self.labels)
         values = {metric.__name__: metric(loss, z, labels) for metric in METRICS}
         return {name: value for name, value in values.items() if value is not None}
 
     def doubt(self, problem: Problem, x_star: Vector) -> str | None:
         """Why the test error can't rank solvers, if the optimum does worse than naming the larger class."""
-        error = self.measure(problem.loss, x_star).get(test_error.__name__)
-        larger = 1.0 if np.sum(problem.labels) >= 0 else -1.0
-        if error is None or error <= (guess := float(np.mean(self.labels != larger))):
+        error = self.measure(problem.loss, problem.as_block(x_star)).get(test_error.__name__)
+        if error is None:
+            return None
+        classes, counts = np.unique(problem.labels, return_counts=True)
+        if error <= (guess := float(np.mean(self.labels != classes[counts == counts.max()][-1]))):
             return None
         if empty := float(np.mean(self.matrix.squared_row_norms == 0)):
             cause = (

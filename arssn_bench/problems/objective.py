@@ -29,6 +29,16 @@ class Objective:
         """For the keys of stored runs and optima. Format 1 knew only the name."""
         return [self.name, self.fingerprint, self.intercept] if self.fingerprint or self.intercept else self.name
 
+    def penalty_fault(self, lam: float, l1: float) -> str | None:
+        """Say why this loss can't have that penalty, if it can't."""
+        if not (lam or l1):
+            return "λ must be greater than 0, unless `l1` is"
+        if l1 and self.loss.labels == "many":
+            return f"an L1 term needs a loss with one score a row, and {self.name} has one for each class"
+        if not lam and self.fingerprint:
+            return f"the optimum of {self.name} can't be certified at λ = 0. Give it a λ above 0 beside `l1`"
+        return None
+
 
 def find_objective(wanted: str | type[Loss], folder: Path = Path(), *, intercept: bool = False) -> Objective:
     """`wanted` is a built-in name, `file.py:Class` relative to `folder`, or a class."""

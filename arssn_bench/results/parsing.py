@@ -186,6 +186,7 @@ _BY_TYPE: dict[type, Parser] = {str: from_cell, float: _number, int: _whole_numb
 _SUMMARY_PARSERS: dict[str, Parser] = {
     **{name: _BY_TYPE[column.type] for name, column in COLUMNS.items()},
     "lambda": _amount,
+    "l1": _amount,
     "status": _status,
     "trace": _inner_path,
 }

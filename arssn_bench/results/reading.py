@@ -20,7 +20,7 @@ Folder = str | os.PathLike[str]
 Folders = Folder | Iterable[Folder]
 
 _DTYPES = {str: "str", float: "float64", int: "Int64", bool: "boolean", dict: "str"}
-_RUN_COLUMNS = ("dataset", "problem", "lambda", "solver", "label", "sample_size", "seed", "status")
+_RUN_COLUMNS = ("dataset", "problem", "lambda", "l1", "solver", "label", "sample_size", "seed", "status")
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,8 +77,14 @@ class SummaryRow:
     passes_counted: Recorded[bool | None] = None  # if false, `passes` is only a lower bound
     stands_for: OfData[str] = ""  # those of the paper's sets that this one is like, with spaces between
     given_up: Recorded[Parameters] = field(default_factory=dict)  # by parameter, the values that another seed failed
+    l1: Planned[float] = 0.0
+    l1_text: Planned[str] = ""
 
     users_cells: Mapping[str, str] = field(default_factory=dict)  # in the columns that the user added
+
+    @property
+    def strengths_text(self) -> str:
+        return strengths_text(self.lambda_text, self.l1_text)
 
     def columns(self, source: Source | None = None) -> dict[str, Any]:
         """The values by column: all, or those that `source` stores."""
@@ -112,6 +118,12 @@ REQUIRED_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.requ
 def row_fields(columns: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of the `SummaryRow` that has these values by column. None stands for the default."""
     return {COLUMNS[name].field: value for name, value in columns.items() if name in COLUMNS and value is not None}
+
+
+def strengths_text(lambda_text: str, l1_text: str) -> str:
+    """Return what follows "λ = " in the name of a panel: λ, and then ρ if there is an L1 term."""
+    share = " of ρmax" if l1_text.endswith("%") else ""
+    return f"{lambda_text}, ρ = {l1_text}{share}" if l1_text else lambda_text
 
 
 def parameters_text(parameters: Parameters) -> str:

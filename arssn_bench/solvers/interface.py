@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.objective import Objective
+from arssn_bench.problems.penalty import Strengths
 from arssn_bench.problems.problem import Problem
 
 # No solver may hold a dense working matrix of more numbers than this, which is 4 GB.
@@ -52,13 +53,24 @@ class Shape(NamedTuple):
     sparse: bool
     problem: str | None = None  # its kind, for a library that has another method for each
     intercept: bool = False
+    scores: int = 1  # of a row: one, or one for each class
+    l1: bool = False  # whether the penalty has that term
+    l2: bool = True
 
     @classmethod
-    def of(cls, data: Any) -> "Shape":
-        return cls(data.shape[0], data.shape[1], not isinstance(data, np.ndarray))
+    def of(cls, data: Any, scores: int = 1) -> "Shape":
+        return cls(data.shape[0], data.shape[1], not isinstance(data, np.ndarray), scores=scores)
 
-    def under(self, objective: Objective) -> "Shape":
-        return self._replace(problem=objective.name, intercept=objective.intercept)
+    @classmethod
+    def of_problem(cls, problem: Problem) -> "Shape":
+        data = cls(*problem.matrix.shape, problem.matrix.is_sparse, scores=problem.scores)
+        return data.under(problem.objective, Strengths(problem.lam, problem.l1))
+
+    def under(self, objective: Objective, strengths: Strengths) -> "Shape":
+        """Until the classes have been counted, the multinomial loss is taken to have two."""
+        scores = max(2, self.scores) if objective.loss.labels == "many" else 1
+        penalty = bool(strengths.l1), bool(strengths.lam)
+        return Shape(self.rows, self.features, self.sparse, objective.name, objective.intercept, scores, *penalty)
 
 
 class Solver(BaseModel):
@@ -74,6 +86,8 @@ class Solver(BaseModel):
     origin: ClassVar[str] = "user"
     tuned_by_passes: ClassVar[bool] = True  # false if a tuned parameter changes work that passes don't count
     threaded_blas: ClassVar[bool] = False  # for a solver whose time goes to NumPy or SciPy, not to our kernels
+    proximal: ClassVar[bool] = False  # whether it handles an L1 term
+    multinomial: ClassVar[bool] = True  # false if it relies on a row having one score
 
     @abstractmethod
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
@@ -103,6 +117,17 @@ class Solver(BaseModel):
 
     def with_values(self, values: dict[str, Any]) -> "Solver":
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | values)
+
+
+def refusal(solver: Solver, shape: Shape) -> str | None:
+    """Say why the solver can't take that problem, if it can't."""
+    # A solver that was written before these two flags may have a parameter of the same name.
+    if shape.l1 and not getattr(type(solver), "proximal", False):
+        hint = ". A solver that does says so with `proximal = True`" if solver.origin == "user" else ""
+        return f"it takes no L1 term{hint}"
+    if shape.scores > 1 and not getattr(type(solver), "multinomial", True):
+        return f"it needs a loss with one score a row, and {shape.problem} has one for each class"
+    return solver.obstacle(shape)
 
 
 def too_large(what: str, rows: int, columns: int) -> str | None:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.problem import Point
+from arssn_bench.problems.problem import Point, row_sums
 
 _SHORTEST = 1e-30
 
@@ -14,7 +14,9 @@ _SHORTEST = 1e-30
 def bend(point: Point, step: Vector, shift: Vector) -> float:
     """F(x + step) − F(x) − ∇F(x)ᵀstep, with the linear term cancelled row by row. `shift` is A·step."""
     with np.errstate(all="ignore"):
-        return float(np.sum(point.rises(shift) - point.slopes * shift) + (point.problem.penalty * step) @ step / 2)
+        return float(
+            np.sum(point.rises(shift) - row_sums(point.slopes * shift)) + (point.problem.penalty * step) @ step / 2
+        )
 
 
 def armijo(point: Point, step: Vector, share: float, shrink: float) -> tuple[Point, float]:

@@ -36,6 +36,8 @@ _PLACES = {
     "saga": "outside.scikit_learn:Saga",
     "liblinear-primal": "outside.liblinear:LiblinearPrimal",
     "liblinear-dual": "outside.liblinear:LiblinearDual",
+    "coordinate-descent": "outside.scikit_learn:CoordinateDescent",
+    "skglm": "outside.skglm:Skglm",
     "cyanure": "outside.cyanure:Cyanure",
     "glum": "outside.glum:Glum",
     "snapml-primal": "outside.snap_ml:SnapMlPrimal",

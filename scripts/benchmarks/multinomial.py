@@ -4,29 +4,25 @@ The rules are those of fit.py, and every fit has an intercept. Compare only the 
 """
 
 import argparse
-import json
 import math
 import statistics
 import sys
-import tarfile
 import time
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from fit import TARGET, Fitter, attempts, best_seconds
+from fit_sets import load
 from scipy.special import log_softmax
 from sklearn import linear_model
 from sklearn.datasets import load_digits, load_iris
-from sklearn.feature_extraction.text import TfidfVectorizer
 from threadpoolctl import threadpool_limits
 
 import arssn_bench
@@ -56,23 +52,11 @@ def data_sets(options: argparse.Namespace) -> Iterator[tuple[str, Data]]:
         else:
             print("Fashion-MNIST is left out: see docs/data.md for its files", file=sys.stderr)
     if "reuters" in options.datasets:
-        if options.reuters.is_file():
-            yield "Reuters topics", _reuters_topics(options.reuters)
+        if (path := data_folder() / "reuters-topics.svm.xz").is_file():
+            X, y = load(path.name, labels="many")
+            yield "Reuters topics", (X, y.astype(int))
         else:
-            print(f"Reuters is left out: there is no {options.reuters}", file=sys.stderr)
-
-
-def _reuters_topics(archive: Path) -> Data:
-    """The stories whose only topic is one of the ten commonest, as tf-idf rows."""
-    with tarfile.open(archive) as tar:
-        files = (tar.extractfile(member) for member in tar if member.name.endswith(".json"))
-        stories = [story for file in files if file for story in json.load(file)]
-    stories = [story for story in stories if story.get("body") and len(story.get("topics", [])) == 1]
-    topics = [topic for topic, _ in Counter(story["topics"][0] for story in stories).most_common(10)]
-    stories = [story for story in stories if story["topics"][0] in topics]
-    texts = (f"{story.get('title', '')} {story['body']}" for story in stories)
-    X = TfidfVectorizer(sublinear_tf=True, stop_words="english").fit_transform(texts).sorted_indices()
-    return X, np.array([topics.index(story["topics"][0]) for story in stories])
+            print(f"Reuters is left out: there is no {path}", file=sys.stderr)
 
 
 def contestants(X: Any, y: np.ndarray, C: float) -> Iterator[tuple[str, Fitter]]:
@@ -139,12 +123,6 @@ def main() -> None:
     parser.add_argument("--datasets", nargs="+", choices=names, default=names, help="which to race on")
     parser.add_argument("--C", nargs="+", type=float, help="in place of 1 and 100")
     parser.add_argument("--rows", type=int, help="of Fashion-MNIST, in place of all 60,000")
-    parser.add_argument(
-        "--reuters",
-        type=Path,
-        default=data_folder() / "json-reuters-21578.tar.xz",
-        help="a tar archive of json-data/ in github.com/mihaibogdan10/json-reuters-21578",
-    )
     parser.add_argument("--limit", type=float, default=600.0, help="seconds for one solve")
     parser.add_argument("--cpu", action="store_true", help="count CPU seconds, on a busy machine")
     options = parser.parse_args()

@@ -95,9 +95,7 @@ class Sweep:
         """Give way to safer values as `run` does, and return the last choice with its run on each seed."""
         rung, passes = self.ladder.values.index(choice.values[self.name]), self._conditions.stop.limit("passes")
         traces = [first or self.run(rung, seeds[0], passes), *(self.run(rung, seed, passes) for seed in seeds[1:])]
-        ends = [
-            SeedOutcome(seed, one.status, one.rows[-1].iteration) for seed, one in zip(seeds, traces, strict=True)
-        ]
+        ends = [SeedOutcome(seed, one.status, one.rows[-1].iteration) for seed, one in zip(seeds, traces, strict=True)]
         if (cause := objection(ends[0], ends[1:])) and choice.safer:
             return self._confirmed(choice.giving_way(cause), None, seeds)
         return choice, traces

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Bring results/published up to date, or only the parts named: races, referee, rivals, squared-hinge, ablations, theory.
+# Bring results/published up to date, or only the parts named: races, referee, rivals, squared-hinge, multinomial, l1,
+# ablations, theory.
 # Run it with nothing else on the machine. results/README.md lists the data that it needs.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
@@ -9,7 +10,7 @@ export ARSSN_BENCH_HOST=benchmark  # keeps the machine's own name out of the rep
 
 tar --extract --skip-old-files --file "$out/records.tar.xz" --directory "$out"
 
-for part in ${@:-races referee rivals squared-hinge ablations theory}; do
+for part in ${@:-races referee rivals squared-hinge multinomial l1 ablations theory}; do
     case $part in
     races)
         arssn-bench run configs/published/{ridge,logreg}.yaml --out "$out/races" --hours "${HOURS:-2}"
@@ -28,6 +29,11 @@ for part in ${@:-races referee rivals squared-hinge ablations theory}; do
             arssn-bench figures "$out/$part" --x $axis
             arssn-bench figures "$out/$part" --x $axis --profile
         done
+        arssn-bench report "$out/$part"
+        ;;
+    multinomial | l1)
+        arssn-bench run "configs/published/$part.yaml" --out "$out/$part" --hours 0.33
+        arssn-bench figures "$out/$part" --x passes
         arssn-bench report "$out/$part"
         ;;
     ablations)

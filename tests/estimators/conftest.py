@@ -4,12 +4,20 @@ import pytest
 
 from arssn_bench.estimators import compiling, fitting
 
+_SUITS_NEWTON = fitting._suits_newton
+
 
 @pytest.fixture(autouse=True)
 def compiled(monkeypatch):
     """Otherwise the solver under test would depend on the data's size, and on what had been compiled before."""
     monkeypatch.setattr(compiling, "patience_seconds", 0.0)
     monkeypatch.setattr(fitting, "_suits_newton", lambda X: False)
+
+
+@pytest.fixture
+def default_routes(compiled, monkeypatch):
+    """As for a user whose kernels have been compiled."""
+    monkeypatch.setattr(fitting, "_suits_newton", _SUITS_NEWTON)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit, softmax
 
 from arssn_bench import LogisticRegression, Ridge
-from arssn_bench.estimators.intercept import Centred, KernelData
+from arssn_bench.estimators.intercept import CentredData
 
 
 def single(X):
@@ -18,10 +18,12 @@ def single(X):
 @pytest.mark.parametrize(
     ("layout", "offset"), [(np.asarray, 0), (np.asarray, 1e9), (np.asfortranarray, 1e9), (single, 1000), (csr_array, 5)]
 )
-def test_the_matrix_is_the_data_less_its_centre_and_a_constant(layout, offset, intercept):
+@pytest.mark.parametrize("back_end", ["compiled", "in_numpy"])
+def test_the_matrix_is_the_data_less_its_centre_and_a_constant(back_end, layout, offset, intercept):
     rng, d = np.random.default_rng(0), 7 + intercept
     X = layout(rng.standard_normal((90, 7)) * (rng.random((90, 7)) < 0.5) + offset)
-    matrix, constant = KernelData(X, np.ones(90), intercept).with_constant(1.0)
+    data = CentredData(X, np.ones(90), intercept)
+    matrix, constant = data.compiled(1.0) if back_end == "compiled" else data.in_numpy()
     X = densified(X)
     A = np.column_stack([X - constant.centre, np.full(90, constant.height)])[:, :d]
     x, r, rows, columns = rng.standard_normal(d), rng.random(90), np.array([4, 2]), np.array([1, d - 1])
@@ -38,11 +40,6 @@ def test_the_matrix_is_the_data_less_its_centre_and_a_constant(layout, offset, i
     coefficients, constant_term = constant.split(x)
     assert_close(X @ coefficients + constant_term, A @ x, 1e-12 * (1 + offset))
     assert_close(constant.join(coefficients, constant_term), x, 1e-12 * (1 + offset))
-
-    in_numpy, block = Centred(X, constant), np.column_stack([x, -x])
-    assert_close(in_numpy @ block, A @ block)
-    assert_close(np.array([r, -r]) @ in_numpy, np.array([r @ A, -r @ A]))
-    assert_close(in_numpy[rows], A[rows])
 
 
 @pytest.mark.parametrize(

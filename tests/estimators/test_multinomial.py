@@ -9,7 +9,8 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.exceptions import ConvergenceWarning
 
 from arssn_bench import LogisticRegression, LogisticRegressionCV
-from arssn_bench.solvers.auto.newton_cg import hessian, newton
+from arssn_bench.problems.newton import rough, rough_hessian
+from arssn_bench.solvers.auto import newton
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_layout = pytest.mark.parametrize("layout", [np.asarray, csr_array])
@@ -18,7 +19,7 @@ each_layout = pytest.mark.parametrize("layout", [np.asarray, csr_array])
 @pytest.fixture(autouse=True, params=["whole Hessian if small", "CG"])
 def directions(request, monkeypatch):
     if request.param == "CG":
-        monkeypatch.setattr(newton, "_FEW_PRODUCTS", 0)
+        monkeypatch.setattr(rough, "_FEW_PRODUCTS", 0)
 
 
 def exact(**options):
@@ -89,7 +90,7 @@ def test_rows_with_little_curvature_still_count_where_no_others_span_them(seed):
 
 @pytest.mark.parametrize("intercept", [False, True])
 def test_data_too_wide_for_blocks_and_with_empty_columns(intercept, monkeypatch):
-    monkeypatch.setattr(hessian, "_FREE_ENTRIES", 0)
+    monkeypatch.setattr(rough_hessian, "_FREE_ENTRIES", 0)
     X, y = gaussian(60, 150, density=0.03)
     options = {"C": 100, "fit_intercept": intercept}
     assert_same(LogisticRegression(**options).fit(csr_array(X), y), exact(**options).fit(X, y))
@@ -120,7 +121,7 @@ def test_a_warm_start_saves_iterations_and_changes_no_answer(layout):
 def test_nearly_uncorrelated_columns_need_no_hessian(monkeypatch):
     X, y = gaussian(3000, 30)
     y[::2] = np.arange(1500) % 3  # so that the rows' curvatures stay alike
-    monkeypatch.setattr(newton, "Hessian", None)
+    monkeypatch.setattr(rough, "RoughHessian", None)
     assert_same(LogisticRegression().fit(X, y), exact().fit(X, y))
 
 

@@ -4,16 +4,17 @@ from problems.plain import Plain, assert_close, each_kind, each_layout
 from scipy.sparse import csr_array
 
 from arssn_bench.kernels.threads import use_threads
-from arssn_bench.problems import newton
 from arssn_bench.problems.build import make_problem
-from arssn_bench.problems.newton import newton_iterates
-from arssn_bench.problems.reference import Reference, find_optimum, sufficient_gradient_norm
+from arssn_bench.problems.certificate import sufficient_gradient_norm
+from arssn_bench.problems.newton import factored
+from arssn_bench.problems.optimum import find_optimum, newton_iterates
+from arssn_bench.problems.reference import Reference
 
 
 @pytest.fixture
 def too_large_to_factor(monkeypatch):
-    monkeypatch.setattr(newton, "_MOST_DENSE_FACTOR_SIDE", 0)
-    monkeypatch.setattr(newton, "_MOST_SPARSE_FACTOR_SIDE", 0)
+    monkeypatch.setattr(factored, "_MOST_DENSE_FACTOR_SIDE", 0)
+    monkeypatch.setattr(factored, "_MOST_SPARSE_FACTOR_SIDE", 0)
 
 
 def nested_fields(lam, n=20_000):
@@ -68,7 +69,7 @@ def test_a_target_a_warm_start_and_the_heavy_columns_each_save_passes(monkeypatc
     cold = passes(problem, 1e-10)
     assert cold < 0.8 * passes(problem, 0)
     assert passes(problem, 1e-10, find_optimum(nested_fields(0.1), target=1e-10)) < cold
-    monkeypatch.setattr(newton, "_MOST_HEAVY_COLUMNS", 1)
+    monkeypatch.setattr(factored, "_MOST_HEAVY_COLUMNS", 1)
     assert cold < passes(problem, 1e-10) / 2
 
 
@@ -76,10 +77,10 @@ def test_where_cg_stays_slow_more_columns_are_factored(monkeypatch):
     rng = np.random.default_rng(0)
     left, right = (np.linalg.qr(rng.standard_normal((150, 150)))[0] for _ in range(2))
     problem = make_problem("ridge", left * np.geomspace(1, 1e-4, 150) @ right, rng.standard_normal(150), 1e-8)
-    monkeypatch.setattr(newton, "_MOST_DENSE_FACTOR_SIDE", 0)
-    monkeypatch.setattr(newton, "_THOROUGH_AFTER_CG_STEPS", 20)
+    monkeypatch.setattr(factored, "_MOST_DENSE_FACTOR_SIDE", 0)
+    monkeypatch.setattr(factored, "_THOROUGH_AFTER_CG_STEPS", 20)
     widened = passes(problem, 1e-10)
-    monkeypatch.setattr(newton, "_THOROUGH_AFTER_CG_STEPS", np.inf)
+    monkeypatch.setattr(factored, "_THOROUGH_AFTER_CG_STEPS", np.inf)
     assert widened < passes(problem, 1e-10) / 2
 
 

@@ -6,7 +6,8 @@ from scipy.sparse import csr_array
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from arssn_bench.problems.build import make_problem
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.optimum import find_optimum
+from arssn_bench.problems.reference import Reference
 
 
 def solved(problem):

@@ -6,7 +6,7 @@ from problems.generic import Case, each_intercept, each_loss
 from problems.plain import assert_close, each_layout
 
 import arssn_bench
-from arssn_bench.solvers.interface import Shape
+from arssn_bench.solvers.interface import Shape, refusal
 from arssn_bench.solvers.outside.restarted import RestartedSolver
 from arssn_bench.solvers.registry import BUILT_IN
 
@@ -46,8 +46,8 @@ def test_an_outside_solver_is_right_or_refused(name, loss, intercept, sparse):
     if solver.installed_release() is None:
         pytest.skip(f"{name} is in the extra 'peers'")
     problem = case.problem(sparse)
-    if obstacle := solver.obstacle(Shape.of(problem.data).under(problem.objective)):
-        assert "intercept" in obstacle or f"no loss {problem.kind}" in obstacle
+    if obstacle := refusal(solver, Shape.of_problem(problem)):
+        assert "intercept" in obstacle or "L1" in obstacle or f"no loss {problem.kind}" in obstacle
     else:
         assert_close(solver.prepare(problem, 0, 1)(1e-13, 5000)[0], case.optimum(), 1e-4)
 

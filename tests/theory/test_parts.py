@@ -6,7 +6,8 @@ import pytest
 from problems.plain import assert_close
 
 from arssn_bench.errors import InputError
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.optimum import find_optimum
+from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.paper.arssn import Rssn
 from arssn_bench.theory import folder, iterations
 from arssn_bench.theory.folder import TheoryFolder

@@ -32,7 +32,7 @@ def build(folder: Path, recipe: Recipe, progress: Progress) -> Facts:
     except IndexZeroFound:
         shutil.rmtree(first_folder)
         training, selection = _write_rows(first_folder, recipe, 0, progress)
-    labels, not_two_classes = selection.labels(keeps_numbers=recipe.keeps_numbers)
+    labels, not_two_classes = selection.labels(recipe.labels)
     wrong_shape = _wrong_shape(entry, spec, selection) if entry and entry.url else None
     if spec.features and (found := selection.features_read) > spec.features:
         training.reading.notes.append(f"kept the first {spec.features:,} of {found:,} features, as asked")

@@ -24,8 +24,8 @@ _SEED = 0
 _TEST_OPTIONS = {"skip_rows": "test_skip_rows", "missing": "missing"}
 
 
-def choose_held_out(labels: np.ndarray, share: Fraction, where: object) -> np.ndarray:
-    """A mask that depends on nothing else. Each of two classes gives its share, and keeps a row to train on."""
+def choose_held_out(labels: np.ndarray, share: Fraction, where: object, *, many_classes: bool = False) -> np.ndarray:
+    """Return a mask that depends on nothing else. Each class gives its share, and keeps a row to train on."""
     count = count_held_out(len(labels), share, where)
     # NumPy promises the same bits in every version, and does not promise the same permutations.
     shuffled = np.argsort(np.random.PCG64(_SEED).random_raw(len(labels)), kind="stable")
@@ -36,6 +36,14 @@ def choose_held_out(labels: np.ndarray, share: Fraction, where: object) -> np.nd
         from_one = round(Fraction(count * len(one), len(labels)))
         from_one = min(max(from_one, count - len(other) + 1), len(one) - 1)
         held_out[one[:from_one]] = held_out[other[: count - from_one]] = True
+    elif many_classes:
+        by_class = shuffled[np.argsort(labels[shuffled], kind="stable")]
+        spare = by_class[1:][np.diff(labels[by_class]) == 0]
+        if count > len(spare):
+            raise InputError(
+                f"{where}: {count:,} test rows would leave a class with no row to train on. Change `test`."
+            )
+        held_out[spare[np.arange(count) * len(spare) // count]] = True
     else:
         held_out[shuffled[:count]] = True
     return held_out
@@ -47,7 +55,7 @@ def split_off(
     """The training rows and the test rows, each in the order of the file."""
     spec, reading = recipe.spec, unsplit.reading
     assert spec.test_share is not None
-    held_out = choose_held_out(labels, spec.test_share, recipe.where)
+    held_out = choose_held_out(labels, spec.test_share, recipe.where, many_classes=bool(selection.numbers))
     reading.notes.append(f"held out {spec.test} of {len(labels):,} rows for testing")
     columns = _without_unseen_categories(unsplit, ~held_out, selection)
 
@@ -62,7 +70,7 @@ def split_off(
     for matrix in unsplit.read_back(held_out):
         test.add(_only_columns(matrix, columns))
     test.close(labels[held_out])
-    if selection.classes and np.ptp(labels[held_out]) == 0:
+    if (selection.classes or selection.numbers) and np.ptp(labels[held_out]) == 0:
         test.reading.doubts.append("the test rows are all of one class")
     return training, test
 
@@ -88,7 +96,12 @@ def write_test_file(
     """The test rows, and what is wrong with their shape if they are a publisher's."""
     spec, entry, path, reading = recipe.spec, recipe.entry, recipe.test_files[0], Reading()
     if spec.test_classes and not selection.classes:
-        raise InputError(f"{path}: `test_classes` needs classes, and the training labels are numbers. Leave it out.")
+        cause = (
+            "is not for the multinomial loss"
+            if selection.numbers
+            else "needs classes, and the training labels are numbers"
+        )
+        raise InputError(f"{path}: `test_classes` {cause}. Leave it out.")
     matching = MatchingSelection(path, selection, spec, reading)
     writer, columns, widest = MatrixWriter(folder, path, reading, training.dense), training.columns, 0
     known_width = max(selection.features_read, int(columns[-1]) + 1)

@@ -1,6 +1,6 @@
-"""Choosing rows and classes from a stream of blocks, and turning their labels into ±1."""
+"""Choosing rows and classes from a stream of blocks, and turning their labels into ±1 or the classes' numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from arssn_bench.datasets.labels import (
     MOST_CLASSES,
     Classes,
     Label,
+    LabelKind,
     among,
     listed,
     of_classes,
@@ -22,6 +23,8 @@ from arssn_bench.datasets.readers.blocks import Block, Blocks, Convention, Readi
 from arssn_bench.datasets.readers.missing import refuse_no_rows
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
+
+_RIDGE = "ridge regression (`problem: ridge`, --problem ridge)"
 
 
 class Selection:
@@ -37,6 +40,7 @@ class Selection:
         self.reached_end = False
         self.convention: Convention | None = None
         self.classes: Classes | None = None  # once `labels` has found them
+        self.numbers: dict[Label, int] = {}  # of each label's class, once `labels` has numbered many
         self._first_text: tuple[Label, str] | None = None
 
     def apply(self, blocks: Blocks) -> Iterator[Block]:
@@ -80,9 +84,9 @@ class Selection:
         self.rows_read += len(block.labels)
         self.features_read = max(self.features_read, block.matrix.shape[1])
 
-    def labels(self, *, keeps_numbers: bool) -> tuple[np.ndarray, str | None]:
-        """The kept rows' labels as ±1 or as numbers, and why they can't serve as two classes, if they can't."""
-        raw, classes = self._raw_labels(), self._classes
+    def labels(self, kind: LabelKind) -> tuple[np.ndarray, str | None]:
+        """Return the kept rows' labels as that kind, and why they can't serve as two classes, if they can't."""
+        raw, classes, keeps_numbers = self._raw_labels(), self._classes, kind == "numbers"
         # Among so many numbers, text is a slip, and no class.
         has_many_numbers = sum(not isinstance(label, str) for label in self.first_places) >= MOST_CLASSES
         if classes is not None:
@@ -100,6 +104,8 @@ class Selection:
                 f"{self._where}: one class only: {extent} has the label {self._classes_seen()}. "
                 f"Two classes are needed.{'' if self.reached_end else ' Raise `rows:`.'}{self._source_hint()}"
             )
+        elif kind == "many":
+            return self._numbered(raw, self._each_class(raw)), None
         elif len(self.first_places) == 2:
             negative, positive = sorted(self.first_places, key=sort_key)
             classes = (negative,), (positive,)
@@ -107,7 +113,23 @@ class Selection:
             raise NeedsOptions(self._too_many_classes(), self._reading.for_classes)
         else:
             return raw.astype(np.float64), self._too_many_classes()
-        return self._as_signs(raw, classes), None
+        return self._numbered(raw, classes) if kind == "many" else self._as_signs(raw, classes), None
+
+    def _each_class(self, raw: np.ndarray) -> list[tuple[Label, ...]]:
+        """List the distinct labels in order, unless they look like measurements or like names of single rows."""
+        found = sorted(set(raw.tolist()), key=sort_key)
+        has_fractions = any(not isinstance(label, str) and label % 1 for label in found)
+        if len(found) > MOST_CLASSES and (has_fractions or 2 * len(found) > len(raw)):
+            raise InputError(
+                f"{self._where}: {len(raw):,} rows have {len(found):,} different labels, which don't look like "
+                f"classes: {self._classes_seen()}. Real-valued targets need {_RIDGE}.{self._source_hint()}"
+            )
+        return [(label,) for label in found]
+
+    def _numbered(self, raw: np.ndarray, groups: Sequence[tuple[Label, ...]]) -> np.ndarray:
+        self.numbers = {label: number for number, group in enumerate(groups) for label in group}
+        self._reading.class_names = [listed(group) for group in groups]
+        return np.array([self.numbers[label] for label in raw.tolist()], np.float64)
 
     def _raw_labels(self) -> np.ndarray:
         if self.rows_read == 0:
@@ -143,12 +165,12 @@ class Selection:
         third_place = list(self.first_places.values())[2]
         way_on = way_to_two_classes(self.first_places, self.rows_kept)
         self._reading.for_classes = self._reading.for_classes or way_on
-        ridge = "ridge regression (`problem: ridge`, --problem ridge)"
         if "regression" in way_on:
-            advice = f"They look like real-valued targets, which need {ridge}."
+            advice = f"They look like real-valued targets, which need {_RIDGE}."
         else:
             advice = f"Choose two, as in `classes: [{listed(way_on['classes'])}]`"
-            advice += "." if any(isinstance(label, str) for label in self.first_places) else f", or use {ridge}."
+            advice += "." if any(isinstance(label, str) for label in self.first_places) else f", or use {_RIDGE}."
+            advice += " To race on all of them, use `problem: multinomial` (--problem multinomial)."
         return (
             f"{self._where}, {third_place}: more than two classes: {self._classes_seen()}. "
             f"{advice}{self._source_hint()}"
@@ -159,8 +181,9 @@ class MatchingSelection(Selection):
     """Passes on a test file's rows that are of the training classes, or all of them if the labels are numbers."""
 
     def __init__(self, where: object, training: Selection, spec: DatasetSpec, reading: Reading) -> None:
-        super().__init__(where, None, spec.test_classes or training.classes, reading)
-        self._known = self._classes[0] + self._classes[1] if self._classes else ()
+        super().__init__(where, None, spec.test_classes or training.classes or spec.classes, reading)
+        self._known = self._classes[0] + self._classes[1] if self._classes else tuple(training.numbers)
+        self._is_numbered = bool(training.numbers)
         self._expected = (*self._known, *(training.first_places if spec.classes else ()))
         self._classes_were_chosen = bool(spec.classes or spec.test_classes)
         self._spellings: dict[Label, Label] = {}
@@ -169,7 +192,7 @@ class MatchingSelection(Selection):
         if block.labels.dtype != object:
             return block
         for label in dict.fromkeys(block.labels.tolist()):
-            if isinstance(label, str) and not self._classes:
+            if isinstance(label, str) and not self._known:
                 place = block.place(block.labels.tolist().index(label), self.rows_read)
                 cause = f"the label {listed([label])} is not a number, as the training file's are"
                 raise InputError(f"{self._where}, {place}: {cause}.")
@@ -181,7 +204,7 @@ class MatchingSelection(Selection):
     def matched_labels(self) -> np.ndarray:
         raw, classes = self._raw_labels(), self._classes
         if classes is None:
-            return raw.astype(np.float64)
+            return self._numbered_as_in_training(raw) if self._is_numbered else raw.astype(np.float64)
         strange = [label for label in self.first_places if label not in self._expected]
         # Among many classes, one that the training rows lack is only another to leave out.
         if strange and not (self._classes_were_chosen and all(among(raw, side).any() for side in classes)):
@@ -196,7 +219,15 @@ class MatchingSelection(Selection):
             raise InputError(f"{self._where}: no row has the class {listed(self._known)}.")
         for own, known in self._spellings.items():
             self._reading.notes.append(f"the label {listed([own])} was read as {listed([known])}")
-        return self._as_signs(raw, classes)
+        return self._numbered(raw, classes) if self._is_numbered else self._as_signs(raw, classes)
+
+    def _numbered_as_in_training(self, raw: np.ndarray) -> np.ndarray:
+        known = set(self._known)
+        for row, label in enumerate(raw.tolist()):
+            if label not in known:
+                place = self.first_places.get(label, f"row {row + 1}")
+                raise InputError(f"{self._where}, {place}: no training row has the class {listed([label])}.")
+        return self._numbered(raw, [(label,) for label in self._known])
 
 
 def _bare(label: Label) -> Label:

@@ -63,7 +63,7 @@ class Reading:
     """What was found, skipped and guessed. It is kept in the cache, so that every load can say it."""
 
     label_source: str | None = None  # the column or array that the labels came from, where there was a choice
-    class_names: list[str] = field(default_factory=list)  # what became −1, and what became +1
+    class_names: list[str] = field(default_factory=list)  # what became −1 and +1, or 0, 1, 2 and so on
     notes: list[str] = field(default_factory=list)  # what was skipped, filled in or guessed
     doubts: list[str] = field(default_factory=list)  # other plausible readings, each with its option
     tallies: dict[str, tuple[int, str]] = field(default_factory=dict)  # how often a thing happened, and first where

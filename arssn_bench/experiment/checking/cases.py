@@ -12,18 +12,22 @@ from scipy.sparse import csr_array
 from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.losses.checking import trial_labels
 from arssn_bench.problems.objective import Objective
+from arssn_bench.problems.optimum import find_optimum, largest_l1
 from arssn_bench.problems.problem import Problem
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.reference import Reference
+from arssn_bench.solvers.interface import Shape, Solver, refusal
 
 ROWS, FEATURES = 80, 6
 SOLVED = 1e-9  # of the error at the start
 _PENALTY_PER_ROW = 0.1
+_SHARE_OF_LARGEST_L1 = 0.5
 
 
 @dataclass(frozen=True)
 class Case:
     objective: Objective
     sparse: bool
+    l1: bool = False
 
     def problem(self) -> Problem:
         """Made anew each time, since a solver may damage it. Most labels are high, so the intercept is far from 0."""
@@ -33,7 +37,13 @@ class Case:
         choices = np.array(trial_labels(loss))
         labels = choices[(np.sqrt(ranks / ROWS) * len(choices)).astype(int)]
         lam = _PENALTY_PER_ROW * ROWS * loss.row_weight(ROWS)
-        return make_problem(self.objective, csr_array(data) if self.sparse else data, labels, lam)
+        smooth = make_problem(self.objective, csr_array(data) if self.sparse else data, labels, lam)
+        if not self.l1:
+            return smooth
+        return make_problem(self.objective, smooth.matrix, labels, lam, _SHARE_OF_LARGEST_L1 * largest_l1(smooth))
+
+    def refusal_by(self, solver: Solver) -> str | None:
+        return refusal(solver, Shape.of_problem(self.problem()))
 
     @cached_property
     def reference(self) -> Reference:
@@ -46,10 +56,11 @@ class Case:
         return error if np.isfinite(error) else np.inf
 
     @property
-    def traits(self) -> tuple[str, str, str]:
+    def traits(self) -> tuple[str, ...]:
         return (
             f"on {'sparse' if self.sparse else 'dense'} data",
             "with an intercept" if self.objective.intercept else "without an intercept",
+            "with an L1 term" if self.l1 else "without an L1 term",
             f"for {self.objective.name}",
         )
 
@@ -68,10 +79,16 @@ class Verdict:
     notes: list[str]
 
     @classmethod
-    def of(cls, objectives: Iterable[Objective], examine: Callable[[Case], Iterable[Finding]]) -> "Verdict":
-        """Each finding once, with the cases to which it is confined."""
+    def of(
+        cls, objectives: Iterable[Objective], examine: Callable[[Case], Iterable[Finding]], *, l1: bool = False
+    ) -> "Verdict":
+        """List each finding once, with the cases to which it is confined. With `l1`, further cases have that term."""
         both = False, True
-        cases = [Case(replace(it, intercept=fit), sparse) for it, fit, sparse in product(objectives, both, both)]
+        cases = [
+            Case(replace(objective, intercept=fit), sparse, has_l1)
+            for objective, fit, sparse, has_l1 in product(objectives, both, both, both[: 1 + l1])
+            if not (has_l1 and objective.penalty_fault(1.0, 1.0))
+        ]
         places: dict[Finding, list[Case]] = {}
         for case in cases:
             for finding in examine(case):

@@ -11,9 +11,9 @@ from arssn_bench.experiment.checking.cases import SOLVED, Case, Finding, Verdict
 from arssn_bench.experiment.checking.trial import Misbehaviour, Trial, own_generators
 from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.objective import Objective
+from arssn_bench.problems.optimum import find_optimum
 from arssn_bench.problems.problem import Problem
-from arssn_bench.problems.reference import find_optimum
-from arssn_bench.solvers.interface import Shape, Solver
+from arssn_bench.solvers.interface import Solver
 from arssn_bench.user_code import describe_failure
 
 _PROGRESS = 0.1  # of the error at the start
@@ -24,7 +24,7 @@ _COMPARED_ITERATIONS = 6
 
 
 def check_solver(solver: Solver, objectives: Sequence[Objective]) -> Verdict:
-    verdict = Verdict.of(objectives, lambda case: _examine(solver, case))
+    verdict = Verdict.of(objectives, lambda case: _examine(solver, case), l1=getattr(type(solver), "proximal", False))
     if verdict.tried or verdict.faults:
         return verdict
     return replace(verdict, faults=["it refuses every problem that is tried"])
@@ -32,7 +32,7 @@ def check_solver(solver: Solver, objectives: Sequence[Objective]) -> Verdict:
 
 def _examine(solver: Solver, case: Case) -> Iterator[Finding]:
     try:
-        if obstacle := solver.obstacle(Shape.of(case.problem().data).under(case.objective)):
+        if obstacle := case.refusal_by(solver):
             yield Finding(f"not tried, since it refuses: {obstacle}", kind="refusal")
         else:
             yield from _side_effects(solver.with_values(next(_tunings(solver, case.problem()))), case)
@@ -95,6 +95,10 @@ def _shortfall(trials: list[Trial], case: Case) -> Finding:
     best = min(trials, key=lambda trial: trial.error)
     figures = f" (after {len(best.iterates):,} iterations, F − F* is {best.error:.2g} times that at x = 0)"
     optimum = case.reference.optimum.x
+    if case.l1:
+        smooth = replace(case, l1=False).reference.optimum.x
+        if any(_is_nearer(trial.iterates[-1], smooth, optimum) for trial in trials):
+            return Finding("it ignores the L1 term. End each step with `problem.prox`")
     for x in (trial.iterates[-1] for trial in trials if _has_settled(trial, optimum)):
         if case.objective.intercept and _is_nearer(x, _optimum_if_all_penalized(case), optimum):
             return Finding("it penalizes the intercept. Use `problem.penalty * x`, not `problem.mu * x`")
@@ -121,4 +125,4 @@ def _is_nearer(x: np.ndarray, near: np.ndarray, far: np.ndarray) -> bool:
 
 def _optimum_if_all_penalized(case: Case) -> np.ndarray:
     problem, without = case.problem(), replace(case.objective, intercept=False)
-    return find_optimum(make_problem(without, problem.data, problem.labels, problem.lam))
+    return find_optimum(make_problem(without, problem.data, problem.labels, problem.lam, problem.l1))

@@ -15,7 +15,7 @@ from arssn_bench.experiment.config.document import Document
 from arssn_bench.experiment.config.quantities import sample_size_text, sample_size_value
 from arssn_bench.experiment.config.solver_entries import configured_solver
 from arssn_bench.kernels.threads import use_threads
-from arssn_bench.problems.losses import LOSSES
+from arssn_bench.problems.losses import LOSSES, ONE_SCORE_LOSSES
 from arssn_bench.problems.losses.checking import loss_faults
 from arssn_bench.problems.losses.interface import Loss
 from arssn_bench.problems.objective import Objective, find_objective
@@ -29,10 +29,12 @@ _ITERATIONS = 500
 
 
 def check(name: str, parameters: Mapping[str, Any], problems: Sequence[str]) -> Verdict:
-    """A solver gets those `parameters`, and is tried on those `problems`, or on each built-in one."""
+    """A solver gets those `parameters`, and is tried on those `problems`, or on each built-in one with one score."""
     with use_threads(1):
         if not (loss := _loss_named(name)):
-            return check_solver(_solver_named(name, parameters), [find_objective(it) for it in problems or LOSSES])
+            return check_solver(
+                _solver_named(name, parameters), [find_objective(it) for it in problems or ONE_SCORE_LOSSES]
+            )
         if parameters or problems:
             raise InputError(f"{name} is a loss, and --set and --problem are for a solver")
         if faults := loss_faults(loss.source.load() if isinstance(loss.source, ClassFile) else loss.source):

@@ -13,6 +13,7 @@ from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.experiment.config.document import Document, read_document, validated
 from arssn_bench.experiment.config.paper_sizes import paper_sizes
+from arssn_bench.experiment.config.quantities import TYPICAL_ROWS, l1_value, lambda_value
 from arssn_bench.experiment.config.settings import CONFIG_VERSION, PAPER_SIZES, Settings, Stop, as_list, checked_name
 from arssn_bench.experiment.config.shipped import find_config
 from arssn_bench.experiment.config.solver_entries import MOST_RUNS, SolverVariant, read_variants, too_many_runs
@@ -51,7 +52,8 @@ class Config:
     def resolved(self) -> dict[str, Any]:
         """With the defaults filled in, and in a form that is itself a config."""
         problems = [objective.name for objective in self.objectives]
-        return self.settings.model_dump(by_alias=True, exclude={"problems", "datasets", "solvers"}) | {
+        left_out = {"problems", "datasets", "solvers", *([] if self.settings.l1 else ["l1"])}
+        return self.settings.model_dump(by_alias=True, exclude=left_out) | {
             "problem": problems if len(problems) > 1 else problems[0],
             "datasets": [self._resolved_dataset(spec) for spec in self.datasets],
             "solvers": [
@@ -120,7 +122,7 @@ def load_config(
         specs[spec.name] = spec
     variants = read_variants(settings, list(specs), document, folder)
     cells = sum(len(one.datasets) * max(1, len(one.sample_sizes)) for one in variants)
-    if (runs := cells * len(objectives) * len(settings.lambdas) * len(settings.seeds)) > MOST_RUNS:
+    if (runs := cells * len(objectives) * len(settings.penalties) * len(settings.seeds)) > MOST_RUNS:
         raise too_many_runs(document, runs)
     config = Config(name, folder, document, settings, objectives, list(specs.values()), variants)
     for variant in variants:
@@ -153,6 +155,10 @@ def _objectives(settings: Settings, document: Document, folder: Path) -> list[Ob
             objective = find_objective(wanted, folder, intercept=settings.intercept)
             if found.setdefault(objective.name, objective).identity != objective.identity:
                 raise InputError(f"two losses are named {objective.name}. Rename one")
+        for lambda_text, l1_text in settings.penalties:
+            lam, l1 = lambda_value(lambda_text, TYPICAL_ROWS), l1_value(l1_text, TYPICAL_ROWS, None)
+            if fault := objective.penalty_fault(lam, l1):
+                raise document.error(("l1",) if lam else ("lambda", settings.lambdas.index(lambda_text)), fault)
     return list(found.values())
 
 

@@ -1,4 +1,4 @@
-"""λ and |S| as configs write them: numbers, or relative to n. Expressions are parsed, and never run as code."""
+"""λ, ρ and |S| as configs write them: numbers, or relative to n. Expressions are parsed, and never run as code."""
 
 import ast
 import math
@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 _LONGEST = 80
-_TYPICAL_ROWS = 1000
+TYPICAL_ROWS = 1000
 _SMALLEST_LAMBDA = 1e-30
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "％": "%"})
 _OPERATORS: dict[type, Callable[..., float]] = {
@@ -25,11 +25,12 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 def lambda_text(value: Any) -> str:
     """The one spelling of a valid λ."""
     text = _compact(value)
-    lambda_value(text, _TYPICAL_ROWS)
+    lambda_value(text, TYPICAL_ROWS)
     return text
 
 
-def lambda_value(text: str, rows: int) -> float:
+def lambda_value(text: str, rows: int, symbol: str = "λ") -> float:
+    """Return the strength of a penalty term. It may be 0, since the other term may be enough."""
     if len(text) <= _LONGEST and re.search(r"[/^][-+]?[\d.]+(e[-+]?\d+)?n\b", text):
         raise ValueError(f"'{text}' can be read in two ways. Use brackets, as in 1/(10n)")
     try:
@@ -38,11 +39,40 @@ def lambda_value(text: str, rows: int) -> float:
         formula = re.sub(r"(?<=\d)(?=n\b)", "*", text).replace("^", "**")
         value = _evaluate(ast.parse(formula, mode="eval").body, rows)
     except (SyntaxError, ValueError, ArithmeticError, KeyError):
-        raise ValueError(f"can't read '{text[:_LONGEST]}' as λ. Write a number or a form such as 0.1/n") from None
-    if not 0 < value < math.inf:
-        raise ValueError(f"λ must be greater than 0 and finite, and {text} is not")
-    if not _SMALLEST_LAMBDA <= value <= 1 / _SMALLEST_LAMBDA:
-        raise ValueError(f"λ must be from {_SMALLEST_LAMBDA:g} to {1 / _SMALLEST_LAMBDA:g}, and {text} is not")
+        raise ValueError(
+            f"can't read '{text[:_LONGEST]}' as {symbol}. Write a number or a form such as 0.1/n"
+        ) from None
+    if not 0 <= value < math.inf:
+        raise ValueError(f"{symbol} must be greater than 0 and finite, and {text} is not")
+    if value and not _SMALLEST_LAMBDA <= value <= 1 / _SMALLEST_LAMBDA:
+        raise ValueError(f"{symbol} must be from {_SMALLEST_LAMBDA:g} to {1 / _SMALLEST_LAMBDA:g}, and {text} is not")
+    return value + 0.0
+
+
+def l1_text(value: Any) -> str:
+    """Return the one spelling of a valid ρ, which is written as λ is, or as a share of ρ_max such as 10%."""
+    text = _compact(value)
+    if not text.endswith("%"):
+        l1_value(text, TYPICAL_ROWS, None)
+        return text
+    try:
+        share = float(text[:-1])
+    except ValueError:
+        raise ValueError(f"can't read '{text[:_LONGEST]}' as ρ. Write a share, as in 10%, or a number") from None
+    if not (share == 0 or _SMALLEST_LAMBDA <= share < 100):
+        raise ValueError(f"as a share of ρ_max, ρ must be above 0% and below 100%, and {text} is not")
+    return f"{share:.12g}%"
+
+
+def l1_value(text: str, rows: int, largest: float | None) -> float:
+    """Return ρ, where `largest` is ρ_max. Before the data has been read that is None, and 1 stands in for it."""
+    if text.endswith("%"):
+        share = float(text[:-1]) / 100
+        value = float(f"{share * (1.0 if largest is None else largest):.12g}")  # the same on any processor
+    else:
+        share = value = lambda_value(text, rows, "ρ")
+    if share and largest is not None and value >= largest:
+        raise ValueError(f"ρ = {text} is not below ρ_max = {largest:.6g}, so every coefficient is 0 at the optimum")
     return value
 
 

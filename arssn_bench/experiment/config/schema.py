@@ -14,7 +14,8 @@ Schema = dict[str, Any]
 _NUMBER = r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _TEXT = {"type": "string"}
 _USERS_CLASS = {"type": "string", "pattern": r"\.py:\w+$"}
-_LAMBDA = {"type": ["number", "string"], "exclusiveMinimum": 0, "pattern": r"^([-+*/^(). \deEnN]|sqrt)+$"}
+_LAMBDA = {"type": ["number", "string"], "minimum": 0, "pattern": r"^([-+*/^(). \deEnN]|sqrt)+$"}
+_L1 = {"anyOf": [_LAMBDA, {"type": "string", "pattern": rf"^{_NUMBER} ?%$"}]}
 _SAMPLE_SIZE = {"type": ["integer", "string"], "minimum": 1, "pattern": rf"^({_NUMBER} ?%|{PAPER_SIZES})$"}
 
 
@@ -27,6 +28,7 @@ def config_schema() -> Schema:
         "intercept": own["intercept"],
         "datasets": _several(_dataset()),
         "lambda": _several(_LAMBDA) | {"description": "λ, as a number or a form such as 0.1/n"},
+        "l1": _several(_L1) | {"description": "ρ, the strength of an L1 term: as λ is written, or a share such as 10%"},
         "sample_size": _several(_SAMPLE_SIZE) | {"description": "|S|, as a share such as 5%, rows, or paper"},
         "solvers": _several(_solver()),
         "seeds": _several({"type": "integer", "minimum": 0}),
@@ -38,10 +40,12 @@ def config_schema() -> Schema:
         | {"description": "results folders beside this one's, whose runs need not be repeated"},
     }
     for key, schema in keys.items():
-        if isinstance(default := own[key].get("default"), list):
+        if isinstance(default := own[key].get("default"), list) and default:
             schema["default"] = default
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "arssn-bench config"}
-    return header | _mapping(keys) | {"required": ["problem", "datasets", "lambda"]}
+    positive = {"properties": {"lambda": {"exclusiveMinimum": 0, "items": {"exclusiveMinimum": 0}}}}
+    rules = {"required": ["problem", "datasets", "lambda"], "if": {"required": ["l1"]}, "else": positive}
+    return header | _mapping(keys) | rules
 
 
 def _dataset() -> Schema:

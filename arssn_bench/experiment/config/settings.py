@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from arssn_bench.errors import InputError
-from arssn_bench.experiment.config.quantities import lambda_text, sample_size_text
+from arssn_bench.experiment.config.quantities import l1_text, lambda_text, sample_size_text
 
 CONFIG_VERSION = 1
 DEFAULT_SECONDS = 30.0
@@ -103,6 +103,7 @@ class Settings(Section):
     intercept: Annotated[bool, Field(description="fit one, with no penalty on it")] = False
     datasets: Several[Any]
     lambdas: Annotated[Several[Annotated[str, BeforeValidator(lambda_text)]], Field(alias="lambda")]
+    l1: Annotated[list[Annotated[str, BeforeValidator(l1_text)]], BeforeValidator(as_list)] = []
     sample_size: SampleSizes = ["1%", "5%"]
     solvers: Several[Any] = ["arssn", "rssn", "agd", "svrg"]
     seeds: Several[Annotated[Whole, Field(ge=0, lt=2**31 - 1)]] = [0]
@@ -117,3 +118,8 @@ class Settings(Section):
         Number, Field(ge=1, description="under an adaptive plan, a panel ends at this many times its first arrival")
     ] = DEFAULT_EDGE
     reuse: Annotated[list[Name], BeforeValidator(as_list)] = []
+
+    @property
+    def penalties(self) -> list[tuple[str, str]]:
+        """Each λ with each ρ, as they are written."""
+        return [(lam, l1) for lam in self.lambdas for l1 in self.l1 or ["0"]]

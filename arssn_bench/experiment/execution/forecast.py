@@ -49,10 +49,10 @@ def forecast(request: Request, hours: float) -> Forecast:
 
 def survey(request: Request, objective: Objective, spec: DatasetSpec, progress: Progress = lambda *_: None) -> Survey:
     """Which runs are done depends on the data's hash, so data that is at hand and has been run before is loaded."""
-    config, preview = request.config, datasets.preview(spec)
+    config, preview = request.config, datasets.preview(spec, objective.loss.labels)
     if not preview.downloads and (spec.path or not preview.rows or request.folder.has_planned(spec.name)):
         dataset = datasets.load(spec, labels=objective.loss.labels, progress=progress)
-        shape = Shape.of(dataset.matrix)
+        shape = Shape.of(dataset.matrix, objective.loss.count_scores(dataset.labels))
         cells = plan_cells(config, objective, spec.name, shape.rows, dataset.data_hash, test_hash(dataset))
         refuse_obstacles(config, request.selected(cells), shape)
         return Survey(cells, _pass_cost(shape.rows, shape.features, dataset.matrix.nnz if shape.sparse else None))

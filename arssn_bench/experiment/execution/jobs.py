@@ -24,6 +24,7 @@ from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.build import as_matrix, make_problem
 from arssn_bench.problems.metrics import HeldOut
 from arssn_bench.problems.objective import Objective
+from arssn_bench.problems.penalty import Strengths
 from arssn_bench.problems.problem import Problem
 from arssn_bench.problems.reference import Reference
 from arssn_bench.results.records import Record
@@ -33,13 +34,13 @@ from arssn_bench.user_code import describe_failure
 
 @dataclass
 class Workload:
-    """One data set, with the optimum at each λ that has work left."""
+    """One data set, with the optimum at each penalty that has work left."""
 
     objective: Objective
     data: Any
     labels: Vector
     test: tuple[Any, Vector] | None = None  # its rows and labels
-    optima: dict[float, Vector] = field(default_factory=dict)
+    optima: dict[Strengths, Vector] = field(default_factory=dict)
 
     @cached_property
     def matrix(self) -> Matrix:
@@ -52,8 +53,8 @@ class Workload:
         data, labels = self.test
         return HeldOut(as_matrix(data, intercept=self.objective.intercept), labels)
 
-    def problem(self, lam: float) -> Problem:
-        return make_problem(self.objective, self.matrix, self.labels.copy(), lam)
+    def problem(self, strengths: Strengths) -> Problem:
+        return make_problem(self.objective, self.matrix, self.labels.copy(), *strengths)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("matrix", "held_out")}
@@ -154,8 +155,9 @@ class _Performance:
         job, workload = self._job, self._workload
         for curve in job.curves:
             with self._blaming(curve):
-                cell, problem = curve.cell, workload.problem(curve.cell.lam)
-                self._reference = self._reference or Reference(problem, workload.optima[cell.lam], workload.held_out)
+                cell, problem = curve.cell, workload.problem(curve.cell.strengths)
+                optimum = workload.optima[cell.strengths]
+                self._reference = self._reference or Reference(problem, optimum, workload.held_out)
                 conditions = Conditions(problem, self._reference, job.stop, self._seat.threads, self._on_step)
                 solver = cell.solver().with_values(curve.values or {})
                 budget = cell.tuning_budget if curve.values is None else None

@@ -12,9 +12,9 @@ import numpy as np
 from arssn_bench.datasets import data_folder
 from arssn_bench.files import digest, replacing
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.newton import newton_iterates
+from arssn_bench.problems.certificate import sufficient_gradient_norm
+from arssn_bench.problems.optimum import newton_iterates
 from arssn_bench.problems.problem import Problem
-from arssn_bench.problems.reference import sufficient_gradient_norm
 
 _FORMAT_VERSION = 1
 
@@ -41,7 +41,8 @@ def cached_optimum(
 
     No certificate is stored. Whoever uses x* computes it anew, so a wrong file can't pass for right.
     """
-    path = data_folder() / "optima" / f"{digest([data_hash, problem.objective.identity, problem.lam])}.npz"
+    key = [data_hash, problem.objective.identity, problem.lam, *([problem.l1] if problem.l1 else [])]
+    path = data_folder() / "optima" / f"{digest(key)}.npz"
     stored = _read(path, problem.features)
     if stored and not stored.improvable:
         return stored.x
@@ -51,7 +52,7 @@ def cached_optimum(
     try:
         for better in iterates:
             x = better
-        improvable = bool(np.linalg.norm(problem.gradient(x)) <= sufficient)
+        improvable = bool(np.linalg.norm(problem.at(x).least_subgradient) <= sufficient)
     finally:
         if not (stored and improvable and np.array_equal(x, stored.x)):
             _write(path, _Stored(x, improvable))

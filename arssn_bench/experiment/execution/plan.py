@@ -9,7 +9,7 @@ import numpy as np
 
 from arssn_bench.datasets import Dataset
 from arssn_bench.experiment.config.loading import Config
-from arssn_bench.experiment.config.quantities import lambda_value, sample_size_value
+from arssn_bench.experiment.config.quantities import l1_value, lambda_value, sample_size_value
 from arssn_bench.experiment.config.settings import MEASURES, Stop
 from arssn_bench.experiment.config.solver_entries import SolverVariant
 from arssn_bench.experiment.timing.tuning import TUNER_VERSION
@@ -18,8 +18,9 @@ from arssn_bench.files import digest
 from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.metrics import METRICS
 from arssn_bench.problems.objective import Objective
-from arssn_bench.results.row import SummaryRow
-from arssn_bench.solvers.interface import Shape, Solver
+from arssn_bench.problems.penalty import Strengths
+from arssn_bench.results.row import SummaryRow, strengths_text
+from arssn_bench.solvers.interface import Shape, Solver, refusal
 from arssn_bench.solvers.outside.restarted import RestartedSolver
 from arssn_bench.user_code import describe_failure
 
@@ -29,7 +30,7 @@ _LEAST_SEEDS = 3
 
 @dataclass(frozen=True)
 class Cell:
-    """One solver at one λ and |S|. It is tuned once, and run once for each seed."""
+    """One solver at one penalty and |S|. It is tuned once, and run once for each seed."""
 
     dataset: str
     data_hash: str
@@ -37,6 +38,8 @@ class Cell:
     objective: Objective
     lam: float
     lambda_text: str
+    l1: float  # a share of ρ_max has its true value only once the data has been read
+    l1_text: str
     variant: SolverVariant
     sample_size: int | None
     sample_size_text: str
@@ -44,6 +47,10 @@ class Cell:
     tuning_budget: float  # extra work, as a multiple of a run's
     seeds: tuple[int, ...]  # that the config names
     adaptive: bool  # then a longer run replaces a shorter one
+
+    @property
+    def strengths(self) -> Strengths:
+        return Strengths(self.lam, self.l1)
 
     def worst_seconds(self, stop: Stop, *, tuning: bool) -> float:
         restarted = issubclass(self.variant.method.solver_class, RestartedSolver)
@@ -66,7 +73,7 @@ class Cell:
     @cached_property
     def has_open_parameters(self) -> bool:
         """Which parameters are open does not depend on the data, so two rows will do."""
-        problem = make_problem(self.objective, np.array([[1.0], [2.0]]), [1.0, -1.0], self.lam)
+        problem = make_problem(self.objective, np.array([[1.0], [2.0]]), [1.0, -1.0], *self.strengths)
         try:
             return bool(self.solver().search_space(problem))
         except Exception:
@@ -85,7 +92,8 @@ class Cell:
         budget = limits, self.tuning_budget * (limits.get("seconds") or 1)
         tuner = [TUNER_VERSION] if self.has_open_parameters else []
         test = [self.test_hash, [metric.__name__ for metric in METRICS]] if self.test_hash else []
-        return digest([data, solver, *budget, *tuner, *test])
+        l1 = [{"l1": self.l1_text if self.l1_text.endswith("%") else self.l1}] if self.l1 else []
+        return digest([data, solver, *budget, *tuner, *test, *l1])
 
     def run_id(self, seed: int) -> str:
         return digest([self.identity, seed])
@@ -98,6 +106,8 @@ class Cell:
             intercept=self.objective.intercept,
             lam=self.lam,
             lambda_text=self.lambda_text,
+            l1=self.l1,
+            l1_text=self.l1_text,
             solver=self.variant.method.name,
             label=self.variant.label,
             origin=self.variant.method.origin,
@@ -114,7 +124,7 @@ class Cell:
 
     @property
     def panel_text(self) -> str:
-        return f"{self.dataset}, λ = {self.lambda_text}"
+        return f"{self.dataset}, λ = {strengths_text(self.lambda_text, self.l1_text)}"
 
     def __str__(self) -> str:
         size = f" |S| = {self.sample_size_text}" if self.sample_size else ""
@@ -126,8 +136,8 @@ def budget_columns(stop: Stop) -> dict[str, Any]:
 
 
 def panels_of(cells: list[Cell]) -> list[list[Cell]]:
-    """Those of one problem on one data set, by λ."""
-    return [[cell for cell in cells if cell.lam == lam] for lam in dict.fromkeys(cell.lam for cell in cells)]
+    """Group the cells of one problem on one data set by their penalty."""
+    return [[cell for cell in cells if cell.strengths == own] for own in dict.fromkeys(it.strengths for it in cells)]
 
 
 def test_hash(dataset: Dataset) -> str:
@@ -135,21 +145,32 @@ def test_hash(dataset: Dataset) -> str:
 
 
 def plan_cells(
-    config: Config, objective: Objective, dataset: str, rows: int, data_hash: str, test_hash: str = ""
+    config: Config,
+    objective: Objective,
+    dataset: str,
+    rows: int,
+    data_hash: str,
+    test_hash: str = "",
+    largest_l1: float | None = None,
 ) -> list[Cell]:
     """Two spellings that come to the same λ or |S| on this data set make one cell."""
     settings = config.settings
     cells: dict[str, Cell] = {}
     budget = settings.stop, settings.tuning.budget, tuple(dict.fromkeys(settings.seeds)), settings.plan == "adaptive"
-    for index, lambda_text in enumerate(settings.lambdas):
+    for lambda_text, l1_text in settings.penalties:
+        place = "lambda", settings.lambdas.index(lambda_text)
         try:
             lam = lambda_value(lambda_text, rows)
+            place = ("l1", settings.l1.index(l1_text)) if settings.l1 else place
+            l1 = l1_value(l1_text, rows, largest_l1)
+            if fault := objective.penalty_fault(lam, l1):
+                raise ValueError(fault)
         except ValueError as error:
-            raise config.document.error(("lambda", index), f"on {dataset}, {error}") from error
+            raise config.document.error(place, f"on {dataset}, {error}") from error
         for variant in (one for one in config.variants if dataset in one.datasets):
             texts = config.sample_sizes(variant, objective, dataset, lambda_text)
             for size, text in _sample_sizes(config, variant, texts, dataset, rows):
-                where = dataset, data_hash, test_hash, objective, lam, lambda_text
+                where = dataset, data_hash, test_hash, objective, lam, lambda_text, l1, l1_text if l1 else ""
                 cell = Cell(*where, variant, size, text, *budget)
                 cells.setdefault(cell.identity, cell)
     return list(cells.values())
@@ -158,7 +179,7 @@ def plan_cells(
 def refuse_obstacles(config: Config, cells: list[Cell], shape: Shape) -> None:
     for cell in cells:
         try:
-            obstacle = cell.solver().obstacle(shape.under(cell.objective))
+            obstacle = refusal(cell.solver(), shape.under(cell.objective, cell.strengths))
         except Exception as error:
             obstacle = describe_failure(error)
         if obstacle:

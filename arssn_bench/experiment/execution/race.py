@@ -23,7 +23,10 @@ from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, r
 from arssn_bench.experiment.execution.request import Lead, Request
 from arssn_bench.kernels.matrix import read_only
 from arssn_bench.kernels.threads import use_threads
+from arssn_bench.problems.build import as_matrix, make_problem
 from arssn_bench.problems.objective import Objective
+from arssn_bench.problems.optimum import largest_l1
+from arssn_bench.problems.penalty import Strengths
 from arssn_bench.problems.reference import Reference
 from arssn_bench.results import journal
 from arssn_bench.results.row import parameters_text
@@ -85,9 +88,9 @@ class Race:
         self._all_cells: list[Cell] = []  # of the config
         self._cells: list[Cell] = []  # those selected
         self._tried: set[str] = set()  # the runs that this call has made with their cell's present values and edge
-        self._lambdas_made_safer: set[float] = set()
+        self._panels_made_safer: set[Strengths] = set()
         self._timings: Counter[str] = Counter()
-        self._warned_of: set[float] = set()
+        self._warned_of: set[Strengths] = set()
 
     def run_missing(self, part_of_time: float) -> None:
         """First the runs that settle a curve's values and edge, within that part of the time. Then the other seeds."""
@@ -100,7 +103,7 @@ class Race:
     def use_spare_time(self) -> None:
         """Time contended runs again, and lengthen the panels whose first arrival came later with safer values."""
         self._retime()
-        panels = [cell for cell in self._all_cells if cell.lam in self._lambdas_made_safer]
+        panels = [cell for cell in self._all_cells if cell.strengths in self._panels_made_safer]
         leads = self.request.leads(panels, self._activity.deadline.hours, has_run=True)
         firsts = [(cell, cell.seeds[0]) for lead in leads for cell in lead.cells]
         can_run = not any(cell.run_id(seed) in self.failed for cell, seed in firsts)
@@ -136,12 +139,14 @@ class Race:
 
     def _begin(self, dataset: Dataset) -> list[Cell]:
         """Gives all of the config's cells, selected or not."""
-        request, config, shape = self.request, self.request.config, Shape.of(dataset.matrix)
+        request, config = self.request, self.request.config
+        shape = Shape.of(dataset.matrix, self.objective.loss.count_scores(dataset.labels))
         for part in filter(None, (dataset, dataset.test)):
             if fault := self.objective.loss.label_fault(read_only(part.labels)):
                 raise InputError(f"{dataset.name}: the loss {self.objective.name} can't take its labels: {fault}")
         facts = _facts(dataset, shape, self.spec)
-        cells = plan_cells(config, self.objective, dataset.name, shape.rows, dataset.data_hash, test_hash(dataset))
+        hashes, largest = (dataset.data_hash, test_hash(dataset)), self._largest_l1(dataset)
+        cells = plan_cells(config, self.objective, dataset.name, shape.rows, *hashes, largest)
         refuse_obstacles(config, request.selected(cells), shape)
         plan = [cell.row(seed) for cell in cells for seed in cell.possible_seeds]
         if unlisted := request.folder.begin(
@@ -160,18 +165,24 @@ class Race:
                 self._stored.copy_from(source, cell)
         return cells
 
+    def _largest_l1(self, dataset: Dataset) -> float | None:
+        if not self.request.config.settings.l1 or self.objective.loss.labels == "many":
+            return None
+        matrix = as_matrix(dataset.matrix, once=True, intercept=self.objective.intercept)
+        return largest_l1(make_problem(self.objective, matrix, dataset.labels, 0.0))
+
     def _workload(self, dataset: Dataset, cells: list[Cell]) -> Workload:
-        """Each optimum is sought from that of the next larger λ."""
+        """Each optimum is sought from that of the next larger penalty."""
         test = (dataset.test.matrix, dataset.test.labels) if dataset.test else None
         workload, start = Workload(self.objective, dataset.matrix, dataset.labels, test), None
-        for lam, cell in sorted({cell.lam: cell for cell in cells}.items(), reverse=True):
+        for strengths, cell in sorted({cell.strengths: cell for cell in cells}.items(), reverse=True):
             target = cell.stop.suboptimality
             self._activity.show(f"{cell.panel_text}: reference optimum")
             try:
                 with honouring_interrupts(), use_threads(self._threads):
-                    problem, check = workload.problem(lam), self._activity.deadline.check
+                    problem, check = workload.problem(strengths), self._activity.deadline.check
                     start = cached_optimum(problem, cell.data_hash, target=target, start=start, on_step=check)
-                    workload.optima[lam], reference = start, Reference(problem, start)
+                    workload.optima[strengths], reference = start, Reference(problem, start)
                     doubt = workload.held_out and workload.held_out.doubt(problem, start)
             except MemoryError:
                 raise BenchError(f"{cell.dataset}: {out_of_memory(Shape.of(dataset.matrix))}") from None
@@ -181,19 +192,19 @@ class Race:
                 raise BenchError(
                     f"{cell.panel_text}: {self.objective.name} failed: {describe_failure(error)}"
                 ) from error
-            if lam not in self._warned_of and doubt:
+            if strengths not in self._warned_of and doubt:
                 _logger.warning("%s: %s", cell.panel_text, doubt)
-            if lam not in self._warned_of and (mismatch := self._mismatch(dataset, cell, reference)):
+            if strengths not in self._warned_of and (mismatch := self._mismatch(dataset, cell, reference)):
                 _logger.warning("%s", mismatch)
-            if lam not in self._warned_of and 0 < target < reference.floor:
+            if strengths not in self._warned_of and 0 < target < reference.floor:
                 cause = f"errors below {reference.floor:.1e} can't be certified, so no run can reach the target."
                 _logger.warning("%s: %s %s", cell.panel_text, cause, datasets.scale_advice(dataset) or "")
-            self._warned_of.add(lam)
+            self._warned_of.add(strengths)
         return workload
 
     def _mismatch(self, dataset: Dataset, cell: Cell, reference: Reference) -> str | None:
         """Return a warning if one of the paper's sets does not start at the error at which the authors' curves do."""
-        if not dataset.paper_data or self.objective.intercept:
+        if not dataset.paper_data or self.objective.intercept or cell.l1:
             return None
         panel = self.objective.name, datasets.entry_for(self.spec).name, paper_lambda(cell.lambda_text)
         return journal.start_mismatch(*panel, reference.at_start.suboptimality)
@@ -233,7 +244,7 @@ class Race:
             if values := self._stored.give_way(cell):
                 _logger.info("%s: %s, so all seeds run again with %s", cell, objection, parameters_text(values))
                 self._forget([cell])
-                self._lambdas_made_safer.add(cell.lam)
+                self._panels_made_safer.add(cell.strengths)
                 yield Job((replace(curve, values=values),), stop, self._activity.deadline)
 
     def _forget(self, cells: list[Cell]) -> None:
@@ -308,9 +319,10 @@ class Race:
 def _part_of_next(waiting: list[Lead], seats: int) -> float:
     """Return the part of the time that the first of these panels gets.
 
-    A smaller λ is a harder problem, so the panels weigh 1, 2, 3 and so on, from the largest λ down.
+    A smaller penalty makes a harder problem, so the panels weigh 1, 2, 3 and so on, from the largest penalty down.
     """
-    turns, weight = math.ceil(len(waiting) / seats), sum(one.cells[0].lam >= waiting[0].cells[0].lam for one in waiting)
+    turns = math.ceil(len(waiting) / seats)
+    weight = sum(one.cells[0].strengths >= waiting[0].cells[0].strengths for one in waiting)
     return 1.0 if turns == 1 else min(1.0, weight / ((len(waiting) + 1) / 2) / turns)
 
 

@@ -92,14 +92,14 @@ def make_request(
     folder.refuse_if_not_ours()
     request = Request(config, specs, variants, folder, force)
     for objective, spec in request.parts:
-        if shape := _expected_shape(spec):
+        if shape := _expected_shape(objective, spec):
             refuse_obstacles(config, request.selected(plan_cells(config, objective, spec.name, shape.rows, "")), shape)
     return request
 
 
-def _expected_shape(spec: DatasetSpec) -> Shape | None:
+def _expected_shape(objective: Objective, spec: DatasetSpec) -> Shape | None:
     try:
-        preview = datasets.preview(spec)
+        preview = datasets.preview(spec, objective.loss.labels)
     except BenchError:
         return None  # loading says so in its turn, and the other data sets still run
     return Shape(preview.rows, preview.features, not preview.dense) if preview.rows and preview.features else None

@@ -119,7 +119,7 @@ class _Runner:
             with honouring_interrupts():
                 cells, pass_cost = survey(request, race.objective, race.spec, self._activity.show_loading)
         except (BenchError, MemoryError):
-            return _Size(0, len(request.config.settings.lambdas))  # loading says so in its turn
+            return _Size(0, len(request.config.settings.penalties))  # loading says so in its turn
         panels = request.leads(cells, self._activity.deadline.hours)
         # A figure by iterations has a panel for each |S|. Each runs for thousands, and so weighs as three others.
         if request.config.settings.stop.measure == "iterations":

@@ -8,5 +8,7 @@ _PLACES = {
     "logistic": "logistic:Logistic",
     "ridge": "ridge:Ridge",
     "squared-hinge": "squared_hinge:SquaredHinge",
+    "multinomial": "multinomial:Multinomial",
 }
 LOSSES: dict[str, type[Loss]] = {name: resolve_name(f"{__package__}.{place}") for name, place in _PLACES.items()}
+ONE_SCORE_LOSSES = [name for name, loss in LOSSES.items() if loss.labels != "many"]

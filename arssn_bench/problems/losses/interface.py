@@ -12,6 +12,7 @@ from numba import types
 from numba.extending import overload
 
 from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.losses.terms import RowTerms
 
 _GAUSS_NODES = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 _RESOLVED = 1e-8  # of a row's loss: a difference of two values this large has eight good digits
@@ -27,7 +28,8 @@ class Loss(ABC):
     """
 
     # "classes" are two, as −1 and +1. "numbers" stay as the file has them. "either" is classes if there are two.
-    labels: ClassVar[Literal["classes", "numbers", "either"]] = "numbers"
+    # "many" classes are numbered from 0, and are for the built-in multinomial loss alone.
+    labels: ClassVar[Literal["classes", "numbers", "either", "many"]] = "numbers"
     largest_curvature: ClassVar[float | None] = None  # if there is a bound
     quadratic: ClassVar[bool] = False
     safe_move: ClassVar[float] = 1e-6  # a Newton step that changes no z by more than this needs no line search
@@ -48,6 +50,13 @@ class Loss(ABC):
     def label_fault(self, b: Vector) -> str | None:
         """Why this loss can't take those labels, if it can't."""
         return "they must be −1 or +1" if self.labels == "classes" and not np.all(np.abs(b) == 1) else None
+
+    def count_scores(self, b: Vector) -> int:
+        """Return the number of scores that a row has, on data with those labels."""
+        return 1
+
+    def row_terms(self, z: Vector, b: Vector, weights: Vector) -> RowTerms:
+        return RowTerms(self, z, b, weights)
 
     def row_weight(self, rows: int) -> float:
         return 1 / rows

@@ -22,6 +22,9 @@ class Ridge(Loss):
     def curvature(self, z: Vector, b: Vector) -> float:
         return 2.0
 
+    def rise(self, z: Vector, b: Vector, shift: Vector) -> Vector:
+        return shift * (2 * (z - b) + shift)
+
     def row_weight(self, rows: int) -> float:
         return 1.0
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from arssn_bench.reporting.analysis.wording import assignments, is_number, value_text
 from arssn_bench.results.reading import Results, Run, runs_of
-from arssn_bench.results.row import Parameters, parameters_text
+from arssn_bench.results.row import Parameters, parameters_text, strengths_text
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -49,14 +49,15 @@ class Dataset:
 
 @dataclass(frozen=True, order=True)
 class Objective:
-    """F without its data and its λ. An intercept makes it another function, with another optimum."""
+    """F without its data and its λ. An intercept or an L1 term makes it another function, with another optimum."""
 
     problem: str
     intercept: bool
+    has_l1: bool = False
 
     @property
     def name(self) -> str:
-        return f"{self.problem}+intercept" if self.intercept else self.problem
+        return self.problem + "+l1" * self.has_l1 + "+intercept" * self.intercept
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +136,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One function to minimize, which is a data set, an objective and a λ, with every curve on it."""
+    """One function to minimize, which is a data set, an objective and a penalty, with every curve on it."""
 
     dataset: Dataset
     objective: Objective
@@ -144,6 +145,12 @@ class Instance:
     floor: float
     curves: Sequence[Curve]
     least_tolerance: float = 0.0
+    l1: float = 0.0
+    l1_text: str = ""
+
+    @property
+    def strengths_text(self) -> str:
+        return strengths_text(self.lambda_text, self.l1_text)
 
     def tolerance(self, curves: Iterable[Curve] | None = None) -> float:
         """The tightest suboptimality that all of `curves` were asked for, and that can be measured."""
@@ -172,7 +179,7 @@ def swept_value(curve: Curve, parameter: str) -> float | str:
 
 def place_among(instance: Instance, instances: Sequence[Instance]) -> str:
     """Its λ, after whatever else tells it from the others."""
-    parts = [f"λ = {instance.lambda_text}"]
+    parts = [f"λ = {instance.strengths_text}"]
     if any(other.objective != instance.objective for other in instances):
         parts.insert(0, instance.objective.name)
     if any(other.dataset != instance.dataset for other in instances):
@@ -196,9 +203,9 @@ def instances(results: Results) -> list[Instance]:
     found = []
     for dataset, its_runs in _datasets(runs):
         # Twelve digits, so that 0.1/n written out by a spreadsheet is still 0.1/n.
-        by_function = grouped(its_runs, lambda run: (run.problem, run.intercept, f"{run.lam:.11e}"))
+        by_function = grouped(its_runs, lambda run: (run.problem, run.intercept, f"{run.lam:.11e} {run.l1:.9e}"))
         found += [_instance(dataset, group, origins) for group in by_function.values()]
-    return sorted(found, key=lambda one: (one.objective, one.dataset.title, -one.regularization))
+    return sorted(found, key=lambda one: (one.objective, one.dataset.title, -one.regularization, -one.l1))
 
 
 def _first(values: Iterable[Value]) -> Value | None:
@@ -263,9 +270,11 @@ def _instance(dataset: Dataset, runs: Sequence[Run], origins: Mapping[str, str])
         curves.append(Curve(seeds, label, origin, list(origins).index(first.solver), size_text, floor))
     first_seen = list(grouped(curves, lambda curve: curve.label))
     curves.sort(key=lambda curve: (curve.rank, first_seen.index(curve.label), curve.sample_size or 0))
-    objective, lam = Objective(runs[0].problem, runs[0].intercept), runs[0].lam
+    lam, l1 = runs[0].lam, runs[0].l1
+    objective = Objective(runs[0].problem, runs[0].intercept, bool(l1))
     lambda_text = _first(run.lambda_text for run in runs) or f"{lam:.6g}"
-    return Instance(dataset, objective, lam, lambda_text, floor, told_apart(curves))
+    l1_text = (_first(run.l1_text for run in runs) or f"{l1:.6g}") if l1 else ""
+    return Instance(dataset, objective, lam, lambda_text, floor, told_apart(curves), l1=l1, l1_text=l1_text)
 
 
 def _alike_but_for_seeds(runs: Sequence[Run]) -> Iterable[list[Run]]:

@@ -41,7 +41,12 @@ def count_contended(curves: Iterable[Curve]) -> int:
 
 def authorship_notes(curves: Iterable[Curve]) -> list[str]:
     """A method of our own must not pass for the paper's, whatever it is labelled."""
-    found = []
+    found, curves = [], list(curves)
+    extended = [c for c in curves if c.origin == "paper" and (c.runs[0].l1 or c.runs[0].problem == "multinomial")]
+    if extended:
+        found.append(
+            f"The paper does not treat this problem: the extension of {labels(extended)} to it is arssn-bench's."
+        )
     for solver, group in grouped((curve for curve in curves if curve.origin == "ours"), lambda c: c.solver).items():
         subject = solver if all(solver in curve.label for curve in group) else f"{labels(group)} ({solver})"
         found.append(f"{subject} is a method of arssn-bench, not of Ye and Zhang's paper.")

@@ -144,7 +144,7 @@ def _as_held_by(folders: Sequence[Path], merged: Sequence[Instance]) -> list[Ins
         return {c.solver for c in curves if c.solver in paper.METHODS and alpha_of(c) != "scaled"}
 
     def function(one: Instance) -> tuple[object, ...]:
-        return one.dataset.name, one.dataset.data_hash, one.objective, f"{one.regularization:.11e}"
+        return one.dataset.name, one.dataset.data_hash, one.objective, f"{one.regularization:.11e}", one.l1
 
     held = {function(one): one.curves for one in instances(read_results(*folders))}
     found = []

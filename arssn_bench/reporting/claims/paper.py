@@ -72,8 +72,8 @@ def treatment(problem: str) -> Treatment:
 
 
 def experiment_on(objective: Objective) -> Treatment | None:
-    """None unless the paper minimized this very function. It has no intercept."""
-    return None if objective.intercept else _TREATMENTS.get(objective.problem)
+    """None unless the paper minimized this very function. It has no intercept and no L1 term."""
+    return None if objective.intercept or objective.has_l1 else _TREATMENTS.get(objective.problem)
 
 
 def figure_number(instance: Instance) -> int | None:
@@ -86,7 +86,8 @@ def figures_first(instances: Iterable[Instance]) -> list[Instance]:
 
 
 def objective_title(objective: Objective) -> str:
-    return treatment(objective.problem).title + (" with an intercept" if objective.intercept else "")
+    extras = " and ".join(["an L1 term"] * objective.has_l1 + ["an intercept"] * objective.intercept)
+    return treatment(objective.problem).title + (extras and f" with {extras}")
 
 
 def stands_for(dataset: Dataset) -> tuple[str, ...]:

@@ -176,7 +176,7 @@ def _winners(standings: Sequence[Standing]) -> Iterator[str]:
 def _where(some: Sequence[Standing], standings: Sequence[Standing]) -> str:
     instances = [one.instance for one in standings]
     if len(standings) == 1:
-        return f"on {instances[0].dataset.title} at λ = {instances[0].lambda_text}"
+        return f"on {instances[0].dataset.title} at λ = {instances[0].strengths_text}"
     if len(some) == len(standings):
         return "on both problems" if len(some) == 2 else f"on all {len(some)} problems"
     places = "; ".join(place_among(one.instance, instances) for one in some)

@@ -10,7 +10,7 @@ import jinja2
 
 from arssn_bench.files import to_cell
 
-_GREEK = {"α": "alpha", "γ": "gamma", "θ": "theta", "κ": "kappa", "λ": "lambda", "μ": "mu"}
+_GREEK = {"α": "alpha", "γ": "gamma", "θ": "theta", "κ": "kappa", "λ": "lambda", "μ": "mu", "ρ": "rho"}
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     # After a row's \\, a bracket or a star would be read as its argument.

@@ -94,7 +94,7 @@ def winners_table(standings: Sequence[Standing]) -> Table:
             lead = ratio_text(standing.lead) if standing.lead else ""
             name = winner.name + ("" if standing.is_clear else " (in doubt)")
             cells = [name, second.name if second else "no other got there", *times, lead]
-        rows.append([data, instance.lambda_text, error_text(instance.tolerance()), *cells])
+        rows.append([data, instance.strengths_text, error_text(instance.tolerance()), *cells])
     curves = [curve for one in standings for curve in one.times]
     remarks = [notes.median_note(curves), "Each solver is at its best |S|."]
     if any(one.winner and one.lead and not one.second for one in standings):
@@ -189,7 +189,7 @@ def cost_table(instances: Sequence[Instance], measure: str, *, at_best_sizes: bo
     datasets = dict.fromkeys(one.dataset for one in instances)
     return Table(
         f"{subject} to reach " + (f"an error of {targets[0]}" if one_target else "the error given"),
-        ["solver", *(f"λ = {one.lambda_text}" if one_target else _heading(one) for one in instances)],
+        ["solver", *(f"λ = {one.strengths_text}" if one_target else _heading(one) for one in instances)],
         _by_problem(instances, cells, lambda curve: (curve.label if at_best_sizes else curve.name,)),
         _cost_notes(instances, legend, [measure]) + alpha_notes(curves) + paper.data_notes(datasets),
         groups=["", *(one.dataset.title + f", {one.objective.name}" * (not one_objective) for one in instances)],
@@ -197,7 +197,7 @@ def cost_table(instances: Sequence[Instance], measure: str, *, at_best_sizes: bo
 
 
 def _heading(instance: Instance) -> str:
-    return f"λ = {instance.lambda_text}, to {error_text(instance.tolerance())}"
+    return f"λ = {instance.strengths_text}, to {error_text(instance.tolerance())}"
 
 
 def time_tables(chart: Chart) -> list[Table]:
@@ -240,7 +240,7 @@ def plateau_table(chart: Chart) -> Table | None:
         _by_problem(chart.instances, lambda one: {curve: cells(curve, one.tolerance()) for curve in one.curves}),
         [plateaus.RULE, notes.median_note(chart.curves), *notes.timing_notes(chart.curves)],
         names=2,
-        groups=["", "", *(f"λ = {one.lambda_text}" for one in chart.instances for _ in range(3))],
+        groups=["", "", *(f"λ = {one.strengths_text}" for one in chart.instances for _ in range(3))],
     )
 
 
@@ -257,7 +257,7 @@ def parameter_table(chart: Chart) -> Table:
             known = {*curve.tuned, *curve.configured, "sample_size"}
             rest = {key: value for key, value in curve.parameters.items() if key not in known and value is not None}
             tuned = assignments(curve.tuned) + f" (given up: {assignments(curve.given_up)})" * bool(curve.given_up)
-            rows.append([instance.lambda_text, curve.name, tuned, *map(assignments, (curve.configured, rest))])
+            rows.append([instance.strengths_text, curve.name, tuned, *map(assignments, (curve.configured, rest))])
     remarks = [_GIVEN_UP] * any(curve.given_up for curve in chart.curves)
     return Table("", ["λ", "solver", "tuned", "set by the config", "defaults"], rows, remarks, names=2, numeric=False)
 

@@ -21,7 +21,7 @@ def closing_table(folder: Folder) -> tuple[list[str], list[list[str]]]:
     rows = []
     for instance in found:
         data = instance.dataset.title + (f" {instance.objective.name}" if several_problems else "")
-        rows += [[data, instance.lambda_text, one.label, one.size_text, *_ends(one)] for one in instance.curves]
+        rows += [[data, instance.strengths_text, one.label, one.size_text, *_ends(one)] for one in instance.curves]
     return ["data", "λ", "solver", "|S|", "status", "iterations", "seconds", "F − F*"], rows
 
 

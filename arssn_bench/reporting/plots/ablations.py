@@ -101,7 +101,7 @@ def _draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) ->
     panels = [(*grid, measure) for grid in grids for measure in measures]
     for axes, (instance, label, curves, measure) in zip(all_axes, panels, strict=True):
         tolerance = instance.tolerance()
-        subject = plain(f"{label}, λ = {instance.lambda_text}")
+        subject = plain(f"{label}, λ = {instance.strengths_text}")
         axes.set_title(f"{subject}\n{AXES[measure]} to {error_text(tolerance)}")
         _draw_grid(axes, curves, tolerance, measure)
         if measure == measures[0]:
@@ -179,7 +179,7 @@ def _draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], wid
     panels = [(instance, measure) for instance in chart.instances for measure in measures]
     for axes, (instance, measure) in zip(all_axes, panels, strict=True):
         tolerance = instance.tolerance()
-        axes.set_title(plain(f"λ = {instance.lambda_text}: {AXES[measure]} to {error_text(tolerance)}"))
+        axes.set_title(plain(f"λ = {instance.strengths_text}: {AXES[measure]} to {error_text(tolerance)}"))
         axes.set_xlabel(plain(_SYMBOLS.get(parameter, parameter)))
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         axes.set_xticks(list(places.values()), ticks, **slant)

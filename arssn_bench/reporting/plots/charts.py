@@ -111,12 +111,13 @@ class Chart:
 
     @property
     def default_axis(self) -> str:
-        return paper.treatment(self.objective.problem).x_axis
+        return "seconds" if self.objective.has_l1 else paper.treatment(self.objective.problem).x_axis
 
     @property
     def panel_per_size(self) -> bool:
         # Solvers that have no |S| in common would never meet in a panel.
         wanted = paper.treatment(self.objective.problem).panel_per_size and all(map(_share_sizes, self.instances))
+        wanted &= not self.objective.has_l1
         return (wanted or bool(self.swept)) and any(curve.sample_size for curve in self.curves)
 
     @property
@@ -186,7 +187,7 @@ class Chart:
     def _panel(self, instance: Instance, before: str = "", after: str = "") -> Panel:
         dataset = f"{instance.dataset.title}, " if len(self.datasets) > 1 else ""
         machine = "their machine" if is_authors(instance) else ""
-        return Panel(f"{dataset}{before}λ = {instance.lambda_text}{after}", instance, machine=machine)
+        return Panel(f"{dataset}{before}λ = {instance.strengths_text}{after}", instance, machine=machine)
 
     def _size_panels(self, instance: Instance) -> list[Panel]:
         sizes = {curve.sample_size: curve.size_text for curve in instance.curves if curve.sample_size}

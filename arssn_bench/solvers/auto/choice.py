@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Point, Problem
 from arssn_bench.solvers.auto import costs, dual, easy, quadratic, search
 from arssn_bench.solvers.auto.step import Step, Steps
@@ -23,12 +22,6 @@ class Descent:
     def __init__(self, problem: Problem, runs: int = 1) -> None:
         self.units, self._runs = even_units(problem), runs
         self._factored = quadratic.Factored(self.units.problem) if problem.loss.quadratic else None
-
-    def origin(self, labels: Vector) -> Point:
-        """The problem with those labels, at x = 0."""
-        even = self.units.problem
-        problem = Problem(even.objective, even.matrix, labels, even.lam, even.weights, even.penalty)
-        return problem.at_known(np.zeros(problem.features), np.zeros(problem.rows))
 
     def steps(self, point: Point, rng: np.random.Generator) -> Iterator[Step]:
         """Ends when rounding leaves no way down."""
@@ -49,7 +42,7 @@ class Descent:
         sweeps, passes = by_factors / costs.sweep(matrix), quadratic.steps_worth(by_factors, matrix)
         is_tall = matrix.shape[0] >= _EASY_ROWS_PER_COLUMN * matrix.shape[1]
         if not matrix.is_sparse and is_tall and by_factors > _EASY_PASSES * costs.one_pass(matrix):
-            yield lambda point: easy.descend(point, self.units.sizes)
+            yield lambda point: easy.descend(point, self.units.shares)
         if matrix.is_sparse or not factored:
             yield lambda point: dual.descend(point, rng, sweeps)
         if factored and _FEWEST_CG_STEPS < passes < np.inf and factored.expected_steps() < passes:

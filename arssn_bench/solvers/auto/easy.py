@@ -13,16 +13,15 @@ from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Point
 from arssn_bench.solvers.auto.step import Step, Steps
 
-_MEMORY = 6  # which is about as many steps as it takes where it is the right method
+MEMORY = 6  # which is about as many steps as it takes where it is the right method
 _LEAST_FALL = 4  # of the error in a step. Any slower, and a factor would end sooner
 
 
-def descend(point: Point, sizes: Vector) -> Steps:
-    """`sizes` is the diagonal of BᵀB at x = 0."""
-    problem = point.problem
-    shares, pairs = sizes / problem.first_curvatures().sum(), deque[tuple[Vector, Vector]](maxlen=_MEMORY)
+def descend(point: Point, shares: Vector) -> Steps:
+    """`shares` has each column's mean square."""
+    problem, pairs = point.problem, deque[tuple[Vector, Vector]](maxlen=MEMORY)
     while True:
-        diagonal = shares * point.curvatures.sum() + problem.penalty
+        diagonal = point.rough_diagonal(shares) + problem.penalty
         if not diagonal.all():
             return point.x
         ahead = problem.at(point.x - lbfgs_direction(point.gradient, diagonal, pairs))

@@ -1,17 +1,21 @@
 """Cholesky factors of Gram matrices, in float32 where that is good enough for a preconditioner."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
+from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.kernels.gram import gram_of_rows
 from arssn_bench.kernels.krylov import Operator
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
+from arssn_bench.kernels.pieces import pieces
 
 ROUNDING = 1e-13  # of a Gram matrix's diagonal, so that rounding can't make it indefinite
 
 _LEAST_SINGLE_PIVOT = 1e-4  # of its diagonal entry. Below this, too few of float32's digits are left
+_LEAST_DOUBLE_PIVOT = 1e-100  # which only NaN fails
 _LEAST_SINGLE_SIZE = 1e-30
 _LEAST_SIDE_FOR_SINGLE = 64
 _ENTRIES_AT_A_TIME = 500_000
@@ -35,17 +39,15 @@ class Factoring:
     def _solver(self, rows: NDArray, scales: Vector, shift: float | Vector, damping: float, of_rows: bool) -> Operator:
         gram = None
         if self._single:
-            with np.errstate(all="ignore"):  # data beyond float32's range fails the test of the pivots
+            # Data beyond float32's range fails the test of the pivots.
+            with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
                 gram = self._gram(rows, scales, of_rows, np.float32)
-                underflowed = gram.diagonal().max() < _LEAST_SINGLE_SIZE
-                if not underflowed and (solve := _factored(gram, shift, damping, np.float32, _LEAST_SINGLE_PIVOT)):
-                    return solve
+                if not gram.diagonal().max() < _LEAST_SINGLE_SIZE:
+                    return _factored(gram, shift, damping, np.float32, _LEAST_SINGLE_PIVOT)
             self._single = False
         if gram is None or not self._matrix.is_sparse:
             gram = self._gram(rows, scales, of_rows, np.float64)
-        if solve := _factored(gram, shift, damping, np.float64, 0.0):
-            return solve
-        raise np.linalg.LinAlgError("the shifted Gram matrix is singular to working precision")
+        return _factored(gram, shift, damping, np.float64, _LEAST_DOUBLE_PIVOT)
 
     def _gram(self, rows: NDArray, scales: Vector, of_rows: bool, dtype: type) -> NDArray:
         if self._matrix.is_sparse:
@@ -54,7 +56,7 @@ class Factoring:
         if of_rows:
             return gram_of_rows(self._dense_rows(rows, scales, dtype))
         features = self._matrix.shape[1]  # with fewer rows than this, adding up the pieces would show in the time
-        first, *others = _pieces(len(rows), max(_ENTRIES_AT_A_TIME // features, 3 * features))
+        first, *others = pieces(len(rows), features, entries=_ENTRIES_AT_A_TIME + features, least_rows=3 * features + 1)
         gram = gram_of_rows(self._dense_rows(rows[first], scales[first], dtype).T)
         for own in others:
             gram += gram_of_rows(self._dense_rows(rows[own], scales[own], dtype).T)
@@ -66,25 +68,11 @@ class Factoring:
         return B
 
 
-def _pieces(count: int, size: int) -> list[slice]:
-    return [slice(start, start + size + 1) for start in range(0, max(1, count), size + 1)]
-
-
-def _factored(gram: NDArray, shift: float | Vector, damping: float, dtype: type, least_pivot: float) -> Operator | None:
-    """From the lower triangle of `gram`, which it may overwrite if it has that type already."""
+def _factored(gram: NDArray, shift: float | Vector, damping: float, dtype: type, least_pivot: float) -> Operator:
+    """Return a solver from the lower triangle of `gram`, which it may overwrite if it has that type already."""
     sizes = gram.diagonal().astype(np.float64)
     diagonal = shift + sizes * (1 + len(gram) * (ROUNDING + damping / (sizes.sum() or 1.0)))
     diagonal[diagonal == 0] = 1.0  # a feature with neither curvature nor penalty
     shifted: NDArray = gram.astype(dtype, copy=False)
     np.fill_diagonal(shifted, diagonal)
-    # The transpose is in Fortran order, so LAPACK works in place.
-    upper, failure = get_lapack_funcs("potrf", [shifted])(shifted.T, lower=False, overwrite_a=True, clean=False)
-    if failure or not np.min(upper.diagonal() ** 2 / diagonal) >= least_pivot:
-        return None
-    triangular = get_blas_funcs("trsv", [upper])
-
-    def solve(v: Vector) -> Vector:
-        unit = np.abs(v).max() or 1.0  # keeps a small residual within float32's range
-        return triangular(upper, triangular(upper, (v / unit).astype(dtype), trans=1)).astype(np.float64) * unit
-
-    return solve
+    return Cholesky(shifted, 0.0, least_pivot).solve

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arssn_bench.kernels.krylov import Operator
+from arssn_bench.kernels.krylov import ConjugateGradients, Operator
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.problems.problem import Point, Problem
@@ -127,18 +127,16 @@ def _primal(point: Point) -> System:
 
 
 def _conjugate_gradients(x: Vector, residual: Vector, system: System, precondition: Operator, most_steps: int) -> Steps:
-    direction = precondition(residual)
-    first = size = float(residual @ direction)
-    for _ in range(most_steps):
-        if not size > _ROUNDING * first > 0:
-            break
+    move = x
+
+    def times(direction: Vector) -> Vector:
+        nonlocal move
         product, move = system(direction)
-        curvature = float(direction @ product)
-        if not 0 < curvature < math.inf:
-            break
-        x, residual = x + size / curvature * move, residual - size / curvature * product
-        solved = precondition(residual)
-        last, size = size, float(residual @ solved)
-        direction = solved + size / last * direction
-        yield Step(x, abs(size) / 2)
+        return product
+
+    solver = ConjugateGradients(times, residual, precondition)
+    first = solver.size()
+    while solver.steps < most_steps and solver.size() > _ROUNDING * first > 0 and solver.step():
+        x = x + solver.length * move
+        yield Step(x, abs(solver.size()) / 2)
     return x

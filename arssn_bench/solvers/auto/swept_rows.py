@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.pieces import pieces
 from arssn_bench.problems.problem import Point
 from arssn_bench.solvers.auto import sweep
 from arssn_bench.solvers.auto.sweep import ALONG, CURVATURE, OFFSET, SLOPE, SQUARED_NORM, WEIGHT
@@ -14,7 +15,6 @@ from arssn_bench.solvers.auto.units import swept_intercept_size
 
 _ROWS_TO_JUDGE, _POWER_STEPS = 32, 4  # any axis is correct, so a rough one will do
 _AXIS_PULL = 12  # in units of a row's mean curvature along the axis, where F has that of all n rows
-_ENTRIES_IN_CACHE = 100_000
 
 
 class SparseRows:
@@ -61,8 +61,8 @@ class DenseRows:
         n, d = self._matrix.shape
         self._copy = np.empty((n, d), np.float32)
         shift, axis = self._shift.astype(np.float32), self._axis.astype(np.float32)
-        for first in range(0, n, step := 1 + _ENTRIES_IN_CACHE // d):
-            rows, own = np.arange(first, min(n, first + step)), slice(first, first + step)
+        for own in pieces(n, d, least_rows=1):
+            rows = np.arange(own.start, own.stop)
             self._matrix.take_into(rows, np.ones(len(rows)), self._copy[own])
             sweep.part(self._copy[own], shift, axis, records[own])
         self.sweep = partial(sweep.over_dense, self._copy)

@@ -12,46 +12,54 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.kernels.matrix import Matrix
-from arssn_bench.kernels.sparse import Csr, renumbered
-from arssn_bench.kernels.sparse_matrix import SparseMatrix
-from arssn_bench.problems.build import as_matrix
+from arssn_bench.problems.penalty import Penalty
 from arssn_bench.problems.problem import Problem
 
 _OUTSIZE = 30  # times the size of all ordinary columns together
+_OUTSIZE_FOR_NEWTON = 1e9  # Newton's method minds no unit, but two such columns can hide their difference in rounding
 _MOST_OUTSIZE = 300
 _FREE_ENTRIES = 1_000_000  # that rotating sparse columns may fill in, beyond doubling the matrix
 _SHORT = 16  # an intercept's column is stretched if its size is this many times less than it should be
 
 
 class Units(NamedTuple):
-    """`problem` is in u. T leaves out the features that are not `kept`, and is `block` on those that are `changed`."""
+    """`problem` is in u. T leaves out the columns that are not `kept`, and is `block` on those that are `changed`."""
 
     problem: Problem
-    sizes: Vector  # of its columns: the diagonal of BᵀB at x = 0
-    features: int
+    sizes: Vector  # of its columns: the diagonal of BᵀB under the rows' first curvatures
+    total_curvature: float  # the sum of those curvatures
+    columns: int  # of the data
     kept: NDArray | slice = slice(None)
     changed: NDArray = np.empty(0, int)
     block: NDArray = np.empty((0, 0))
 
+    @property
+    def shares(self) -> Vector:
+        """Each column's mean square."""
+        return self.sizes / self.total_curvature
+
     def to_x(self, u: Vector) -> Vector:
-        x, kept = np.zeros(self.features), u.copy()
-        kept[self.changed] = self.block @ u[self.changed]
+        kept = self.problem.as_block(u).copy()
+        if len(self.changed):
+            kept[self.changed] = self.block @ kept[self.changed]
+        x = np.zeros((self.columns, *kept.shape[1:]))
         x[self.kept] = kept
-        return x
+        return x.ravel()
 
     def from_x(self, x: Vector) -> Vector:
-        u = x[self.kept].copy()
-        u[self.changed] = np.linalg.solve(self.block, u[self.changed])
-        return u
+        u = x.reshape(self.columns, -1)[self.kept].copy()
+        if len(self.changed):
+            u[self.changed] = np.linalg.solve(self.block, u[self.changed])
+        return u.ravel()
 
 
-def even_units(problem: Problem) -> Units:
+def even_units(problem: Problem, *, for_newton: bool = False) -> Units:
+    """Return the problem in even units. Passes over its matrix count as passes over the data."""
     curvatures = problem.first_curvatures()
-    units = Units(problem, problem.matrix.gram_diagonal(curvatures), problem.features)
+    units = Units(problem, problem.matrix.gram_diagonal(curvatures), curvatures.sum(), problem.matrix.shape[1])
     for column in np.flatnonzero(~np.isfinite(units.sizes))[:1]:
         raise np.linalg.LinAlgError(f"the squares of column {column} of X overflow. Scale it down")
-    return _without_outsize_columns(_without_empty_columns(units), curvatures)
+    return _without_outsize_columns(_without_empty_columns(units), curvatures, for_newton)
 
 
 def intercept_size(shape: tuple[int, int], sparse: bool, others: float, mu: float) -> float:
@@ -65,29 +73,32 @@ def swept_intercept_size(others: float, mu: float) -> float:
 
 
 def _without_empty_columns(units: Units) -> Units:
-    """Work on whole vectors can outweigh the passes over a very wide matrix."""
-    problem, matrix = units.problem, units.problem.matrix
-    if not matrix.is_sparse or not 0 < 2 * np.count_nonzero(units.sizes > 0) < problem.features:
+    """Work on whole vectors can outweigh the passes over a very wide matrix, and more so with many classes."""
+    problem, used = units.problem, int(np.count_nonzero(units.sizes > 0))
+    if not (problem.matrix.is_sparse and used and 2 * (units.columns - used) * problem.scores > units.columns):
         return units
-    starts, columns, values = matrix.storage
-    columns, kept = renumbered(columns, problem.features)
-    narrower = SparseMatrix(Csr(starts, columns, values), len(kept))
-    penalty = problem.penalty[kept] if isinstance(problem.penalty, np.ndarray) else problem.penalty
-    return units._replace(problem=_on(problem, narrower, penalty), sizes=units.sizes[kept], kept=kept)
+    narrower, kept = problem.matrix.without_empty_columns()
+    features = (problem.scores * kept[:, None] + np.arange(problem.scores)).ravel()
+    return units._replace(
+        problem=problem.on(narrower, problem.regularizer.on(features)), sizes=units.sizes[kept], kept=kept
+    )
 
 
-def _without_outsize_columns(units: Units, curvatures: Vector) -> Units:
+def _without_outsize_columns(units: Units, curvatures: Vector, for_newton: bool) -> Units:
     problem, matrix = units.problem, units.problem.matrix
-    sizes = units.sizes[: problem.features - problem.intercept]
-    outsize = outsize_columns(sizes, problem.rows, matrix.entries, problem.mu)
+    sizes = units.sizes[: matrix.shape[1] - problem.intercept]
+    outsize = _outsize_columns(sizes, problem, _OUTSIZE_FOR_NEWTON if for_newton else _OUTSIZE)
+    if for_newton and not len(outsize):
+        return units
     ordinary = np.delete(sizes, outsize)
     level = problem.mu + max(ordinary.max(initial=0), ordinary.sum() / max(1, len(outsize)))
     wanted = intercept_size(matrix.shape, matrix.is_sparse, ordinary.sum() + level * len(outsize), problem.mu)
+    wanted = units.sizes[-1] if for_newton else wanted  # which takes the intercept's column as it is
     if not len(outsize) and not (problem.intercept and 0 < _SHORT * units.sizes[-1] < wanted):
         return units
 
     data, count = matrix.as_array(), len(outsize)
-    changed = np.append(outsize, np.arange(len(sizes), problem.features))
+    changed = np.append(outsize, np.arange(len(sizes), matrix.shape[1]))
     columns = data[:, changed].toarray() if matrix.is_sparse else data[:, changed]
     block = np.eye(len(changed))
     if problem.intercept:  # it has no penalty, so it can take over the columns' means
@@ -103,24 +114,26 @@ def _without_outsize_columns(units: Units, curvatures: Vector) -> Units:
     block[:, :count] = block[:, :count] @ rotation * shrinking
 
     penalty, new_sizes = np.full(problem.features, problem.penalty), units.sizes.copy()
-    penalty[outsize] *= shrinking**2
+    penalty.reshape(-1, problem.scores)[outsize] *= shrinking[:, None] ** 2
     new_sizes[changed] = curvatures @ columns**2
     matrix.count_pass()
-    even = _on(problem, as_matrix(with_columns(data, changed, columns), once=True), penalty)
+    even = problem.on(matrix.like(_with_columns(data, changed, columns)), Penalty(penalty))
     return units._replace(problem=even, sizes=new_sizes, changed=changed, block=block)
 
 
-def outsize_columns(sizes: Vector, rows: int, entries: int, mu: float) -> NDArray:
-    """The columns that dwarf all that is left when the largest few are set aside."""
-    room = (entries + _FREE_ENTRIES) // rows
-    few = min(_MOST_OUTSIZE, room, rows // 2, int(np.count_nonzero(sizes > 0)) // 2)
+def _outsize_columns(sizes: Vector, problem: Problem, times: float) -> NDArray:
+    """Return the columns that are so many times as large as all that is left when the largest few are set aside."""
+    if sizes.max(initial=0) <= times * problem.mu:
+        return np.empty(0, int)
+    room = (problem.matrix.entries + _FREE_ENTRIES) // problem.rows
+    few = min(_MOST_OUTSIZE, room, problem.rows // 2, int(np.count_nonzero(sizes > 0)) // 2)
     if not few:
         return np.empty(0, int)
-    rest = np.partition(sizes, -few)[:-few].sum() + mu
-    return np.flatnonzero(sizes > _OUTSIZE * rest)
+    rest = np.partition(sizes, -few)[:-few].sum() + problem.mu
+    return np.flatnonzero(sizes > times * rest)
 
 
-def with_columns(data: Any, places: NDArray, columns: NDArray) -> Any:
+def _with_columns(data: Any, places: NDArray, columns: NDArray) -> Any:
     data = data.copy()
     if not scipy.sparse.issparse(data):
         data[:, places] = columns
@@ -128,9 +141,3 @@ def with_columns(data: Any, places: NDArray, columns: NDArray) -> Any:
     data.data[np.isin(data.indices, places)] = 0
     new = scipy.sparse.csr_array(columns)
     return data + scipy.sparse.csr_array((new.data, places[new.indices], new.indptr), data.shape)
-
-
-def _on(problem: Problem, matrix: Matrix, penalty: float | Vector) -> Problem:
-    """Passes over the new matrix count as passes over the old."""
-    matrix.usage = problem.matrix.usage
-    return Problem(problem.objective, matrix, problem.labels, problem.lam, problem.weights, penalty)

@@ -1,4 +1,7 @@
-"""Accelerated gradient descent: Nesterov's constant-step scheme, whose momentum grows from 0 to its limit."""
+"""Accelerated gradient descent: Nesterov's constant-step scheme, whose momentum grows from 0 to its limit.
+
+With an L1 term each step is a proximal one, which makes it FISTA (Beck and Teboulle 2009).
+"""
 
 import math
 from collections.abc import Iterator
@@ -15,6 +18,7 @@ class Agd(Solver):
     label = "AGD"
     origin = "baseline"
     version = 2
+    proximal = True
 
     # In units of 1/L. L overstates the curvature near the optimum, so tuning looks upward.
     step: float = tuned(1.0, low=1.0)
@@ -24,7 +28,7 @@ class Agd(Solver):
         q, a = min(1.0, problem.mu / L), 1.0
         x = y = np.zeros(problem.features)
         while True:
-            previous, x = x, y - problem.gradient(y) / L
+            previous, x = x, problem.prox(y - problem.gradient(y) / L, 1 / L)
             yield x
             next_a = (q - a * a + math.sqrt((q - a * a) ** 2 + 4 * a * a)) / 2  # solves r² = (1 − r)·a² + q·r
             theta, a = a * (1 - a) / (a * a + next_a), next_a

@@ -24,6 +24,7 @@ from arssn_bench.solvers.interface import Solver, tuned
 class Katyusha(Solver):
     label = "Katyusha"
     origin = "baseline"
+    multinomial = False
 
     # L, the smoothness of the worst row, is divided by this.
     step: float = tuned(2.0)

@@ -19,6 +19,7 @@ from arssn_bench.solvers.interface import Solver, tuned
 class SvrgImportance(Solver):
     label = "SVRG importance"
     origin = "rival"
+    multinomial = False
 
     # In units of 1/L, where L is the rows' mean smoothness.
     step: float = tuned(0.25)

@@ -31,8 +31,8 @@ class Lbfgs(Solver):
 
     def obstacle(self, shape: Shape) -> str | None:
         # SciPy's one array holds 2m + 5 vectors and eleven m × m matrices.
-        vectors = 2 * self.memory + 5
-        obstacle = too_large(f"its workspace for {shape.features:,} features", vectors, shape.features)
+        vectors, length = 2 * self.memory + 5, shape.features * shape.scores
+        obstacle = too_large(f"its workspace for {length:,} features", vectors, length)
         obstacle = obstacle or too_large("its workspace", 11 * self.memory, self.memory)
         return (
             obstacle

@@ -11,8 +11,10 @@ from scipy.sparse import csr_matrix
 
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Problem
+from arssn_bench.solvers.interface import Shape
 from arssn_bench.solvers.outside.restarted import Attempt, RestartedSolver, c_seed, cost, without_intercept
 
+_WITH_L1 = {"logistic": 6, "squared-hinge": 5}  # newGLMNET, and coordinate descent
 _NEWTON_ITERATION = re.compile(rb"^iter +\d+ f ", re.MULTILINE)
 _DUAL_ITERATIONS = re.compile(rb"#iter = (\d+)")
 
@@ -40,7 +42,10 @@ class _Liblinear(RestartedSolver):
 
         data = liblinear.problem(np.array(problem.labels), csr_matrix(without_intercept(problem), copy=True))
         data.set_bias(1 if problem.intercept else -1)
-        flags = f"-s {self.losses[problem.kind]} -c {cost(problem)} -p 0" + " -B 1 -R" * problem.intercept
+        flags = (
+            f"-s {(_WITH_L1 if problem.l1 else self.losses)[problem.kind]} -c {cost(problem)} -p 0"
+            + " -B 1 -R" * problem.intercept
+        )
         c_library = ctypes.cdll.msvcrt if sys.platform == "win32" else ctypes.CDLL(None)
 
         def attempt(tolerance: float, most_iterations: int) -> tuple[Vector, int | None]:
@@ -61,6 +66,12 @@ class _Liblinear(RestartedSolver):
 class LiblinearPrimal(_Liblinear):
     label = "LIBLINEAR primal"
     losses: ClassVar = {"logistic": 0, "ridge": 11, "squared-hinge": 2}
+    proximal = True
+
+    def obstacle(self, shape: Shape) -> str | None:
+        if shape.l1 and (shape.l2 or shape.problem not in _WITH_L1):
+            return f"it takes an L1 term only at λ = 0, and only for {' and '.join(_WITH_L1)}"
+        return super().obstacle(shape)
 
 
 class LiblinearDual(_Liblinear):

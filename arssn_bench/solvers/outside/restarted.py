@@ -60,8 +60,12 @@ def c_seed(seed: int) -> int:
 
 
 def cost(problem: Problem) -> float:
-    """The C for which C·Σ loss + ½‖x‖² is a multiple of F."""
-    return problem.loss.row_weight(problem.rows) / problem.mu
+    """Return the C for which C·Σ loss + r‖x‖₁ + ½(1 − r)‖x‖² is a multiple of F, where r is `l1_ratio`."""
+    return problem.loss.row_weight(problem.rows) / (problem.mu + problem.l1)
+
+
+def l1_ratio(problem: Problem) -> float:
+    return problem.l1 / (problem.mu + problem.l1)
 
 
 def without_intercept(problem: Problem) -> Any:
@@ -69,16 +73,18 @@ def without_intercept(problem: Problem) -> Any:
     return data[:, :-1] if problem.intercept else data
 
 
-def library_data(problem: Problem) -> Any:
-    """A writable copy without the intercept's column, in the form that every library here takes unconverted."""
+def library_data(problem: Problem, *, by_columns: bool = False) -> Any:
+    """A writable copy without the intercept's column, in the form that a library takes unconverted."""
     data = without_intercept(problem)
     if not problem.matrix.is_sparse:
-        return np.array(data, order="C")
+        return np.array(data, order="F" if by_columns else "C")
     if data.nnz > _LARGEST_C_INT:
         raise InputError(f"the data has {data.nnz:,} non-zeros, and this library takes {_LARGEST_C_INT:,} at most")
-    return csr_matrix((data.data.copy(), data.indices.astype(np.int32), data.indptr.astype(np.int32)), data.shape)
+    rows = csr_matrix((data.data.copy(), data.indices.astype(np.int32), data.indptr.astype(np.int32)), data.shape)
+    return rows.tocsc() if by_columns else rows
 
 
 def fitted_x(model: Any, problem: Problem) -> Vector:
-    """From an estimator in scikit-learn's style."""
-    return np.append(model.coef_, model.intercept_) if problem.intercept else model.coef_.ravel()
+    """Return x from an estimator in scikit-learn's style, which for two classes has the second one's lead alone."""
+    x = np.append(model.coef_.T, model.intercept_) if problem.intercept else model.coef_.T.ravel()
+    return np.outer(x, [-0.5, 0.5]).ravel() if problem.scores == 2 else x

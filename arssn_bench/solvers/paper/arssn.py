@@ -1,16 +1,18 @@
 """ARSSN, accelerated regularized sub-sampled Newton, and RSSN, which has no momentum and samples uniformly."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.problem import Problem
+from arssn_bench.kernels.matrix import Matrix
+from arssn_bench.problems.problem import Point, Problem
 from arssn_bench.solvers.interface import Ladder, Shape, Solver
 from arssn_bench.solvers.paper.damping import GAMMA_LADDER, Damping, fixed_alpha_ladder
 from arssn_bench.solvers.paper.momentum import Momentum, momentum_ladder, momentum_schedule, with_friction
+from arssn_bench.solvers.paper.proximal import proximal_step
 from arssn_bench.solvers.paper.sketches import SKETCHES, SketchName, sketch_obstacle
 from arssn_bench.solvers.paper.subsolvers import SUBSOLVERS, SubsolverName, choose_subsolver, subsolver_obstacle
 
@@ -18,6 +20,7 @@ from arssn_bench.solvers.paper.subsolvers import SUBSOLVERS, SubsolverName, choo
 class Arssn(Solver):
     label = "ARSSN"
     origin = "paper"
+    proximal = True
 
     sample_size: PositiveInt
     momentum: Momentum = "paper"
@@ -30,7 +33,7 @@ class Arssn(Solver):
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
         sketch = SKETCHES[self.sketch]
-        solve = SUBSOLVERS[choose_subsolver(self.subsolver, self.sample_size, Shape.of(problem.matrix.as_array()))]
+        solve = proximal_step if problem.l1 else self._newton_step(Shape.of_problem(problem))
         alpha = Damping(problem, self.sample_size, self.alpha, self.gamma)
         theta = momentum_schedule(self.momentum, problem, alpha)
 
@@ -40,11 +43,15 @@ class Arssn(Solver):
             y = x + theta(t) * (x - previous)
             at_y = problem.at(y)
             B = sketch(at_y, self.sample_size, rng)
-            p = solve(B, alpha(at_y) + problem.mu, at_y.gradient, self.residual, rng)
+            p = solve(B, alpha(at_y) + problem.mu, at_y, self.residual, rng)
             previous, x, t = x, y - p, t + 1
-            if self.restart and at_y.gradient @ (x - previous) > 0:
+            if self.restart and problem.regularizer.least_subgradient(x, at_y.gradient) @ (x - previous) > 0:
                 previous, t = x, 0
             yield x
+
+    def _newton_step(self, shape: Shape) -> Callable[[Matrix, float, Point, float, np.random.Generator], Vector]:
+        subsolver = SUBSOLVERS[choose_subsolver(self.subsolver, self.sample_size, shape)]
+        return lambda B, a, at_y, residual, rng: subsolver(B, a, at_y.gradient, residual, rng)
 
     def search_space(self, problem: Problem) -> dict[str, Ladder]:
         space = {}
@@ -57,12 +64,14 @@ class Arssn(Solver):
         return space
 
     def settled(self, values: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        if not problem.loss.quadratic or "momentum" not in values:
+        if not problem.is_quadratic or "momentum" not in values:
             return values
         alpha = Damping(problem, self.sample_size, values.get("alpha", self.alpha), values.get("gamma", self.gamma))
         return values | {"momentum": with_friction(values["momentum"], alpha.at_start, problem.mu)}
 
     def obstacle(self, shape: Shape) -> str | None:
+        if shape.l1 and self.subsolver != "auto":
+            return "an L1 term has a sub-solver of its own. Leave `subsolver` out"
         subsolver = choose_subsolver(self.subsolver, self.sample_size, shape)
         return sketch_obstacle(self.sketch, self.sample_size, shape) or subsolver_obstacle(
             subsolver, self.sample_size, shape

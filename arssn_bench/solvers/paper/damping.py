@@ -48,7 +48,7 @@ def sampling_bound(stable_rank: float, features: int, sample_size: int) -> float
 def squared_norm_at_start(problem: Problem) -> float:
     """‖B‖² at x = 0. The built-in losses curve most there, so for them this bounds ‖B‖² everywhere."""
     curvatures = problem.first_curvatures()
-    return largest_eigenvalue(lambda v: problem.matrix.gram_times(v, curvatures), problem.features)
+    return largest_eigenvalue(lambda v: problem.matrix.gram_times(v, curvatures), problem.matrix.shape[1])
 
 
 def squared_frobenius_at_start(problem: Problem) -> float:

@@ -56,7 +56,7 @@ def theory_momentum(contraction: float) -> float:
 
 def momentum_ladder(problem: Problem) -> Ladder:
     """The paper's forms: one fixed θ for a quadratic, as a `friction`, and otherwise a schedule."""
-    if not problem.loss.quadratic:
+    if not problem.is_quadratic:
         schedules = tuple(f"t/(t+{delay})" for delay in _DELAYS)
         return Ladder(schedules, _DELAYS.index(_paper_delay(problem)), caution=1, acts_late=True)
     return Ladder.geometric(_FIRST_FRICTION, 2.0, 0.1, 1e4, caution=1)

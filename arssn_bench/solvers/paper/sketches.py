@@ -99,6 +99,8 @@ SKETCHES: dict[str, Callable[[Point, int, np.random.Generator], Matrix]] = {
 
 
 def sketch_obstacle(name: str, size: int, shape: Shape) -> str | None:
+    if shape.scores > 1 and name not in ("row-norm", "uniform"):
+        return f"the {name} sketch needs one score a row. Use row-norm or uniform"
     if name not in ("gaussian", "srht"):
         return None
     obstacle = too_large(f"the {name} sketch", size, shape.features)

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from arssn_bench.kernels.gram import Cholesky, woodbury_solver
+from arssn_bench.kernels.cholesky import Cholesky
+from arssn_bench.kernels.gram import woodbury_solver
 from arssn_bench.kernels.krylov import conjugate_gradients
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
@@ -76,12 +77,16 @@ def choose_subsolver(name: str, size: int, shape: Shape) -> str:
     """`auto` is the paper's choice, Woodbury if dense and CG if sparse, but factors the d×d matrix where |S| > d."""
     if name != "auto":
         return name
+    if shape.scores > 1:  # B̃ then has K times the rows and the columns, and is never written out
+        return "cg"
     if size > shape.features and (not shape.sparse or shape.features <= _MOST_SPARSE_FEATURES_TO_FACTOR):
         return "direct"
     return "cg" if shape.sparse else "woodbury"
 
 
 def subsolver_obstacle(name: str, size: int, shape: Shape) -> str | None:
+    if shape.scores > 1 and name != "cg":
+        return f"the {name} sub-solver needs one score a row. Use `subsolver: cg`"
     side = {"cg": 0, "direct": shape.features}.get(name, size)
     obstacle = too_large(f"the factor of the {name} sub-solver", side, side)
     return obstacle and f"{obstacle}. Use `subsolver: cg`"

@@ -21,6 +21,7 @@ from arssn_bench.solvers.second_order.mean_hessian import MeanHessian, MeanSubso
 class HessianAveraging(Solver):
     label = "Hessian averaging"
     origin = "rival"
+    multinomial = False
 
     sample_size: PositiveInt
     averaging: Literal["weighted", "uniform"] = "weighted"

@@ -21,6 +21,7 @@ _MOST_TERMS_PER_ROW = 16
 class Lissa(Solver):
     label = "LiSSA"
     origin = "rival"
+    multinomial = False
 
     # The series is that of the Hessian times step/L, where L is the smoothness of the worst row.
     step: float = tuned(1.0)

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from arssn_bench.kernels.gram import Cholesky
+from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.kernels.krylov import Operator, conjugate_gradients
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Point, Problem

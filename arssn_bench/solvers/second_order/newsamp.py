@@ -25,6 +25,7 @@ _LANCZOS_TOLERANCE = 1e-3
 class NewSamp(Solver):
     label = "NewSamp"
     origin = "rival"
+    multinomial = False
     tuned_by_passes = False
 
     sample_size: PositiveInt

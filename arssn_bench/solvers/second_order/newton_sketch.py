@@ -23,6 +23,7 @@ _RUNGS_EACH_WAY = 6
 class NewtonSketch(Solver):
     label = "Newton sketch"
     origin = "rival"
+    multinomial = False
     tuned_by_passes = False
 
     sketch_size: PositiveInt | None = None

@@ -25,6 +25,7 @@ from arssn_bench.solvers.second_order.saga_epoch import saga_epoch
 class SketchySaga(Solver):
     label = "SketchySAGA"
     origin = "rival"
+    multinomial = False
     version = 2
 
     # In units of the mean squared row norm, since the authors scale their rows to 1.

@@ -24,6 +24,7 @@ _CG_STEPS = Ladder((1, 2, 3, 5, 10, 20, 40, 80, 160, 320, 640), start=4, caution
 class SsnCg(Solver):
     label = "SSN-CG"
     origin = "rival"
+    multinomial = False
     tuned_by_passes = False
 
     sample_size: PositiveInt

@@ -22,6 +22,7 @@ from arssn_bench.solvers.second_order.mean_hessian import MeanHessian, MeanSubso
 class Svrn(Solver):
     label = "SVRN"
     origin = "rival"
+    multinomial = False
     version = 2
 
     sample_size: PositiveInt

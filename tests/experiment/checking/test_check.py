@@ -46,8 +46,11 @@ def check_solver(bench, *options, status=1, **parts):
     return bench.cli("check", "mine.py:Mine", *options, status=status)
 
 
-@pytest.mark.parametrize("name", [*BUILT_IN, *LOSSES, *EXAMPLES], ids=lambda name: Path(name).name)
+@pytest.mark.parametrize(
+    "name", [*(name for name in BUILT_IN if name != "skglm"), *LOSSES, *EXAMPLES], ids=lambda name: Path(name).name
+)
 def test_our_own_pass(bench, name):
+    """skglm would compile for minutes. tests/solvers/test_classes_and_l1.py tries it."""
     solver = BUILT_IN.get(name)
     if solver and issubclass(solver, RestartedSolver) and solver.installed_release() is None:
         pytest.skip(f"{name} is in the extra 'peers'")

@@ -15,7 +15,7 @@ from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.execution import deadline
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.timing import clock
-from arssn_bench.problems.reference import find_optimum
+from arssn_bench.problems.optimum import find_optimum
 from arssn_bench.solvers.first_order.agd import Agd
 from arssn_bench.solvers.first_order.svrg import Svrg
 from arssn_bench.solvers.paper.arssn import Arssn

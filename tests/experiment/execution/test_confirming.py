@@ -13,7 +13,7 @@ FRAGILE = """
 import itertools, math
 from arssn_bench import Solver, tuned
 from arssn_bench.experiment.timing import clock
-from arssn_bench.problems.reference import find_optimum
+from arssn_bench.problems.optimum import find_optimum
 
 class Fragile(Solver):
     step: float = tuned(8.0, low={low}, high=8.0)

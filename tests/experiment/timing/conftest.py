@@ -2,7 +2,8 @@ import pytest
 from problems.plain import Plain
 
 from arssn_bench.experiment.timing import clock, whole_solves
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.optimum import find_optimum
+from arssn_bench.problems.reference import Reference
 
 
 class FakeTime:

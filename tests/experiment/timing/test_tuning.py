@@ -11,7 +11,8 @@ from arssn_bench import Solver, tuned
 from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.timing.measuring import Conditions, measure, start_measuring
 from arssn_bench.experiment.timing.timed_loop import trace_iterates
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.optimum import find_optimum
+from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Ladder
 from arssn_bench.solvers.registry import BUILT_IN
 

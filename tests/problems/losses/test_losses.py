@@ -10,7 +10,8 @@ from sklearn.svm import LinearSVC
 import arssn_bench
 from arssn_bench.problems.losses import LOSSES
 from arssn_bench.problems.losses.checking import loss_faults
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.optimum import find_optimum
+from arssn_bench.problems.reference import Reference
 
 EXACT = {
     "logistic": lambda z, b: mpmath.log1p(mpmath.exp(-b * z)),

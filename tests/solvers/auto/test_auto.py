@@ -11,7 +11,8 @@ from arssn_bench.kernels.row_cache import RowCache
 from arssn_bench.kernels.skinny import solve_independent, weighted_products
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.build import as_matrix, make_problem
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.optimum import find_optimum
+from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.auto import ArssnAuto, factors, hessian
 
 

@@ -7,13 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from problems.plain import assert_close, each_layout, iterates
-from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from arssn_bench import Loss, make_problem
+from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.problems import build
 from arssn_bench.problems.objective import Objective
-from arssn_bench.problems.reference import Reference, find_optimum
+from arssn_bench.problems.optimum import find_optimum
+from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.auto import ArssnAuto, dual, easy, factors, quadratic, search
 from arssn_bench.solvers.auto.choice import Descent
 from arssn_bench.solvers.auto.sweep import CURVATURE, FIELDS, plan
@@ -134,14 +135,14 @@ def test_uncorrelated_columns_of_any_units_take_a_few_passes(loss, intercept):
     problem = problem_of(loss, A * np.geomspace(1, 20, 30), b, intercept=intercept, sparse=False)
     units = even_units(problem)
     start, before = origin(units.problem), problem.matrix.passes
-    x = last(islice(easy.descend(start, units.sizes), 12))
+    x = last(islice(easy.descend(start, units.shares), 12))
     assert problem.matrix.passes == before + 12
     assert_close(units.to_x(x), find_optimum(problem), 1e-8)
 
 
 def test_correlated_columns_cost_the_easy_method_one_pass():
     problem = problem_of("logistic", *arrays(3000, 100), sparse=False)
-    assert list(easy.descend(origin(problem), even_units(problem).sizes)) == []
+    assert list(easy.descend(origin(problem), even_units(problem).shares)) == []
     assert problem.matrix.passes == 3
 
 
@@ -188,9 +189,7 @@ def test_conjugate_gradients_finish_an_easy_problem_and_soon_give_up_a_hard_one(
 )
 def test_float32_is_kept_only_where_it_is_enough(closeness, unit, types, monkeypatch):
     tried = []
-    monkeypatch.setattr(
-        factors, "get_lapack_funcs", lambda name, a: tried.append(a[0].dtype.char) or lapack.get_lapack_funcs(name, a)
-    )
+    monkeypatch.setattr(factors, "Cholesky", lambda gram, *rest: tried.append(gram.dtype.char) or Cholesky(gram, *rest))
     A, b = arrays(300, 70)
     A[:, 1] = A[:, 0] + closeness * A[:, 1]
     A *= unit

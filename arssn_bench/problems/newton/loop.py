@@ -1,0 +1,66 @@
+"""The loop of Newton's method, and its line search."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.problem import Point
+
+# From a point to the direction in which to search, which is about −∇²F⁻¹∇F.
+InnerSolve = Callable[[Point], Vector]
+
+_FLAT = 0.1  # the line search ends at this share of its first slope
+_MOST_TRIALS = 60
+_ROUNDING = 1e-12
+
+
+def descend(point: Point, inner_solve: InnerSolve, *, exactly: bool = False) -> Iterator[Point]:
+    """Yield the point after each step, until rounding leaves no way down.
+
+    A point's Ax is the sum of its steps' products, unless it is asked for `exactly`.
+    """
+    while reached := line_search(point, inner_solve(point)):
+        yield (point := point.problem.at(reached.x) if exactly else reached)
+
+
+def line_search(point: Point, direction: Vector, flat: float = _FLAT) -> Point | None:
+    """Return a point along the direction where F is lower and nearly flat, or None if there is none.
+
+    It goes by the slope, which keeps its digits near the optimum, where the changes in F are lost in rounding.
+    """
+    problem = point.problem
+    change, penalized = np.asfortranarray(problem.predict(direction)), problem.penalty * direction
+
+    def slope_at(trial: Point) -> float:
+        return float(np.vdot(trial.slopes.T, change.T) + trial.x @ penalized)
+
+    first = slope_at(point)
+    if not first < 0:
+        return None
+    step, short, long, short_slope, long_slope = 1.0, 0.0, np.inf, first, np.inf
+    for _ in range(_MOST_TRIALS):
+        trial = Point(problem, point.x + step * direction, point.predictions + step * change)
+        slope = slope_at(trial)
+        # F is convex, so where it still slopes down it has fallen.
+        if abs(slope) <= -flat * first and (slope <= 0 or trial.value <= point.value + _ROUNDING * abs(point.value)):
+            return trial
+        if slope < 0:
+            short, short_slope = step, slope
+        else:
+            long, long_slope = step, slope
+        secant = min(0.8, max(0.2, short_slope / (short_slope - long_slope)))
+        step = 2 * step if long == np.inf else short + secant * (long - short)
+    return None
+
+
+def centred(x: NDArray, scores: int) -> NDArray:
+    """Make each feature's coefficients sum to 0 over the classes, in place, and return x.
+
+    Adding one vector to every class changes no probability, so that holds at the optimum.
+    """
+    if scores > 1:
+        block = x.reshape(-1, scores)
+        block -= (block @ np.full(scores, 1 / scores, x.dtype))[:, None]
+    return x

@@ -1,0 +1,121 @@
+"""Products with a cheaper Hessian, and two approximate inverses of it, which leave out what couples the classes.
+
+Vectors are flat, as x is. Curvatures have the shape (rows, scores), even for one score.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs
+
+from arssn_bench.kernels.cholesky import Cholesky
+from arssn_bench.kernels.gram import gram_of_rows
+from arssn_bench.kernels.losses import Vector
+from arssn_bench.kernels.plain_matrix import PlainMatrix
+from arssn_bench.problems.problem import Point
+
+_NEGLIGIBLE = 0.1  # of a class's mean curvature. The rows below it hold less than this share, and mostly far less
+_WORTH_A_COPY = 0.6  # the share of the rows below which it pays to copy them out
+# The whole diagonal would scatter the many eigenvalues that wide data has at λ. LIBLINEAR takes this share too.
+_SHARE_OF_DIAGONAL = 0.01
+_ROWS_PER_COLUMN = 4
+_GRAM_SPEEDUP = 4  # BLAS's operations a second on a square product, over those on a narrow one
+_FREE_ENTRIES = 2**25  # that the blocks may hold, beyond the data's own
+
+
+class RoughHessian:
+    """The Hessian on the rows that have curvature in some class. Late in a fit, most may have none."""
+
+    def __init__(self, point: Point, matrix: PlainMatrix, squared_row_norms: Vector, leverages: Vector) -> None:
+        problem, count = point.problem, point.problem.rows
+        curvatures, ones = point.curvatures.reshape(count, -1), np.ones(problem.scores)
+        means = leverages @ curvatures / count + np.finfo(float).tiny
+        beside_others = leverages * (curvatures / means @ ones)
+        # The other rows may not span this one, and then only the penalty stands in for it.
+        beside_penalty = curvatures @ ones * squared_row_norms / problem.mu
+        kept = np.flatnonzero((beside_others > _NEGLIGIBLE) | (beside_penalty > 1))
+        self.matrix, rows = (matrix.part(kept), kept) if len(kept) < _WORTH_A_COPY * count else (matrix, slice(None))
+        self.problem, self.curvatures, self.leverages = problem, curvatures[rows], leverages[rows]
+        self.cost = 4 * problem.scores * self.matrix.entries  # of a product, in arithmetic operations
+        self._penalty = np.asarray(problem.penalty, matrix.dtype)
+        self._slope_changes = point.terms.slope_changes(rows, matrix.dtype)
+
+    def times(self, v: NDArray) -> NDArray:
+        block = v if self.problem.scores == 1 else v.reshape(-1, self.problem.scores)
+        return self._penalty * v + self.matrix.there_and_back(block, self._slope_changes).ravel()
+
+
+class Diagonal:
+    """The diagonal for columns that are centred for each class, by its curvatures, to part them from its intercept."""
+
+    def __init__(self, hessian: RoughHessian) -> None:
+        matrix, problem = hessian.matrix, hessian.problem
+        curvatures: NDArray = hessian.curvatures.astype(matrix.dtype)
+        totals = curvatures.sum(axis=0) + np.sqrt(np.finfo(matrix.dtype).tiny)
+        sizes = matrix.gram_diagonal(curvatures.mean(axis=1))[:, None] * (totals / totals.mean())
+        self._inverse = (1 / (_SHARE_OF_DIAGONAL * sizes + problem.mu)).astype(matrix.dtype)
+        self._means = None
+        if problem.intercept:  # whose column is all 1
+            self._means = np.divide(matrix.transposed_times(curvatures), totals, order="C")
+            self._means[-1] = 0
+            self._inverse[-1] = 1 / totals
+        self.cost = 0
+
+    def solve(self, residual: NDArray) -> NDArray:
+        r = residual.reshape(self._inverse.shape)
+        if self._means is None:
+            return (self._inverse * r).ravel()
+        z = r - self._means * r[-1]
+        z *= self._inverse
+        z[-1] -= np.einsum("jk,jk->k", self._means, z)
+        return z.ravel()
+
+
+class Blocks:
+    """Each class's own block of the Hessian, from a sample of the rows that have curvature in that class."""
+
+    def __init__(self, hessian: RoughHessian, rng: np.random.Generator) -> None:
+        matrix, problem = hessian.matrix, hessian.problem
+        self._symv = get_blas_funcs("symv", dtype=matrix.dtype)
+        penalty = np.full(problem.features, problem.penalty)[:: problem.scores]
+        draws, self._inverses = rng.random(len(hessian.curvatures)), []
+        for curvatures, chances in zip(hessian.curvatures.T, _chances(hessian).T, strict=True):
+            rows = np.flatnonzero(draws < chances)
+            sample = matrix.dense_rows(rows)
+            sample *= np.sqrt(curvatures[rows] / chances[rows]).astype(matrix.dtype)[:, None]
+            matrix.usage.rows += len(rows)
+            self._inverses.append(_inverse(gram_of_rows(sample.T, matrix.dtype), penalty))
+        self.cost = 4 * sum(inverse.size for inverse in self._inverses)  # of a solve, which waits on memory
+
+    @staticmethod
+    def cost_to_make(hessian: RoughHessian) -> float:
+        features, classes = hessian.matrix.shape[1], hessian.problem.scores
+        if classes * features**2 > hessian.problem.matrix.entries + _FREE_ENTRIES:
+            return np.inf
+        return (_chances(hessian).sum() + 2 * classes * features) * features**2 / _GRAM_SPEEDUP
+
+    def solve(self, residual: NDArray) -> NDArray:
+        parts = zip(self._inverses, residual.reshape(-1, len(self._inverses)).T, strict=True)
+        return np.column_stack([self._symv(1.0, inverse, part, lower=False) for inverse, part in parts]).ravel()
+
+
+def _chances(hessian: RoughHessian) -> NDArray:
+    """Return the sampling probabilities, with the shape (rows, classes).
+
+    A class's sample has a few rows for each column, and as many more as cost two products with the Hessian.
+    """
+    features, shares = hessian.matrix.shape[1], hessian.curvatures * hessian.leverages[:, None]
+    count = _ROWS_PER_COLUMN * features + 2 * _GRAM_SPEEDUP * hessian.cost / (shares.shape[1] * features**2)
+    return np.minimum(shares / (np.ones(len(shares)) @ shares + np.finfo(float).tiny) * count, 1)
+
+
+def _inverse(gram: NDArray, penalty: Vector) -> NDArray:
+    """Return the inverse's upper triangle. The diagonal is raised until it outweighs the rounding errors."""
+    precision = np.finfo(gram.dtype)
+    diagonal, damping = gram.diagonal() + penalty + np.sqrt(precision.tiny), precision.eps
+    while (damping := 10 * damping) < len(gram):
+        np.fill_diagonal(gram, diagonal * (1 + damping))
+        with suppress(np.linalg.LinAlgError):
+            return Cholesky(gram.copy(), 0.0).into_inverse()
+    return np.diag(1 / diagonal).astype(gram.dtype)
