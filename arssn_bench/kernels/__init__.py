@@ -1,1 +1,1 @@
-"""Compiled passes over dense and CSR matrices. Arrays in, arrays out."""
+"""Passes over dense and CSR matrices, compiled by Numba or left to NumPy. They take arrays and return arrays."""

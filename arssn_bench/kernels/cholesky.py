@@ -8,7 +8,7 @@ from arssn_bench.kernels.losses import Vector
 
 
 class Cholesky:
-    """Solves systems with gram + diag(shift), given the lower triangle of `gram`, which it overwrites.
+    """A factor that solves systems with gram + diag(shift). It reads the lower triangle of `gram`, and overwrites it.
 
     It raises `LinAlgError` if that matrix is not positive definite, or if a pivot is less than `least_pivot` times its
     diagonal entry. A solution has lost about as many digits as that share has leading zeros.

@@ -29,7 +29,10 @@ _logger = logging.getLogger("arssn_bench")
 
 
 class CodeCache(FunctionCache):
-    """One file for each signature, in the folder that Numba picks. Whatever goes wrong, the kernel is compiled anew."""
+    """A cache of one kernel's machine code, with a file for each signature in the folder that Numba picks.
+
+    Whatever goes wrong with a file, the kernel is compiled anew.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -59,12 +62,18 @@ class CodeCache(FunctionCache):
             _logger.debug("%s is not cached: %r", self._kernel_name, error)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        """The source is not in the name, so new code takes the place of old and the folder does not grow."""
+        """Return the file for that signature on this processor.
+
+        Its name does not depend on the source, so new code takes the place of old and the folder does not grow.
+        """
         variant = digest([[str(kind) for kind in signature], codegen.magic_tuple(), sys.implementation.cache_tag])
         return Path(self.cache_path, f"{self._kernel_name}-{variant}.nbc")
 
     def _seal(self, path: Path, code: bytes) -> bytes:
-        """Covers the code too, since damaged machine code may load without complaint and then crash or miscount."""
+        """Return a checksum of the compiler's versions, the source, the file's name and the machine code.
+
+        It covers the machine code because damaged code may load without complaint, and then crash or miscount.
+        """
         return _hash(_COMPILER + self._source + path.name.encode() + code)
 
 

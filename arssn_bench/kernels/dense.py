@@ -23,7 +23,7 @@ def _at(centre: Centre, j: int) -> float:
 
 @jit(reorder=True)
 def _predict(A: NDArray, centre: Centre, i: int, stop: int, x: Vector, z: Vector) -> None:
-    """z = Ax, on the rows from i to `stop`, which are a block or fewer."""
+    """Fill z with Ax on the rows from i to `stop`, of which there are at most `BLOCK`."""
     if stop - i < BLOCK:
         for k in range(i, stop):
             a, total = A[k], 0.0
@@ -48,7 +48,7 @@ def _predict(A: NDArray, centre: Centre, i: int, stop: int, x: Vector, z: Vector
 
 @jit(reorder=True)
 def _accumulate(A: NDArray, centre: Centre, i: NDArray, r: Vector, out: Vector) -> None:
-    """Add the rows i, a block or fewer, each times its entry of r."""
+    """Add the rows whose numbers are in i to `out`, each times its entry of r. There are at most `BLOCK`."""
     if len(r) < BLOCK:
         for k in range(len(r)):
             a, factor = A[i[k]], r[k]
@@ -65,7 +65,7 @@ def _accumulate(A: NDArray, centre: Centre, i: NDArray, r: Vector, out: Vector) 
 
 @jit()
 def times(A: NDArray, centre: Centre, bounds: NDArray, x: Vector, z: Vector) -> None:
-    """z = Ax, on the chunks of rows between `bounds`."""
+    """Fill z with Ax on the chunks of rows between `bounds`."""
     for chunk in range(len(bounds) - 1):
         for i in range(bounds[chunk], bounds[chunk + 1], BLOCK):
             _predict(A, centre, i, min(i + BLOCK, bounds[chunk + 1]), x, z)
@@ -89,7 +89,7 @@ def transposed_times(A: NDArray, centre: Centre, bounds: NDArray, r: Vector, sum
 def gradient(
     A: NDArray, centre: Centre, bounds: NDArray, x: Vector, offset: float, terms: Terms, z: Vector, sums: NDArray
 ) -> None:
-    """z = Ax + offset, and each chunk's part of Aᵀ(w ⊙ loss′(z)), in one read of A.
+    """Fill z with Ax + offset, and add each chunk's part of Aᵀ(w ⊙ loss′(z)) to its row of `sums`, in one read of A.
 
     With a centre, `sums` has one more column, for the derivative in the offset.
     """
@@ -108,7 +108,7 @@ def gradient(
 
 @jit(reorder=True)
 def times_by_columns(A: NDArray, centre: Centre, bounds: NDArray, x: Vector, z: Vector) -> None:
-    """As `times`, for a column-major A."""
+    """Fill z with Ax on the rows from the first of `bounds` to the last, for a column-major A."""
     own = z[bounds[0] : bounds[-1]]
     own[:] = 0
     for j in range(len(x)):
@@ -119,7 +119,7 @@ def times_by_columns(A: NDArray, centre: Centre, bounds: NDArray, x: Vector, z: 
 
 @jit(reorder=True)
 def column_sums(A: NDArray, centre: Centre, bounds: NDArray, r: Vector, sums: NDArray, squared: bool) -> None:
-    """As `transposed_times`, or if `squared` as `weighted_column_norms`, for a column-major A."""
+    """Write each chunk's part of Aᵀr to its row of `sums`, for a column-major A. If `squared`, square A's entries."""
     for j in range(A.shape[1]):
         for chunk in range(len(bounds) - 1):
             own = slice(bounds[chunk], bounds[chunk + 1])
@@ -157,7 +157,10 @@ def take(A: NDArray, centre: Centre, rows: NDArray, scales: Vector, out: NDArray
 
 @jit()
 def take_lower_square(gram: NDArray, rows: NDArray, scales: Vector, out: NDArray) -> None:
-    """The lower triangle of gram[rows, rows], scaled on both sides, from the lower triangle of `gram`."""
+    """Fill the lower triangle of `out` with `gram` on those rows and columns, times `scales` on both sides.
+
+    Only the lower triangle of `gram` is read.
+    """
     for k in range(len(rows)):
         for m in range(k + 1):
             out[k, m] = scales[k] * scales[m] * gram[max(rows[k], rows[m]), min(rows[k], rows[m])]

@@ -22,7 +22,11 @@ _MOST_ROWS_IN_FULL_GRAM = 11_000  # about 1 GB
 
 
 class DenseMatrix(Matrix):
-    """With a `centre`, it is `array` less that in each row, and is read where it lies: in any type and either order."""
+    """A dense matrix whose products with one column are compiled kernels.
+
+    With a `centre`, the matrix is `array` with that vector subtracted from each row. A contiguous array is then read
+    without a copy, whatever its type, and in row-major or column-major order.
+    """
 
     is_sparse = False
 
@@ -63,7 +67,10 @@ class DenseMatrix(Matrix):
         return z, gradient[: self.shape[1]]
 
     def offset_gradient(self, x: Vector, offset: float, terms: dense.Terms) -> tuple[Vector, Vector]:
-        """`offset` is added to every prediction. With a centre, the gradient ends with the derivative in it."""
+        """Return z = Ax + offset and the gradient in x of the rows' weighted losses at z.
+
+        If the matrix has a centre, the gradient has one more entry, which is the derivative in the offset.
+        """
         if self._by_columns:
             z, slopes = self.times(x) + offset, np.empty(self.shape[0])
             weighted_slopes(terms[0], z, *terms[1:], slopes)
@@ -150,10 +157,10 @@ class DenseMatrix(Matrix):
 
 
 class _FullGram:
-    """AAᵀ, from which the Gram matrix of any rows is a gather.
+    """The whole of AAᵀ, from which the Gram matrix of any sample of rows can be copied with no multiplying of rows.
 
-    It is built once the small products have cost as much as it does, so a run pays at most twice the cheaper way.
-    Each run builds its own, on its own clock. Runs that are alive at once then keep one copy between them.
+    It is built once the samples' own Gram matrices have cost as much as it does, so a run pays at most twice the
+    cheaper way. Each run builds its own, on its own clock. Runs that are alive at once then keep one copy between them.
     """
 
     def __init__(self, array: NDArray, held: list[weakref.ref[NDArray]] | None = None) -> None:
@@ -163,6 +170,7 @@ class _FullGram:
         self._gram: NDArray | None = None
 
     def gather(self, rows: NDArray, scales: Vector) -> NDArray | None:
+        """Return the lower triangle of those scaled rows' Gram matrix, or None while AAᵀ is not worth building."""
         n = len(self._array)
         if self._gram is None:
             if n > _MOST_ROWS_IN_FULL_GRAM or self._products_asked < n * n:

@@ -18,7 +18,10 @@ _PRODUCTS_WORTH_SPLITTING = 1e7
 
 
 def gram_of_rows(M: NDArray, dtype: type = np.float64) -> NDArray:
-    """The lower triangle of MMᵀ, in tiles that follow from the shape alone. A large one is stored as `dtype`."""
+    """Return MMᵀ, of which only the lower triangle is sure to be filled.
+
+    A large one is stored as `dtype`. It is computed in tiles that depend on the shape alone, and not on the threads.
+    """
     size, length = M.shape
     products = size * size * length / 2
     if products < _PRODUCTS_WORTH_SPLITTING:
@@ -40,7 +43,7 @@ def gram_of_rows(M: NDArray, dtype: type = np.float64) -> NDArray:
 
 
 def products_of_rows(left: NDArray, right: NDArray) -> NDArray:
-    """left·rightᵀ, in bands that follow from the shape alone."""
+    """Return left·rightᵀ, computed in bands that depend on the shapes alone, and not on the threads."""
     products = np.empty((len(left), len(right)))
     bands = 2 * max(1, len(right) // (2 * _ROWS_PER_TILE))
 
@@ -54,12 +57,12 @@ def products_of_rows(left: NDArray, right: NDArray) -> NDArray:
 
 
 def woodbury_solver(B: Matrix, shift: float) -> Callable[[Vector], Vector]:
-    """Solves with BᵀB + shift·I through the factor of BBᵀ + shift·I."""
+    """Return a function that solves (BᵀB + shift·I)p = g by Woodbury's formula, with a factor of BBᵀ + shift·I."""
     factor = Cholesky(B.row_gram(), shift)
     return lambda g: (g - B.transposed_times(factor.solve(B.times(g)))) / shift
 
 
 def shifted_gram_solver(B: Matrix, shift: float) -> Callable[[Vector], Vector]:
-    """Solves with BᵀB + shift·I through the smaller of the two Gram matrices."""
+    """Return a function that solves (BᵀB + shift·I)p = g by factoring the smaller of B's two Gram matrices."""
     rows, columns = B.shape
     return woodbury_solver(B, shift) if rows < columns else Cholesky(B.column_gram(), shift).solve

@@ -21,7 +21,10 @@ def hadamard_entries(rows: NDArray, columns: NDArray) -> NDArray:
 def transform_columns(
     A: NDArray, scales: Vector, length: int, picks: NDArray, start: int, stop: int, out: NDArray
 ) -> None:
-    """The fast transform of M = diag(scales)·A, for the columns from `start` to `stop`."""
+    """Fill `out` with the rows `picks` of HM, for M = diag(scales)·A and the columns from `start` to `stop`.
+
+    It uses the fast transform, on columns that are padded with zeros to `length`.
+    """
     for first in range(start, stop, _PANEL):
         width = min(_PANEL, stop - first)
         panel = np.zeros((length, _PANEL))

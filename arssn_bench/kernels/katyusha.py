@@ -17,9 +17,10 @@ SKIPS_PER_LEAP = 256
 def dense_katyusha_epoch(
     A: NDArray, picks: NDArray, loss: int, b: Vector, w: Vector, z: Vector, state: NDArray, mix: Vector, M: NDArray
 ) -> None:
-    """Steps on `state`, which has a row for each of Z to GRADIENT.
+    """Take a Katyusha step on each picked row of dense data, and update `state` in place.
 
-    A step reads the point mix·state, adds the row's correction to the gradient, and multiplies the state by M.
+    `state` has the shape (5, d), with a row for each of Z to GRADIENT. A step reads the point mix·state, adds the row's
+    correction to the gradient, and multiplies the state by M.
     """
     zs, ys, averages, anchors, gradients = state[Z], state[Y], state[AVERAGE], state[ANCHOR], state[GRADIENT]
     z_z, z_g, average_average = M[Z, Z], M[Z, GRADIENT], M[AVERAGE, AVERAGE]
@@ -42,7 +43,10 @@ def dense_katyusha_epoch(
 def sparse_katyusha_epoch(
     A: Csr, picks: NDArray, loss: int, b: Vector, w: Vector, z: Vector, state: NDArray, mix: Vector, M: NDArray
 ) -> None:
-    """The same steps. A coordinate that k rows have skipped catches up by the kth power of M."""
+    """Take the steps of `dense_katyusha_epoch` on sparse data, and update `state` in place.
+
+    A coordinate that k rows have skipped catches up by the kth power of M.
+    """
     starts, columns, values = A
     skips = _powers(M, SKIPS_PER_LEAP + 1)
     leaps = _powers(skips[SKIPS_PER_LEAP], len(picks) // SKIPS_PER_LEAP + 1)

@@ -15,7 +15,7 @@ _MOST_LANCZOS_STEPS = 200
 
 
 class ConjugateGradients:
-    """Solves operator(x) = rhs from x = 0, a step at a time, so that each caller can have its own rule for stopping.
+    """A solver of operator(x) = rhs from x = 0. It goes a step at a time, so each caller decides when to stop.
 
     SciPy's `cg` spends longer on set-up than a sub-problem here takes, and does not count its steps.
     """
@@ -68,7 +68,10 @@ def conjugate_gradients(
 
 
 def largest_eigenvalue(operator: Operator, size: int) -> float:
-    """An estimate from above, within 0.1%, that is the same on every call."""
+    """Estimate the operator's largest eigenvalue from above, within 0.1%, by the Lanczos iteration.
+
+    `size` is the length of the vectors that the operator takes. The estimate is the same on every call.
+    """
     v = np.random.default_rng(0).standard_normal(size)
     v /= np.linalg.norm(v)
     before, beta = np.zeros(size), 0.0

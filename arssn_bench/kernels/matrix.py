@@ -18,7 +18,7 @@ _ENTRIES_PER_CHECK = 1 << 20
 
 
 class Usage:
-    """What one run has read of a data matrix, through the matrix itself or through rows taken from it."""
+    """A count of the rows that one run has read, from the data matrix itself or from copies of its rows."""
 
     def __init__(self) -> None:
         self.rows: float = 0
@@ -26,7 +26,10 @@ class Usage:
 
 
 class Matrix(ABC):
-    """A result depends on the matrix alone, and is the same to the last bit on any number of threads."""
+    """A matrix A with n rows and d columns, which counts the rows that its operations read.
+
+    A result depends on the matrix alone, and is the same to the last bit on any number of threads.
+    """
 
     is_sparse: bool
     is_compiled = True  # its products with one column are Numba's kernels
@@ -63,10 +66,13 @@ class Matrix(ABC):
 
     @abstractmethod
     def take(self, rows: NDArray, scales: Vector) -> Self:
-        """A float64 copy of those rows, each times its scale."""
+        """Return a float64 copy of those rows, each times its scale."""
 
     def take_into(self, rows: NDArray, scales: Vector, block: NDArray) -> None:
-        """As `take`, for a dense matrix, into the first columns of an array of any precision."""
+        """Write those rows of a dense matrix, each times its scale, into the first columns of `block`.
+
+        `block` may have any precision.
+        """
         block[:, : self.shape[1]] = self.take(rows, scales).as_array()
 
     def take_columns(self, columns: NDArray) -> "Matrix":
@@ -90,28 +96,31 @@ class Matrix(ABC):
         return self._copy.in_numpy(dtype)
 
     def row_gram(self) -> NDArray:
-        """AAᵀ. Only the lower triangle is sure to be filled."""
+        """Return AAᵀ, with the shape (n, n). Only the lower triangle is sure to be filled."""
         return self._copy.row_gram()
 
     def column_gram(self) -> NDArray:
-        """AᵀA. Only the lower triangle is sure to be filled."""
+        """Return AᵀA, with the shape (d, d). Only the lower triangle is sure to be filled."""
         return self._copy.column_gram()
 
     @abstractmethod
     def gram_diagonal(self, weights: Vector) -> Vector:
-        """The diagonal of Aᵀ diag(weights) A."""
+        """Return the d diagonal entries of Aᵀ diag(weights) A, given a weight for each row."""
 
     def gram_block(self, columns: NDArray, weights: Vector) -> NDArray:
-        """Aᵀ diag(weights) A on those columns, which must be in order. Only the lower triangle is sure to be filled."""
+        """Return Aᵀ diag(weights) A on those columns, which must be in order.
+
+        Only the lower triangle is sure to be filled.
+        """
         return self._copy.gram_block(columns, weights)
 
     def as_array(self) -> Any:
-        """The matrix in float64, as a NumPy array or a SciPy CSR array."""
+        """Return the matrix in float64, as a NumPy array or a SciPy CSR array."""
         return self._copy.as_array()
 
     @property
     def _copy(self) -> "Matrix":
-        """For a matrix that is a view of another, and so has no array of its own."""
+        """Return a copy of all the rows, which does the work of a matrix that is only a view of another."""
         return self.take(self._row_numbers, np.ones(self.shape[0]))
 
     @abstractmethod
@@ -123,7 +132,10 @@ class Matrix(ABC):
         return self._measure_rows()
 
     def checked_rows(self, rows: Any) -> NDArray:
-        """The numbers of the rows that NumPy's indexing would select. Kernels check no bounds."""
+        """Return the numbers of the rows that NumPy's indexing would select, or raise if one is out of range.
+
+        The check is made here because kernels check no bounds.
+        """
         numbers = self._row_numbers[rows]
         if numbers.ndim > 1:
             raise ValueError(f"expected a vector of row numbers, got shape {np.shape(rows)}")
@@ -134,12 +146,12 @@ class Matrix(ABC):
         return np.arange(self.shape[0])
 
     def gram_times(self, v: Vector, weights: Vector | None = None) -> Vector:
-        """Aᵀ diag(weights) Av"""
+        """Return Aᵀ diag(weights) Av for a vector v of d numbers. The rows' weights are 1 unless they are given."""
         weights = np.ones(self.shape[0]) if weights is None else weights
         return self.gradient(v, QUADRATIC, read_only(weights), weights)[1]
 
     def fresh(self) -> Self:
-        """The same matrix with nothing counted or remembered, so that no run gains from another's work."""
+        """Return the same matrix with nothing counted or remembered, so that no run gains from another's work."""
         unused = copy.copy(self)
         unused.usage = Usage()
         for remembered in ("squared_row_norms", "_plain"):
@@ -159,7 +171,7 @@ class Matrix(ABC):
 
 
 def checked_vector(values: Any, length: int) -> Vector:
-    """Kernels check no bounds, so a vector of the wrong length must not reach one."""
+    """Return `values` as a writable float64 vector, or raise if its length is wrong: kernels check no bounds."""
     vector = np.asarray(values, np.float64, order="C")
     if vector.shape != (length,):
         raise ValueError(f"expected a vector of {length} numbers, got shape {vector.shape}")
@@ -167,7 +179,10 @@ def checked_vector(values: Any, length: int) -> Vector:
 
 
 def narrowest(values: NDArray) -> NDArray:
-    """`values` in the smallest type that holds every one exactly. Passes are bound by memory, so that is faster."""
+    """Return `values` as int8 or float32 if that holds every one exactly, and otherwise as they are.
+
+    A pass is limited by the speed of memory, so a smaller type makes it faster.
+    """
     flat = values.reshape(-1)
     pieces = [flat[start : start + _ENTRIES_PER_CHECK] for start in range(0, len(flat), _ENTRIES_PER_CHECK)]
     with np.errstate(invalid="ignore", over="ignore"):
@@ -178,7 +193,10 @@ def narrowest(values: NDArray) -> NDArray:
 
 
 def read_only(array: NDArray) -> NDArray:
-    """A view that can't be written to. Numba compiles apart for those, so an argument should be one always or never."""
+    """Return a view of the array that can't be written to.
+
+    Numba compiles separate code for read-only arrays, so a kernel's argument should be read-only always or never.
+    """
     view = np.asarray(array).view()
     view.setflags(write=False)
     return view

@@ -28,7 +28,7 @@ _MOST_OFFSET = 10  # in standard deviations. Taking a larger mean off a product 
 
 
 class PlainMatrix(Matrix):
-    """Its products have the type `dtype`, and so should the vectors that it multiplies."""
+    """A matrix that NumPy or SciPy multiplies. Its products have the type `dtype`, and so should the vectors given."""
 
     is_compiled = False
     dtype: type
@@ -79,7 +79,10 @@ def some_rows(array: NDArray) -> NDArray:
 
 
 class PlainDense(PlainMatrix):
-    """The rows of `array`, or those that a `constant` makes of them. A large array is not copied for that."""
+    """A dense matrix that NumPy multiplies: `array` itself or, with a `constant`, [array − centre, height].
+
+    A large array is not copied to subtract the centre or to add the column.
+    """
 
     is_sparse = False
 
@@ -93,7 +96,7 @@ class PlainDense(PlainMatrix):
             self._array, self._constant = self.dense_rows(slice(None)), None
 
     def times(self, x: NDArray) -> NDArray:
-        """For K columns, each one's products lie together in memory, since NumPy is slow along a short axis."""
+        """Return Ax. For K columns it is column-major, since NumPy is slow along a short axis."""
         self.count_pass()
         if self._constant is None and self.entries <= _SMALL:
             return (x.T @ self._array.T).T
@@ -154,7 +157,7 @@ class PlainDense(PlainMatrix):
         return self.dense_rows(slice(None)).astype(np.float64, copy=False)
 
     def in_numpy(self, dtype: type = np.float64) -> "PlainDense":
-        """The result is made whole if that takes less memory than the array does."""
+        """Return the matrix in that precision. It is converted at once if that type is smaller than the array's."""
         if dtype == self.dtype:
             return self
         other = PlainDense(self._array, self._constant, dtype, self.usage)
@@ -163,7 +166,7 @@ class PlainDense(PlainMatrix):
 
     @cached_property
     def _is_direct(self) -> bool:
-        """Whether products can read the array where it lies, and take the centre's part off afterwards."""
+        """Return whether products can use the array as it is stored, and subtract the centre's part afterwards."""
         if self._array.dtype != self.dtype or self._constant is None:
             return self._array.dtype == self.dtype
         return bool(np.all(np.abs(self._constant.centre) <= _MOST_OFFSET * some_rows(self._array).std(axis=0)))
@@ -199,7 +202,7 @@ def _times_each(vectors: NDArray, piece: NDArray) -> NDArray:
 
 
 class PlainSparse(PlainMatrix):
-    """A SciPy CSR array, in the precision that it has."""
+    """A sparse matrix that SciPy multiplies, in the precision of the CSR array that it is given."""
 
     is_sparse = True
 
@@ -212,7 +215,7 @@ class PlainSparse(PlainMatrix):
         return _on_threads(self._array, x)
 
     def transposed_times(self, r: NDArray) -> NDArray:
-        """Both ways add the rows in the same order, so the result does not depend on the threads."""
+        """Return Aᵀr. The rows are added in the same order on one thread as on several, so the result is the same."""
         self.count_pass()
         is_shared = r.ndim > 1 and threads_for(DENSE_ENTRIES_PER_ENTRY * self.entries) > 1
         return _on_threads(self._by_columns, r) if is_shared else self._transposed @ r

@@ -16,7 +16,10 @@ _READ, _KEEP_IN_EVERY_CACHE, _DATA = 0, 3, 1
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """A hint that an element will be read soon. `index` counts from the first, and may lie past the last."""
+    """Tell the processor to start loading an element of the array into the cache, since it will be read soon.
+
+    `index` counts elements from the first, and may lie past the last.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -30,7 +33,7 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 
 def aligned_empty(length: int, dtype: np.dtype) -> NDArray:
-    """An array that starts where a cache line does."""
+    """Return an uninitialized array that starts where a cache line does."""
     memory = np.empty(length * dtype.itemsize + CACHE_LINE, np.uint8)
     first = -memory.ctypes.data % CACHE_LINE
     return memory[first : first + length * dtype.itemsize].view(dtype)

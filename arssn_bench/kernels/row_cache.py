@@ -16,7 +16,10 @@ _ABSENT = -1
 
 
 class RowCache:
-    """Rows sit in slots. A new row takes the slot of one that is no longer wanted, so the others are never moved."""
+    """A store of copied rows and their Gram matrix, in which each row has a slot.
+
+    A new row takes the slot of one that is no longer wanted, so the others are never moved.
+    """
 
     def __init__(self, matrix: Matrix) -> None:
         self._matrix = matrix
@@ -25,7 +28,7 @@ class RowCache:
         self._copies, self._gram = np.empty((0, matrix.shape[1])), np.empty((0, 0))
 
     def hold(self, rows: NDArray) -> float:
-        """Bring in those of `rows` that are absent. Gives the multiplications that it took."""
+        """Copy in those of `rows` that are absent, and return the number of multiplications that it took."""
         slots = self._slot_of_row[rows]
         new, used = rows[slots == _ABSENT], len(self._row_in_slot)
         if not len(new):
@@ -47,7 +50,10 @@ class RowCache:
         return len(new) * used * block.shape[1]
 
     def woodbury_solver(self, rows: NDArray, scales: Vector, shift: float) -> Callable[[Vector], Vector]:
-        """Solves with BᵀB + shift·I, where B is those held rows, scaled. Good until the next `hold`."""
+        """Return a function that solves (BᵀB + shift·I)p = g, where B is those held rows, each times its scale.
+
+        The function is valid until the next call of `hold`.
+        """
         order = np.argsort(self._slot_of_row[rows])
         slots, scales = self._slot_of_row[rows[order]], scales[order]
         gram = np.empty((len(slots), len(slots)))

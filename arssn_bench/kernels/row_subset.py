@@ -18,7 +18,10 @@ _MOST_CHUNKS = 16
 
 
 class RowSubset(Matrix):
-    """`rows` must be in range, and may repeat. Reading them counts in the whole matrix's usage."""
+    """A view of some rows of a matrix. Reading them counts in the whole matrix's usage.
+
+    `rows` must be in range, and may repeat.
+    """
 
     def __init__(self, whole: Matrix, rows: NDArray) -> None:
         self._whole, self._rows = whole, rows
@@ -52,7 +55,7 @@ class RowSubset(Matrix):
 
     @cached_property
     def _copy(self) -> Matrix:
-        """For all other work, which is what counts: the copying is not a read of its own."""
+        """Return a copy of the rows, for all work but the gradient. That work is counted, and the copying is not."""
         self.usage.rows -= len(self._rows)
         return self._whole.take(self._rows, np.ones(len(self._rows)))
 

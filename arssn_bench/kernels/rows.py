@@ -23,7 +23,10 @@ _ONE, _VALUES_PER_LINE, _COLUMNS_PER_LINE = map(np.uint64, (1, CACHE_LINE // 8, 
 
 
 def _by_storage(dense: Callable[..., Any], sparse: Callable[..., Any]) -> Callable[..., Any]:
-    """A function for compiled code alone, where the type of its first argument picks the body."""
+    """Return a function that runs `dense` or `sparse`, as the type of its first argument decides.
+
+    Only compiled code can call it.
+    """
 
     def either(A: Any, i: Any, u: Any, v: Any) -> Any:
         return dense if isinstance(A, types.Array) else sparse
@@ -82,7 +85,7 @@ add_row = _by_storage(_dense_add, _sparse_add)
 
 @jit(inline=True)
 def look_ahead(A: Storage, picks: NDArray, t: int, first: Vector, second: Vector, third: Vector) -> None:
-    """At step t, ask for a row that is picked later, and for its place in three vectors."""
+    """At step t, start loading into the cache a row that is picked later, and its entries of three vectors."""
     later = ahead(picks, t, FACTS_AHEAD)
     prefetch(first, later)
     prefetch(second, later)
@@ -92,6 +95,7 @@ def look_ahead(A: Storage, picks: NDArray, t: int, first: Vector, second: Vector
 
 @jit(inline=True)
 def ahead(picks: NDArray, t: int, steps: int) -> np.uint64:
+    """Return the row that is picked that many steps after step t, or the last pick if there are fewer left."""
     return np.uint64(picks[np.uint64(min(t + steps, len(picks) - 1))])
 
 

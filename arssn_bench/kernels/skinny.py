@@ -12,7 +12,7 @@ _DEPENDENT = 1e-10
 
 @jit(reorder=True)
 def weighted_products(V: NDArray, weights: Vector) -> NDArray:
-    """V diag(weights) Vᵀ"""
+    """Return V diag(weights) Vᵀ, where V has a few long rows."""
     products = np.zeros((len(V), len(V)))
     for start in range(0, len(weights), _STRETCH):
         w = weights[start : start + _STRETCH]

@@ -32,7 +32,10 @@ def softmax_svrg_epoch(
 
 @jit()
 def _dense_epoch(A: NDArray, picks: NDArray, w: Vector, Z: NDArray, G: NDArray, step: float, mu: float) -> NDArray:
-    """Here G and the result have a row for each class, so that the long loops run along memory."""
+    """Return the move over an epoch on dense data.
+
+    G and the result have the shape (K, d) here, so that the long loops run along memory.
+    """
     V, scale, drift, shrink = np.zeros(G.shape), 1.0, 0.0, 1.0 - step * mu
     changes, odds = np.empty(len(G)), np.empty(len(G))
     for t, i in enumerate(picks):

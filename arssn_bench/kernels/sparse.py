@@ -28,14 +28,17 @@ class Csr(NamedTuple):
 
 
 def equal_share(work_before_row: Vector, part: int, parts: int) -> tuple[int, int]:
-    """The first and one past the last of the rows that fall to `part`."""
+    """Split the rows into `parts` of equal work, and return the first and one past the last that fall to `part`."""
     first, last = work_before_row.searchsorted([work_before_row[-1] * cut / parts for cut in (part, part + 1)])
     return int(first), len(work_before_row) - 1 if part + 1 == parts else int(last)
 
 
 @jit(inline=True)
 def dot(columns: NDArray, values: NDArray, k: np.uint64, end: np.uint64, x: Vector, ahead: np.uint64) -> float:
-    """Of the entries from k to `end`. Meanwhile it asks for those that lie `ahead` places further on."""
+    """Return the product of x with the stored entries from k to `end`.
+
+    Meanwhile it starts loading into the cache the entries that lie `ahead` places further on.
+    """
     s0 = s1 = s2 = s3 = 0.0  # four sums, so that an addition need not wait for the one before
     while k + _FOUR <= end:
         prefetch(values, k + ahead)
@@ -53,7 +56,7 @@ def dot(columns: NDArray, values: NDArray, k: np.uint64, end: np.uint64, x: Vect
 
 @jit()
 def times(A: Csr, start: int, stop: int, x: Vector, z: Vector) -> None:
-    """z = Ax, on the rows from `start` to `stop`."""
+    """Fill z with Ax on the rows from `start` to `stop`."""
     if len(x) > _LONGEST_IN_CACHE:
         _times_long(A, start, stop, x, z)
         return
@@ -64,7 +67,7 @@ def times(A: Csr, start: int, stop: int, x: Vector, z: Vector) -> None:
 
 @jit()
 def add_times(A: Csr, places: NDArray, low: int, high: int, x: Vector, out: Vector) -> None:
-    """out[places] += Ax, for the places from `low` to `high`. They must be in order."""
+    """Add row i's product with x to out[places[i]], for the places from `low` to `high`. `places` must be in order."""
     starts, columns, values = A
     for i in range(np.uint64(np.searchsorted(places, low)), np.uint64(np.searchsorted(places, high))):
         out[places[i]] += dot(columns, values, starts[i], starts[i + _ONE], x, _AHEAD)
@@ -72,7 +75,7 @@ def add_times(A: Csr, places: NDArray, low: int, high: int, x: Vector, out: Vect
 
 @jit()
 def _times_long(A: Csr, start: int, stop: int, x: Vector, z: Vector) -> None:
-    """Here the wait is for x's entries, so those are asked for ahead."""
+    """Fill z with Ax on those rows, where x is too long for the cache and so its entries are loaded ahead of time."""
     starts, columns, values = A
     last = starts[-1] - _ONE
     for i in range(np.uint64(start), np.uint64(stop)):
@@ -152,7 +155,7 @@ def take_columns(A: Csr, places: NDArray) -> Csr:
 
 @jit()
 def renumbered(columns: NDArray, width: int) -> tuple[NDArray, NDArray]:
-    """Each entry's column once the empty ones are gone, and the columns that are kept."""
+    """Return each entry's column number once the empty columns are gone, and the old numbers of those that are kept."""
     places, kept, count = np.zeros(width, np.uint32), np.empty(width + 1, np.int64), 0
     for k in range(len(columns)):
         places[columns[k]] = 1

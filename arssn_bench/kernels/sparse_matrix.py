@@ -32,7 +32,10 @@ class SparseMatrix(Matrix):
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, for_speed: bool) -> Self:
-        """`for_speed` narrows the values, and keeps them by columns too."""
+        """Return a SciPy sparse matrix in the form that the kernels take.
+
+        With `for_speed`, the values are stored in the smallest type that holds them, and a second time by columns.
+        """
         array = csr_array(matrix, dtype=np.float64)
         if not array.has_canonical_format:
             array = array.copy()

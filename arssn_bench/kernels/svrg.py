@@ -41,7 +41,10 @@ _FACTS = np.dtype(
 def svrg_epoch(
     A: Storage, picks: NDArray, loss: int, b: Vector, w: Vector, z: Vector, g: Vector, step: float, mu: float
 ) -> Vector:
-    """The move from the anchor, whose predictions are z and whose gradient is g, after a step on each picked row."""
+    """Return the move from the anchor after an SVRG step on each picked row.
+
+    At the anchor, z has the n predictions and g is the gradient. b has the rows' labels, and w their weights.
+    """
     if not isinstance(A, Csr):
         return _dense_epoch(A, picks, loss, b, w, z, g, step, mu)
     rows, places = (picks, np.arange(len(picks))) if len(picks) < len(z) else (np.arange(len(z)), picks)
@@ -84,7 +87,10 @@ def _gather_facts(starts: NDArray, rows: NDArray, loss: int, b: Vector, w: Vecto
 def _sparse_epoch(
     columns: NDArray, values: NDArray, facts: NDArray, picks: NDArray, loss: int, pairs: Vector, step: float, mu: float
 ) -> tuple[float, float]:
-    """Gives the scale and the drift. `pairs` has each coordinate of v beside that of g."""
+    """Take a step on each picked row, and return the scale and the drift of the move scale·v + drift·g.
+
+    `pairs` has each coordinate of v beside that of g, and v is updated in place.
+    """
     scale, drift, shrink = 1.0, 0.0, 1.0 - step * mu
     for t in range(len(picks)):
         prefetch(facts, ahead(picks, t, FACTS_AHEAD))

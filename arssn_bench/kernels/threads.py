@@ -25,7 +25,7 @@ _locks: dict[int, threading.Lock] = {}
 
 @cache
 def available_cores() -> int:
-    """Within this process's affinity and its container's quota."""
+    """Count the cores that this process may use, given its affinity and its container's quota."""
     return joblib.cpu_count()
 
 
@@ -34,7 +34,7 @@ def thread_count() -> int:
 
 
 def permitted_threads() -> int:
-    """The cores, or the least of the limits that threadpoolctl, joblib or the environment has put on other pools."""
+    """Return the number of cores, or a lower limit that threadpoolctl, joblib or the environment puts on threads."""
     limits = [library.num_threads for library in _find_libraries().lib_controllers]
     settings = (os.environ.get(name, "").split(",")[0].strip() for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"))
     limits += [int(setting) for setting in settings if setting.isdecimal()]
@@ -66,13 +66,16 @@ def in_parallel(work: Work, entries: float) -> None:
 
 
 def share(count: int, part: int, parts: int) -> tuple[int, int]:
-    """The first and one past the last of `count` items that fall to `part`."""
+    """Split `count` items evenly into `parts`, and return the first and one past the last that fall to `part`."""
     return count * part // parts, count * (part + 1) // parts
 
 
 @contextmanager
 def _limited(libraries: ThreadpoolController, count: int) -> Iterator[None]:
-    """Puts back only what it changed. BLAS's limit is the process's, so the one found may be another caller's."""
+    """Limit the libraries to `count` threads within the block, and afterwards restore only the limits that it changed.
+
+    BLAS has one limit for the whole process, so the limit that is found here may be another caller's.
+    """
     lock = _locks.setdefault(os.getpid(), threading.Lock())  # a forked child can't wait for its parent's threads
     changes = ExitStack()
     try:

@@ -1,1 +1,1 @@
-"""Ridge and logistic regression, and the reference optimum against which runs are measured."""
+"""The functions that solvers minimize, and the reference optimum against which runs are measured."""

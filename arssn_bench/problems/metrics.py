@@ -15,7 +15,7 @@ Metric = Callable[[Loss, Vector, Vector], float | None]
 
 
 def test_loss(loss: Loss, z: Vector, b: Vector) -> float:
-    """The mean over the rows, without the penalty."""
+    """Return the mean loss of the rows, without the penalty."""
     return float(np.mean(loss.value(z, b)))
 
 
@@ -40,13 +40,13 @@ class HeldOut:
     labels: Vector
 
     def measure(self, loss: Loss, x: Vector) -> dict[str, float]:
-        """Return the metrics of x, which for the multinomial loss has a column for each class."""
+        """Return each metric of x by its name. Under the multinomial loss, x has the shape (d, K)."""
         z, labels = read_only(self.matrix.times(x)), read_only(self.labels)
         values = {metric.__name__: metric(loss, z, labels) for metric in METRICS}
         return {name: value for name, value in values.items() if value is not None}
 
     def doubt(self, problem: Problem, x_star: Vector) -> str | None:
-        """Why the test error can't rank solvers, if the optimum does worse than naming the larger class."""
+        """Say why the test error can't rank solvers, if the optimum does worse than always naming the largest class."""
         error = self.measure(problem.loss, problem.as_block(x_star)).get(test_error.__name__)
         if error is None:
             return None

@@ -1,4 +1,4 @@
-"""What a config's `problem` and `intercept` name."""
+"""Finding the loss that a config's `problem` names, and pairing it with the config's `intercept`."""
 
 import uuid
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from arssn_bench.user_code import ClassFile, checked_subclass, plain_name
 
 @dataclass(frozen=True)
 class Objective:
-    """F without its data and its λ, in a form that can be sent to a worker."""
+    """A loss and whether it has an intercept. That is F without its data and penalty, and can be sent to a worker."""
 
     name: str
     source: type[Loss] | ClassFile[Loss]
@@ -26,7 +26,10 @@ class Objective:
 
     @property
     def identity(self) -> object:
-        """For the keys of stored runs and optima. Format 1 knew only the name."""
+        """Return what stands for this objective in the keys of stored runs and optima.
+
+        For a built-in loss with no intercept it is the name alone, which is all that format 1 knew.
+        """
         return [self.name, self.fingerprint, self.intercept] if self.fingerprint or self.intercept else self.name
 
     def penalty_fault(self, lam: float, l1: float) -> str | None:
@@ -41,7 +44,7 @@ class Objective:
 
 
 def find_objective(wanted: str | type[Loss], folder: Path = Path(), *, intercept: bool = False) -> Objective:
-    """`wanted` is a built-in name, `file.py:Class` relative to `folder`, or a class."""
+    """Return the objective for `wanted`: a built-in loss's name, `file.py:Class` relative to `folder`, or a class."""
     if isinstance(wanted, type):
         if wanted.__name__ in LOSSES:
             raise InputError(f"a loss of your own can't be called {wanted.__name__}")

@@ -53,7 +53,7 @@ class Problem:
 
     @property
     def data(self) -> Any:
-        """A, as a NumPy array or a SciPy CSR array. Work done on it directly is timed, but not counted in passes."""
+        """Return A, as a NumPy array or a SciPy CSR array. Work done on it is timed, but not counted in passes."""
         self.matrix.usage.escaped = True
         array = self.matrix.as_array()
         if not self.matrix.is_sparse:
@@ -72,7 +72,7 @@ class Problem:
 
     @property
     def penalty(self) -> float | Vector:
-        """The L2 term's second derivative in each feature: μ, or with an intercept a vector."""
+        """Return the L2 term's second derivative: μ, or with an intercept a vector with one for each feature."""
         return self.regularizer.l2
 
     @penalty.setter
@@ -121,7 +121,7 @@ class Problem:
 
     @property
     def has_kernels(self) -> bool:
-        """Whether the loss's slope is taken inside the matrix's compiled passes, and not by NumPy between them."""
+        """Return whether the loss's slope is taken inside the matrix's compiled passes, and not by NumPy."""
         return self.scores == 1 and self.matrix.is_compiled
 
     @property
@@ -144,7 +144,7 @@ class Problem:
         )
 
     def at_known(self, x: Vector, predictions: NDArray) -> "Point":
-        """Do as `at` does, where Ax is known."""
+        """Return the point x with its gradient, given its predictions Ax, which saves one of the two products."""
         point = Point(self, x, predictions)
         _ = point.gradient  # now, so that its pass is counted with the iteration that asked for it
         return point
@@ -186,7 +186,7 @@ class Problem:
 
     @property
     def kernel_terms(self) -> tuple[int, Vector, Vector]:
-        """The sum of losses, as the kernels take it."""
+        """Return the loss's code, the labels and the rows' weights, which is how the kernels take the losses."""
         return self.loss.kernel_slope(), self.labels, self.weights
 
     def fresh(self) -> Self:
@@ -215,9 +215,11 @@ class Problem:
 
 
 class Point:
-    """A problem at one x. Public: `x`, `value`, `gradient`, `hessian_times` and `hessian_rows`.
+    """A problem at one x, which computes each quantity there when it is first used.
 
     The gradient and the Hessian leave out the L1 term.
+
+    Public: `x`, `value`, `gradient`, `hessian_times` and `hessian_rows`.
     """
 
     def __init__(self, problem: Problem, x: Vector, predictions: NDArray, gradient: Vector | None = None) -> None:
@@ -227,12 +229,12 @@ class Point:
 
     @cached_property
     def value(self) -> float:
-        """F(x)"""
+        """Return F(x), with the L1 term if there is one."""
         return self.terms.total() + self.problem.regularizer.value(self.x)
 
     @cached_property
     def gradient(self) -> Vector:
-        """∇F(x)"""
+        """Return ∇F(x), without the L1 term."""
         return self.problem.matrix.transposed_times(self.slopes).ravel() + self.problem.penalty * self.x
 
     def hessian_times(self, v: Vector) -> Vector:
@@ -263,7 +265,7 @@ class Point:
 
     @property
     def least_subgradient(self) -> Vector:
-        """The shortest subgradient of F, which is the gradient if there is no L1 term."""
+        """Return the shortest subgradient of F at x, which is the gradient if there is no L1 term."""
         return self.problem.regularizer.least_subgradient(self.x, self.gradient)
 
     def rises(self, shift: NDArray) -> Vector:
@@ -284,7 +286,7 @@ class Point:
 
     @cached_property
     def factor_row_norms(self) -> Vector:
-        """‖Bᵢ‖² for each row of the data, which is the trace of what that row adds to the Hessian."""
+        """Return ‖Bᵢ‖² for each of the n rows of the data, which is the trace of what that row adds to the Hessian."""
         return row_sums(self.curvatures) * self.problem.matrix.squared_row_norms
 
     def factor_rows(self, rows: np.ndarray, weights: float | Vector) -> Matrix:

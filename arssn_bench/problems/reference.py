@@ -22,7 +22,10 @@ class Measurement(NamedTuple):
 
 
 class Reference:
-    """Measures iterates against x*, on a copy of the problem of its own, so that no solver is charged the passes."""
+    """The optimum x*, against which iterates are measured. Errors below `floor` can't be certified.
+
+    It works on its own copy of the problem, so that no solver is charged the passes.
+    """
 
     def __init__(self, problem: Problem, x_star: Vector, held_out: HeldOut | None = None) -> None:
         self._problem, self._held_out = problem.fresh(), held_out
@@ -32,7 +35,7 @@ class Reference:
         self.floor = max(FLOOR_OVER_CERTIFICATE * self.certificate, self._rounding())
 
     def reaches(self, suboptimality: float, target: float) -> bool:
-        """A target below the floor can't be shown to be reached."""
+        """Return whether that error meets the target. A target below the floor can't be shown to be met."""
         return self.floor <= target and suboptimality <= target
 
     def suboptimality(self, x: Vector) -> float:
@@ -54,7 +57,7 @@ class Reference:
         return Measurement(self.f_star + gap, gap, float(np.linalg.norm(residual)), metrics)
 
     def _rounding(self) -> float:
-        """The error left by rounding x* to float64, or by the terms of first order that must cancel in `excess`."""
+        """Estimate the error in F − F* from rounding x* to float64, or from the terms that must cancel in `excess`."""
         size = float(self.optimum.x @ self.optimum.x)
         trace = float(self.optimum.factor_row_norms.sum()) + self._problem.mu
         return max(100 * _EPSILON**2 * size * trace, _EPSILON**1.5 * abs(self.f_star))

@@ -1,4 +1,4 @@
-"""The losses, a file each."""
+"""The built-in losses, each in a file of its own, and the names by which a config asks for them."""
 
 from pkgutil import resolve_name
 

@@ -59,7 +59,7 @@ def _faults(loss: Loss) -> Iterator[str]:
 
 
 def trial_labels(loss: Loss) -> list[float]:
-    """Some labels that the loss takes, in rising order."""
+    """List some labels that the loss takes, in rising order."""
     if loss.labels == "many":
         return [0.0, 1.0, 2.0]
     labels = [label for label in _LABELS if not loss.label_fault(read_only(np.array([label])))]
@@ -67,7 +67,7 @@ def trial_labels(loss: Loss) -> list[float]:
 
 
 def _trial_rows(loss: Loss) -> tuple[Vector, Vector]:
-    """Each prediction with each of the labels that the loss takes. They are read-only, as in a run."""
+    """Return read-only predictions and labels, as a run has, that pair each trial prediction with each label."""
     labels = trial_labels(loss)
     return read_only(np.tile(_PREDICTIONS, len(labels))), read_only(np.repeat(labels, len(_PREDICTIONS)))
 

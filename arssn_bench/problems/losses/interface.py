@@ -37,18 +37,18 @@ class Loss(ABC):
 
     @abstractmethod
     def value(self, z: Vector, b: Vector) -> Vector:
-        """ℓ(z, b) for each row."""
+        """Return the loss ℓ(z, b) of each row, given vectors of the rows' predictions z and labels b."""
 
     @abstractmethod
     def slope(self, z: Vector, b: Vector) -> Vector:
-        """∂ℓ/∂z"""
+        """Return the derivative ∂ℓ/∂z of each row's loss in its prediction."""
 
     @abstractmethod
     def curvature(self, z: Vector, b: Vector) -> Vector | float:
-        """∂²ℓ/∂z². At a kink of the slope, that of either side."""
+        """Return ∂²ℓ/∂z² for each row, or one number for all. At a kink of the slope, either side's value will do."""
 
     def label_fault(self, b: Vector) -> str | None:
-        """Why this loss can't take those labels, if it can't."""
+        """Say why this loss can't take those labels, or return None if it can."""
         return "they must be −1 or +1" if self.labels == "classes" and not np.all(np.abs(b) == 1) else None
 
     def count_scores(self, b: Vector) -> int:
@@ -65,7 +65,10 @@ class Loss(ABC):
         return lam
 
     def rise(self, z: Vector, b: Vector, shift: Vector) -> Vector:
-        """ℓ(z + shift) − ℓ(z). Where subtracting would lose the digits that count, the slope is integrated."""
+        """Return ℓ(z + shift) − ℓ(z) for each row.
+
+        Where subtracting would lose the digits that count, the slope is integrated instead.
+        """
         before = self.value(z, b)
         subtracted = self.value(z + shift, b) - before
         integrated = shift * sum(self.slope(z + node * shift, b) for node in _GAUSS_NODES) / 2
@@ -73,13 +76,13 @@ class Loss(ABC):
         return np.where(unresolved, integrated, subtracted)
 
     def kernel_slope(self) -> int:
-        """`slope`, in the form that the kernels take."""
+        """Return the number by which the kernels call `slope`: its compiled code's address, or a built-in code."""
         return _compiled(type(self)).address
 
 
 @cache  # which also keeps the machine code alive
 def _compiled(loss_class: Any) -> Any:
-    """That class's `slope` for one row, with None for `self`."""
+    """Compile that class's `slope` as a C function of one row's z and b. It is called with None for `self`."""
     method = numba.njit(error_model="numpy")(loss_class.slope)
     if isinstance(inspect.getattr_static(loss_class, "slope"), staticmethod):
         return numba.cfunc("float64(float64, float64)")(lambda z, b: _number(method(z, b)))
@@ -87,7 +90,7 @@ def _compiled(loss_class: Any) -> Any:
 
 
 def _number(value: Any) -> float:
-    """`np.where` gives an array of no dimensions, even for numbers."""
+    """Return the value as a float, since `np.where` gives an array of no dimensions even for numbers."""
     return float(value)
 
 

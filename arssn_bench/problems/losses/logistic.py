@@ -1,4 +1,4 @@
-"""F(x) = (1/n) Σ log(1 + exp(−bᵢaᵢᵀx)) + (λ/2)‖x‖²"""
+"""The loss of logistic regression: F(x) = (1/n) Σ log(1 + exp(−bᵢaᵢᵀx)) + (λ/2)‖x‖²."""
 
 import numpy as np
 

@@ -20,7 +20,7 @@ from arssn_bench.problems.losses.terms import RowTerms
 
 
 class Multinomial(Loss):
-    """Here z has the shape (n, K), and the labels are the classes' numbers, from 0 to K − 1."""
+    """The loss for K classes. The scores z have the shape (n, K), and the labels number the classes from 0 to K − 1."""
 
     labels = "many"
     largest_curvature = 0.5
@@ -59,10 +59,10 @@ def _of_own_class(table: NDArray, labels: Vector) -> Vector:
 
 
 class _SoftmaxTerms(RowTerms):
-    """The probabilities are computed once for the value and both derivatives.
+    """The rows' weighted multinomial losses. The probabilities are computed once for the value and both derivatives.
 
-    1 − p loses its digits as p nears 1, so for a row's own class it is found as the sum of the other probabilities.
-    Arrays have a row for each class, since NumPy is slow along a short axis.
+    1 − p loses its digits as p nears 1, so for a row's own class it is found as the sum of the other probabilities. The
+    stored arrays have the shape (K, n), since NumPy is slow along a short axis.
     """
 
     def __init__(self, loss: Loss, predictions: NDArray, labels: Vector, weights: Vector) -> None:
@@ -115,7 +115,10 @@ class _SoftmaxTerms(RowTerms):
         return _FactorRows(matrix.take(rows, np.sqrt(weights * self._weights[rows])), self._probabilities[:, rows].T)
 
     def whole_hessian(self, matrix: PlainMatrix) -> NDArray:
-        """The loss is flat where all classes move alike. No step goes there, so some curvature is added there."""
+        """Return the losses' Hessian as a dense (dK, dK) array, with curvature added where all classes move alike.
+
+        The loss is flat in those directions, which would make the matrix singular. No step goes there.
+        """
         A, features, classes = matrix.dense_rows(slice(None)), matrix.shape[1], len(self._probabilities)
         spread = (A[:, :, None] * self._probabilities.T[:, None]).reshape(len(A), -1)
         hessian = -(self._weights * spread.T) @ spread

@@ -1,4 +1,4 @@
-"""F(x) = ‖Ax − b‖² + λ‖x‖², which as in the paper has no 1/n and no ½."""
+"""The loss of ridge regression: F(x) = ‖Ax − b‖² + λ‖x‖², which as in the paper has no 1/n and no ½."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""F(x) = (1/n) Σ max(0, 1 − bᵢaᵢᵀx)² + (λ/2)‖x‖²"""
+"""The squared hinge loss of a support vector machine: F(x) = (1/n) Σ max(0, 1 − bᵢaᵢᵀx)² + (λ/2)‖x‖²."""
 
 import numpy as np
 

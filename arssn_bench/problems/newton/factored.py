@@ -28,7 +28,11 @@ _LEAST_SHIFT = 1e-13  # of the trace, so that rounding can't make a Gram matrix 
 
 
 class FactoredSolve:
-    """No solve goes far below `gradient_norm`. `on_step` is called before each factor and each Hessian product."""
+    """A function from a point to its Newton direction, which keeps its preconditioner for as long as that serves.
+
+    No solve takes its residual far below `gradient_norm`. `on_step` is called before each factor and each Hessian
+    product.
+    """
 
     def __init__(self, gradient_norm: float, on_step: Callable[[], object]) -> None:
         self._gradient_norm, self._on_step = gradient_norm, on_step
@@ -44,7 +48,10 @@ class FactoredSolve:
         return direction
 
     def _accuracy(self, point: Point) -> float:
-        """Solve no more exactly than the quadratic model just proved to be (Eisenstat and Walker's first choice)."""
+        """Return the share of the gradient's norm that CG may leave as its residual.
+
+        A solve need be no more exact than the quadratic model just proved to be (Eisenstat and Walker's first choice).
+        """
         if (last := self._last) is None:
             return _LOOSEST_SOLVE
         unforeseen = point.gradient - last.gradient - last.hessian_times(point.x - last.x)
@@ -90,7 +97,7 @@ def _whole_factor(point: Point, shift: float) -> Operator:
 
 
 def _heavy_columns_factor(point: Point, shift: float, count: int) -> Operator:
-    """Exact on the `count` columns with the most curvature, and diagonal on the rest.
+    """Return an approximate inverse Hessian: exact on the `count` columns that curve most, and diagonal on the rest.
 
     In text and one-hot data a few columns hold most entries, and their near dependence is what makes CG slow.
     """

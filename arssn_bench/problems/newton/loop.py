@@ -17,9 +17,9 @@ _ROUNDING = 1e-12
 
 
 def descend(point: Point, inner_solve: InnerSolve, *, exactly: bool = False) -> Iterator[Point]:
-    """Yield the point after each step, until rounding leaves no way down.
+    """Yield the point after each Newton step, until rounding leaves no way down.
 
-    A point's Ax is the sum of its steps' products, unless it is asked for `exactly`.
+    A point's Ax is the last point's plus the step's product. With `exactly`, it is computed anew from x.
     """
     while reached := line_search(point, inner_solve(point)):
         yield (point := point.problem.at(reached.x) if exactly else reached)

@@ -55,16 +55,17 @@ class RoughData:
 
     @cached_property
     def row_measures(self) -> NDArray:
-        """The rows' squared norms and their leverages, with the shape (2, n).
+        """Return the rows' squared norms and their rough leverages, with the shape (2, n).
 
-        A row with a rare feature is alone in giving it curvature, so each entry counts by its share of its column.
+        A row with a rare feature is alone in giving it curvature, so in a leverage each squared entry counts by its
+        share of its column.
         """
         shares = np.array([np.ones_like(self._sizes), 1 / (self._sizes + self._mu)], self._dtype)
         return self.matrix.squared_times(shares.T).T.astype(np.float64, order="C")
 
 
 class RoughSolve:
-    """The inner solve of one run of Newton's method. `on_step` is called before each Hessian product."""
+    """A function from a point to its Newton direction, for one run. `on_step` is called after each step of CG."""
 
     def __init__(self, data: RoughData, rng: np.random.Generator, on_step: Callable[[], object] = lambda: None) -> None:
         self._data, self._rng, self._on_step = data, rng, on_step

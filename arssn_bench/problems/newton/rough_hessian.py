@@ -47,7 +47,11 @@ class RoughHessian:
 
 
 class Diagonal:
-    """The diagonal for columns that are centred for each class, by its curvatures, to part them from its intercept."""
+    """A preconditioner from the Hessian's diagonal.
+
+    With an intercept, it centres the columns for each class, weighing the rows by their curvatures in that class. That
+    parts the columns from the class's intercept.
+    """
 
     def __init__(self, hessian: RoughHessian) -> None:
         matrix, problem = hessian.matrix, hessian.problem
@@ -73,7 +77,7 @@ class Diagonal:
 
 
 class Blocks:
-    """Each class's own block of the Hessian, from a sample of the rows that have curvature in that class."""
+    """A preconditioner that inverts each class's block of the Hessian, from a sample of the rows that curve in it."""
 
     def __init__(self, hessian: RoughHessian, rng: np.random.Generator) -> None:
         matrix, problem = hessian.matrix, hessian.problem
