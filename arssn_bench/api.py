@@ -57,10 +57,10 @@ class Solution:
 def load_dataset(
     name_or_path: str | os.PathLike[str], *, regression: bool = False, labels: LabelKind | None = None, **options: Any
 ) -> Dataset:
-    """A registered set or a file. `options` are those of a config's data set, such as `rows` and `classes`.
+    """Load a registered data set or a file. `options` are those of a config's data set, such as `rows` and `classes`.
 
-    With `regression`, labels of more than two values are kept as they are. With `labels="numbers"`, so are two.
-    With `labels="many"`, the classes are numbered from 0, as the multinomial loss takes them.
+    With `regression`, labels of more than two values are kept as they are. With `labels="numbers"`, so are two. With
+    `labels="many"`, the classes are numbered from 0, as the multinomial loss takes them.
     """
     if labels not in (None, *get_args(LabelKind)):
         raise InputError(f"labels must be one of {', '.join(get_args(LabelKind))}. For a column, use `label_column`")
@@ -78,11 +78,14 @@ def make_problem(
     intercept: bool = False,
     l1: float | str = 0.0,
 ) -> Problem:
-    """`kind` is as a config's `problem`, or a subclass of `Loss`. `matrix` is a NumPy array or a SciPy sparse matrix.
+    """Return the problem of minimizing a loss and a penalty on that data, for `solve` or a solver of your own.
 
-    `lam` is a number, or a form such as "0.1/n". An intercept is the last entry of x, or for K classes the last K.
-    `l1` is the strength ρ of an L1 term, written as `lam` is or as a share of ρ_max such as "10%".
-    With an L1 term, `lam` may be 0.
+    `kind` is what a config's `problem` may be, or a subclass of `Loss`. `matrix` is a NumPy array or a SciPy sparse
+    matrix with the shape (n, d), and `labels` has n numbers. An intercept is the last entry of x, or for K classes the
+    last K.
+
+    `lam` is a number, or a form such as "0.1/n". `l1` is the strength ρ of an L1 term, written as `lam` is or as a
+    share of ρ_max such as "10%". With an L1 term, `lam` may be 0.
     """
     objective = find_objective(kind, intercept=bool(intercept))
     sparse = scipy.sparse.issparse(matrix)
@@ -126,10 +129,10 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
 ) -> Solution:
-    """One measured run, as a config would do it: find the reference optimum, tune what is open, and trace.
+    """Run one solver as a config would: find the reference optimum, tune the open parameters, and trace the run.
 
-    With neither `seconds` nor `passes`, it has 30 seconds.
-    For coefficients alone, the estimators are quicker, since they need no reference optimum.
+    With neither `seconds` nor `passes`, the run has 30 seconds. For coefficients alone, the estimators are quicker,
+    since they need no reference optimum.
     """
     _check_counts(threads=threads)
     _check_counts(0, seed=seed)
@@ -169,9 +172,10 @@ def run(
     passes: float | None = None,
     hours: float | None = None,
 ) -> Results:
-    """As `arssn-bench run`. `config` may also be a dictionary, whose solvers may be classes.
+    """Run what is missing of a config, as `arssn-bench run` does, and return the results.
 
-    A data set that can't be had raises its error once the others have run. A failed run is a row of the summary.
+    `config` may also be a dictionary, whose solvers may be classes. A data set that can't be had raises its error once
+    the others have run. A failed run is a row of the summary.
     """
     _check_counts(threads=threads, jobs=jobs)
     loaded = load_config(config, stand_in=stand_in, seconds=seconds, passes=passes)

@@ -15,7 +15,7 @@ patience_seconds = 3.0
 
 
 class PastDeadlineError(Exception):
-    """Not a `TimeoutError`, which may be the user's own."""
+    """A fit in NumPy has used up its time. It is not a `TimeoutError`, since the user's own code may raise those."""
 
 
 def is_put_off(X: Any) -> bool:
@@ -24,7 +24,10 @@ def is_put_off(X: Any) -> bool:
 
 @contextmanager
 def patience() -> Iterator[float]:
-    """Charges the time spent inside. It gives the deadline, after which the work is to raise that error."""
+    """Yield the deadline for work in NumPy, and take the time spent in the block off `patience_seconds`.
+
+    Past the deadline the work is to raise `PastDeadlineError`, which ends the block and goes no further.
+    """
     global patience_seconds
     began = time.perf_counter()
     try:
@@ -35,7 +38,10 @@ def patience() -> Iterator[float]:
 
 
 def is_compiled(X: Any) -> bool:
-    """Judged by a kernel that every compiled fit of such data calls. A wrong guess costs only time."""
+    """Guess whether the kernels for such data are compiled, from one that every compiled fit of it calls.
+
+    A wrong guess costs only time.
+    """
     by_rows = sparse.weighted_column_norms if issparse(X) else dense.weighted_column_norms
     kernel: Any = dense.column_sums if not issparse(X) and X.flags.fnc else by_rows
     if getattr(kernel, "signatures", True):  # with Numba switched off, it is a plain function

@@ -1,4 +1,4 @@
-"""From a user's arrays to coefficients."""
+"""Fitting coefficients to a user's arrays, by the route that suits their shape."""
 
 import math
 import time
@@ -70,7 +70,10 @@ class Design:
 
     @np.errstate(over="ignore", under="ignore", invalid="ignore")  # data that overflows is refused further on
     def fit(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None = None) -> list[Fit]:
-        """`targets` has a row for each fit. For ridge with an intercept, their weighted means must be 0."""
+        """Return a fit at that λ for each row of `targets`, which has the shape (fits, n).
+
+        For ridge with an intercept, each row's weighted mean must be 0.
+        """
         if self._scores > 1:
             return self._by_newton(targets, lam, settings, start)
         X, side = self._X, min(self._X.shape)
@@ -113,7 +116,7 @@ class Design:
         return [_descend(descent, constant, origin, settings, start) for origin in origins]
 
     def _origin_of(self, problem: Problem) -> Point:
-        """λ has no say at x = 0, so the origin of an earlier fit of the same labels serves again."""
+        """Return the point x = 0. λ changes nothing there, so that of an earlier fit of the same labels is reused."""
         if self._origin is None or not np.array_equal(self._origin.problem.labels, problem.labels):
             self._origin = problem.origin()
         self._origin.problem = problem
@@ -131,7 +134,10 @@ def _are_done(fits: list[Fit]) -> bool:
 
 
 def _suits_newton(X: Any) -> bool:
-    """On small or narrow data, exact steps in NumPy take less time than the compiled solver's bookkeeping."""
+    """Return whether X is dense and so small or narrow that exact Newton steps in NumPy are the quickest way.
+
+    They then take less time than the compiled solver's bookkeeping.
+    """
     return isinstance(X, np.ndarray) and rough.is_exact(len(X), X.shape[1] + 1)
 
 

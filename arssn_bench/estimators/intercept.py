@@ -1,4 +1,4 @@
-"""The data less a centre, with the intercept as one more feature. Dense data is not copied for that."""
+"""The data with its columns' means subtracted, and the intercept as one more column. Dense data is not copied."""
 
 import math
 from functools import cached_property
@@ -23,7 +23,10 @@ _ONE = np.uint64(1)
 
 
 def centre_of(X: Any, weights: Vector, intercept: bool) -> Vector:
-    """Return the columns' means, which an intercept can take over. Sparse data would fill in, so it keeps them."""
+    """Return the columns' weighted means, which an intercept can take over, or zeros if there is no intercept.
+
+    Sparse data gets zeros too, since subtracting its means would fill it in.
+    """
     if not intercept or scipy.sparse.issparse(X):
         return np.zeros(X.shape[1])
     # NumPy would convert all of a float32 X for the product.
@@ -45,7 +48,10 @@ class CentredData:
         return PlainSparse(scipy.sparse.hstack([X, *ones], "csr") if ones else X), constant
 
     def compiled(self, mu: float) -> tuple[Matrix, Constant]:
-        """The constant has the height that suits the solver. `mu` is the penalty in units of the loss's curvature."""
+        """Return the matrix for the compiled solver, and its constant, whose height is chosen to suit that solver.
+
+        `mu` is the penalty in units of the loss's curvature.
+        """
         matrix, d = self._for_kernels, len(self.centre)
         if not self._intercept:
             return matrix, Constant(self.centre)
@@ -71,7 +77,10 @@ class CentredData:
 
 
 class _Remembering(DenseMatrix):
-    """The fits along a path all begin with the same two passes, at x = 0."""
+    """A dense matrix that keeps its first weighted column sums, and its first of squares, to return them again.
+
+    The fits along a path of penalties all begin with those same two passes, at x = 0.
+    """
 
     @cached_property
     def _first(self) -> dict[bool, tuple[Vector, Vector]]:
@@ -85,7 +94,7 @@ class _Remembering(DenseMatrix):
 
 
 class BesideConstant(Matrix):
-    """A dense matrix with one more column, for the compiled solver."""
+    """A dense matrix with one more column, whose entries are all `height`, for the compiled solver."""
 
     is_sparse = False
 
@@ -125,7 +134,7 @@ class BesideConstant(Matrix):
 
 @jit()
 def _appended(A: Csr, column: int, value: float) -> Csr:
-    """SciPy's `hstack` takes several times as long."""
+    """Return A with one more column, whose entries are all `value`. SciPy's `hstack` takes several times as long."""
     starts, columns, values = A
     rows = len(starts) - 1
     new_starts: NDArray = np.zeros(rows + 1, np.uint64)

@@ -22,7 +22,10 @@ _AS_MATRIX = {"accept_sparse": "csr", "dtype": _FLOATS}
 
 
 class LinearModel(BaseEstimator):
-    """A parameter that an earlier release lacked has its default on the class, where an old pickle finds it."""
+    """The base class of the estimators.
+
+    A parameter that an earlier release lacked has its default on the class, where an old pickle finds it.
+    """
 
     fit_intercept: bool
     tol: float
@@ -49,7 +52,10 @@ class LinearModel(BaseEstimator):
         return Settings(float(self.tol), int(self.max_iter), int(seed), Event())
 
     def _checked(self, X: Any, y: Any, **options: bool) -> tuple[Any, NDArray]:
-        """scikit-learn's conversions take a fifth of a small fit, so data that needs none goes past them."""
+        """Validate X and y, and return them as the solvers take them.
+
+        scikit-learn's conversions take a fifth of a small fit, so data that needs none skips them.
+        """
         X, y = validate_data(self, X, y, skip_check_array=_is_ready(X, y), **_AS_MATRIX, **options)
         return X.astype(np.float64, copy=False) if scipy.sparse.issparse(X) else X, y
 
@@ -81,13 +87,13 @@ def warn_of_shortfalls(fits: Iterable[Fit]) -> None:
 
 
 def check_flag(value: Any, name: str) -> None:
-    """Any text would count as true, even "False"."""
+    """Raise `ValueError` unless the value is true or false. Any text would count as true, even "False"."""
     if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
         raise ValueError(f"{name} must be True or False, not {value!r}")
 
 
 def check_strength(value: float, name: str) -> None:
-    """arssn-auto needs a strongly convex objective, so the penalty can't be switched off."""
+    """Raise unless the value is positive and finite. arssn-auto needs the penalty to make F strongly convex."""
     check_scalar(value, name, Real, min_val=0, max_val=np.inf, include_boundaries="neither")
     if np.isnan(value):
         raise ValueError(f"{name} is NaN")
@@ -107,7 +113,7 @@ def checked_weights(sample_weight: Any, rows: int) -> NDArray:
 
 
 def rows_with_weight(matrix: Any, y: NDArray, weights: NDArray) -> tuple[Any, NDArray, NDArray]:
-    """A weight of 0 does not cancel a row that holds a huge fill value, so the row must go."""
+    """Return the data without its rows of weight 0. Such a weight would not cancel a huge fill value in the row."""
     if weights.all():
         return matrix, y, weights
     rows = np.flatnonzero(weights)

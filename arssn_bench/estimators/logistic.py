@@ -59,7 +59,7 @@ class LogisticModel(ClassifierMixin, LinearModel):
         return self.classes_[_for_each_class(scores).argmax(axis=1)]
 
     def _read(self, X: ArrayLike, y: ArrayLike, sample_weight: Any) -> Examples:
-        """Sets `classes_`, to the labels of the rows that have weight."""
+        """Check the data and weigh its rows. Set `classes_` to the labels of the rows that have weight."""
         matrix, labels = self._checked(X, y)
         weights = checked_weights(sample_weight, len(labels))
         counted = weights > 0
@@ -113,7 +113,7 @@ class LogisticModel(ClassifierMixin, LinearModel):
 
 
 def _for_each_class(scores: NDArray) -> NDArray:
-    """Two classes have one score, which is the second's lead."""
+    """Return scores with a column for each class. Two classes come with one column, which is the second's lead."""
     return np.minimum(scores * [-1, 1], 0) if scores.shape[1] == 1 else scores
 
 

@@ -25,9 +25,10 @@ Path = dict[float, Fit]  # by rising C
 
 
 class LogisticRegressionCV(LogisticModel):
-    """`LogisticRegression` at the best of `Cs`. Each fold goes up through them, with warm starts.
+    """Fits `LogisticRegression` at the one of `Cs` that scores best in cross-validation.
 
-    `Cs`, `cv` and `scoring` are as in scikit-learn. Folds share the `n_jobs` threads.
+    Each fold goes up through `Cs`, with warm starts. `Cs`, `cv` and `scoring` are as in scikit-learn. Folds share the
+    `n_jobs` threads.
     """
 
     def __init__(
@@ -54,7 +55,10 @@ class LogisticRegressionCV(LogisticModel):
         self.n_jobs = n_jobs
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **metadata: Any) -> Self:
-        """`metadata` is `groups` for the splitter, or anything that scikit-learn's routing sends on."""
+        """Choose C by cross-validation, and then fit all the rows at that C.
+
+        `metadata` is `groups` for the splitter, or anything that scikit-learn's routing sends on.
+        """
         self.Cs_ = _grid(self.Cs)
         settings, threads = self._settings(), self._threads()
         examples = self._read(X, y, sample_weight)
@@ -93,7 +97,7 @@ class LogisticRegressionCV(LogisticModel):
         return self
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **metadata: Any) -> float:
-        """By `scoring`, as in scikit-learn."""
+        """Return the model's score on X and y by `scoring`, which as in scikit-learn is accuracy by default."""
         given = scoring.routed(self, "score", sample_weight=sample_weight, **metadata).for_scorer
         return self._scorer()(self, X, y, **given)
 
@@ -135,9 +139,10 @@ class LogisticRegressionCV(LogisticModel):
 
 
 def _guess(fits: Path, C: float, guide: Path | None) -> Fit | None:
-    """By a polynomial in log C through the last fits. Far beyond them it would be wild, so it goes one step at most.
+    """Guess the fit at C, as a warm start, by a polynomial in log C through the last fits.
 
-    Another fold's path bends in much the same way, so the error that the polynomial makes on that `guide` is taken off.
+    Far beyond them the polynomial would be wild, so it goes one step at most. Another fold's path bends in much the
+    same way, so the error that the polynomial makes on that `guide` is taken off.
     """
     known = dict(list({math.log(c): c for c in fits}.items())[-_FITS_TO_EXTRAPOLATE:])
     step = min((later - earlier for earlier, later in pairwise(known)), default=math.inf)

@@ -13,15 +13,16 @@ _LEAST_PIVOT, _LEAST_PIVOT_IF_WIDE = 1e-9, 1e-6
 
 
 def solve(X: NDArray, centre: Vector, weights: Vector, targets: NDArray, alpha: float) -> NDArray | None:
-    """The coefficients of X − centre, or None if they would be inexact. They and `targets` have a row for each target.
+    """Return the ridge coefficients of X − centre, with the shape (targets, d), or None if they would be inexact.
 
-    B is that matrix, with each row times the root of its weight. Its longer side is gone through in pieces.
+    `targets` has the shape (targets, n). B stands for X − centre, with each row times the root of its weight. Its
+    longer side is gone through in pieces.
     """
     roots, is_tall, side = np.sqrt(weights), len(X) >= X.shape[1], min(X.shape)
     is_centred, is_weighted, scaled = centre.any(), np.any(weights != 1), roots * targets
 
     def piece(own: slice) -> NDArray:
-        """Of B if it is tall, and otherwise of Bᵀ."""
+        """Return those rows of B if it is tall, and otherwise those rows of Bᵀ."""
         rows, columns = (own, slice(None)) if is_tall else (slice(None), own)
         B = X[rows, columns] - centre[columns] if is_centred else X[rows, columns].astype(np.float64, copy=False)
         B = B * roots[rows, None] if is_weighted else B

@@ -16,7 +16,7 @@ class Metadata(NamedTuple):
 
 
 def knowing_classes(scorer: Any, classes: NDArray) -> Any:
-    """The scorer as scikit-learn's `LogisticRegressionCV` amends it, except that what the user has set stays.
+    """Return the scorer as scikit-learn's `LogisticRegressionCV` amends it, except that the user's settings stay.
 
     A fold may lack a class, so the metric is told them all. Of two classes the second is positive, not the label 1.
     """
@@ -34,13 +34,19 @@ def knowing_classes(scorer: Any, classes: NDArray) -> Any:
 
 
 def accuracy(model: Any, matrix: Any, labels: NDArray, sample_weight: NDArray | None = None) -> float:
-    """scikit-learn's checks its arguments at each call, which on small data takes half as long as the fit."""
+    """Return the weighted share of rows whose class the model predicts correctly.
+
+    scikit-learn's scorer checks its arguments at each call, which on small data takes half as long as the fit.
+    """
     predicted = model._likeliest(matrix @ model.coef_.T + model.intercept_)
     return float(np.average(predicted == labels, weights=sample_weight))
 
 
 def router(estimator: Any, splitter: Any, scorer: Any) -> MetadataRouter:
-    """A scorer that can take the rows' weights gets them unless it declines, as it does with routing off."""
+    """Return the routes by which metadata reaches the splitter and the scorer.
+
+    A scorer that can take the rows' weights gets them unless it declines, as is the case with routing off.
+    """
     request = get_routing_for_object(scorer)
     # In scikit-learn 1.7, a scorer's request does not list what its metric takes.
     takes = inspect.signature(scorer._score_func).parameters if hasattr(scorer, "_score_func") else {}
@@ -56,7 +62,10 @@ def router(estimator: Any, splitter: Any, scorer: Any) -> MetadataRouter:
 
 
 def routed(estimator: Any, method: str, **metadata: Any) -> Metadata:
-    """With scikit-learn's routing off, `groups` goes to the splitter and `sample_weight` to the scorer."""
+    """Divide a call's metadata between the splitter and the scorer.
+
+    With scikit-learn's routing off, `groups` goes to the splitter and `sample_weight` to the scorer.
+    """
     given = {name: value for name, value in metadata.items() if value is not None}
     if given and get_config()["enable_metadata_routing"]:
         routes = process_routing(estimator, method, **given)

@@ -16,7 +16,10 @@ _MOST_UNCHECKED = 50
 
 
 class StoppingRule:
-    """`origin` is x = 0, and `shares` has each column's mean square. Squares of the measure are compared throughout."""
+    """The test of whether a fit is within `tol`. It compares squares of the measure throughout.
+
+    `origin` is the point x = 0, and `shares` has each column's mean square.
+    """
 
     def __init__(self, origin: Point, shares: Vector, tol: float) -> None:
         self._problem, self._shares, self._tol = origin.problem, shares, tol
@@ -25,11 +28,15 @@ class StoppingRule:
         self._due, self._unchecked = self._allowed * origin.value, 0
 
     def holds_at(self, point: Point) -> bool:
-        """Also if the gradient is down to its rounding error."""
+        """Return whether the gradient at that point is within the tolerance, or is down to its rounding error."""
         return self._excess(point) <= 1
 
     def holds_after(self, step: Step) -> bool:
-        """The exact gradient costs a pass, so it is found only when the method's own guess says that it may do."""
+        """Return whether the fit may end after this step.
+
+        The exact gradient costs a pass, so it is found only when the method's own guess at its error says that it may
+        do, or when many steps have gone unchecked.
+        """
         self._unchecked += 1
         if step.error > self._due and self._unchecked < _MOST_UNCHECKED:
             return False
@@ -38,6 +45,7 @@ class StoppingRule:
         return excess <= 1
 
     def shortfall(self, x: Vector, out_of_iterations: bool) -> str | None:
+        """Return the warning for a fit that ended at x short of the tolerance, or None if x is good enough."""
         point = self._point if x is self._point.x else self._problem.at(x)
         if out_of_iterations and not self.holds_at(point):
             return f"the fit did not reach tol={self._tol} in max_iter iterations"
@@ -58,7 +66,7 @@ class StoppingRule:
         return self._measured
 
     def _measure_anew(self, point: Point) -> tuple[float, float]:
-        """With the part of it that rounding alone could explain."""
+        """Return the squared measure at that point, and the part of it that rounding alone could explain."""
         curved = point.rough_diagonal(self._shares)
         diagonal = np.maximum(curved + self._problem.penalty, np.finfo(float).tiny)
         noise = _NOISE**2 * np.sum(curved / diagonal) * (np.vdot(point.x, diagonal * point.x) + point.value)

@@ -67,7 +67,10 @@ class Shape(NamedTuple):
         return data.under(problem.objective, Strengths(problem.lam, problem.l1))
 
     def under(self, objective: Objective, strengths: Strengths) -> "Shape":
-        """Until the classes have been counted, the multinomial loss is taken to have two."""
+        """Return this data's shape with the facts about that loss and penalty filled in.
+
+        Until the classes have been counted, the multinomial loss is taken to have two.
+        """
         scores = max(2, self.scores) if objective.loss.labels == "many" else 1
         penalty = bool(strengths.l1), bool(strengths.lam)
         return Shape(self.rows, self.features, self.sparse, objective.name, objective.intercept, scores, *penalty)
@@ -94,12 +97,15 @@ class Solver(BaseModel):
         """Start at x = 0 and yield x after each iteration, for as long as asked. All of it is timed."""
 
     def drive(self, problem: Problem, rng: np.random.Generator, emit: Callable[[Vector], None]) -> None:
-        """Hand each iterate to `emit`, which raises when the run is over. For methods built around a callback."""
+        """Hand each iterate to `emit`, which raises when the run is over.
+
+        A method that is built around a callback overrides this.
+        """
         for x in self.iterate(problem, rng):
             emit(x)
 
     def search_space(self, problem: Problem) -> dict[str, Ladder]:
-        """The parameters left to tuning: those declared with `tuned` and not given."""
+        """Return the ladder of each parameter that is to be tuned: those declared with `tuned` and not given."""
         return {
             name: note
             for name, field in type(self).model_fields.items()
@@ -108,11 +114,11 @@ class Solver(BaseModel):
         }
 
     def settled(self, values: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        """The parameters for these values from the ladders, for a solver with one that is relative to another."""
+        """Turn values from the ladders into parameters. They differ only where one is relative to another."""
         return values
 
     def obstacle(self, shape: Shape) -> str | None:
-        """Why this solver can't run on data of that shape, or on that problem, if it can't."""
+        """Say why this solver can't run on data of that shape, or on that problem, or return None if it can."""
         return None
 
     def with_values(self, values: dict[str, Any]) -> "Solver":

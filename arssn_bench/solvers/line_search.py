@@ -12,7 +12,10 @@ _SHORTEST = 1e-30
 
 
 def bend(point: Point, step: Vector, shift: Vector) -> float:
-    """F(x + step) − F(x) − ∇F(x)ᵀstep, with the linear term cancelled row by row. `shift` is A·step."""
+    """Return F(x + step) − F(x) − ∇F(x)ᵀstep without the L1 term, given shift = A·step.
+
+    The linear term is cancelled row by row, which keeps the digits.
+    """
     with np.errstate(all="ignore"):
         return float(
             np.sum(point.rises(shift) - row_sums(point.slopes * shift)) + (point.problem.penalty * step) @ step / 2
@@ -20,9 +23,10 @@ def bend(point: Point, step: Vector, shift: Vector) -> float:
 
 
 def armijo(point: Point, step: Vector, share: float, shrink: float) -> tuple[Point, float]:
-    """The first length of 1, shrink, shrink², … that gains `share` of what the slope promises, and the point there.
+    """Shorten the step until F falls by `share` of what the slope promises, and return the point and the length.
 
-    It costs one pass if that length is 1, and two if not. A step that does not point downhill gets the length 0.
+    The length is the first of 1, shrink, shrink², … that does so. The search costs one pass if that is 1, and two if
+    not. A step that does not point downhill gets the length 0.
     """
     problem, promised = point.problem, -float(point.gradient @ step)
     if not 0 < promised < math.inf:

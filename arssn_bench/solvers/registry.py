@@ -63,7 +63,10 @@ class Method:
 
     @property
     def label(self) -> str:
-        """A subclass does not inherit its parent's label, which would pass it off as that method."""
+        """Return the solver's name in legends.
+
+        A subclass does not inherit its parent's label, which would pass it off as that method.
+        """
         return str(vars(self.solver_class).get("label") or self.solver_class.__name__)
 
     @property
@@ -84,7 +87,7 @@ def solver_name(text: str) -> str:
 
 
 def find_method(wanted: str | type[Solver], folder: Path) -> Method:
-    """`wanted` is a built-in name, an entry point's name, `file.py:Class` relative to `folder`, or a class."""
+    """Find a solver by a built-in name, an entry point's name, `file.py:Class` relative to `folder`, or its class."""
     if isinstance(wanted, type):
         names = [name for name, solver in BUILT_IN.items() if solver is wanted]
         if not names:

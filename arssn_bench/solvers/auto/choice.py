@@ -17,14 +17,17 @@ _EASY_PASSES, _EASY_ROWS_PER_COLUMN = 8, 10
 
 
 class Descent:
-    """Every vector here is in `units`. `runs` is how many sets of labels will share the one factor of a quadratic."""
+    """arssn-auto's sequence of methods, for one score a row. Its points and steps are in the variables of `units`.
+
+    `runs` is how many sets of labels will share the one factor of a quadratic loss.
+    """
 
     def __init__(self, problem: Problem, runs: int = 1) -> None:
         self.units, self._runs = even_units(problem), runs
         self._factored = quadratic.Factored(self.units.problem) if problem.loss.quadratic else None
 
     def steps(self, point: Point, rng: np.random.Generator) -> Iterator[Step]:
-        """Ends when rounding leaves no way down."""
+        """Yield the steps of each opening method and then those of the search, until rounding leaves no way down."""
         for method in self._openings(point, rng):
             x = yield from method(point)
             reached = point if x is point.x else point.problem.at(x)
@@ -32,7 +35,7 @@ class Descent:
         yield from search.descend(point, rng, self.units.sizes + point.problem.penalty)
 
     def _openings(self, start: Point, rng: np.random.Generator) -> Iterator[Callable[[Point], Steps]]:
-        """The methods that may be quicker than the search."""
+        """Yield the methods that may be quicker than the search, in the order in which to try them."""
         matrix, factored = start.problem.matrix, self._factored
         if factored:
             by_factors = 0.0 if factored.is_made else factored.cost / self._runs

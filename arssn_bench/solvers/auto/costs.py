@@ -17,17 +17,20 @@ def one_pass(matrix: Matrix) -> float:
 
 
 def iteration(matrix: Matrix) -> float:
-    """Of the Newton search, without its Hessian."""
+    """Estimate the cost of one iteration of the Newton search, leaving out the work on its Hessian."""
     return 2 * one_pass(matrix) + _PER_ROW * matrix.shape[0] + _PER_ITERATION
 
 
 def sweep(matrix: Matrix) -> float:
-    """Of dual coordinate descent."""
+    """Estimate the cost of one sweep of dual coordinate descent."""
     return 2 * one_pass(matrix) + _PER_ROW_SWEPT * matrix.shape[0] + _PER_ITERATION
 
 
 def factoring(matrix: Matrix, rows: int, *, by_columns: bool = False) -> float:
-    """The Gram matrix of that many rows, and its factor. It is the smaller of the two, unless `by_columns`."""
+    """Estimate the cost of making and factoring the Gram matrix of that many rows. It is infinite if that won't fit.
+
+    The Gram matrix is the smaller of BBᵀ and BᵀB, or with `by_columns` always BᵀB.
+    """
     n, d = matrix.shape
     by_columns |= rows >= d
     side, length = (d, rows) if by_columns else (rows, d)

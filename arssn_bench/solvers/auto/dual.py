@@ -31,7 +31,10 @@ _SINGLE_ROUNDING, _ROUNDING = 1e-13, 1e-29  # the shares of F that float32 and f
 
 
 def descend(start: Point, rng: np.random.Generator, budget: float) -> Steps:
-    """Starts only if it may end within `budget` sweeps, and hands over once it expects twice as many."""
+    """Yield a step after each sweep, and return the x from which the next method should go on.
+
+    It starts only if it may end within `budget` sweeps, and hands over once it expects twice as many.
+    """
     problem, n, mu = start.problem, start.problem.rows, start.problem.mu
     if budget <= _SWEEPS:
         return start.x
@@ -84,7 +87,7 @@ def _primal(duals: Vector, centre: Vector, own_penalty: Vector, penalties: sweep
 def _follow(
     x: Vector, last: Vector, duals: Vector, centre: Vector, own_penalty: Vector, penalties: sweep.Penalties, rate: float
 ) -> float:
-    """Brings `duals` and `centre` up to date after a sweep. Returns the part of the error that is due to the pull."""
+    """Bring `duals` and `centre` up to date after a sweep, and return the part of the error that is due to the pull."""
     error = downhill = 0.0
     for j in range(len(x)):
         penalty = penalties[0] if j < len(x) - 1 else penalties[1]
@@ -100,7 +103,10 @@ def _follow(
 
 
 def _first_duals(start: Point) -> tuple[NDArray, Vector]:
-    """The rows' records, and Aᵀ times their dual variables: the multiple of the slopes that best accounts for x."""
+    """Return the rows' first records, as sweep.py describes them, and Aᵀ times their dual variables.
+
+    The dual variables start as the multiple of the rows' slopes that best accounts for x.
+    """
     problem = start.problem
     held = problem.penalty * start.x
     duals = start.gradient - held

@@ -18,7 +18,10 @@ _LEAST_FALL = 4  # of the error in a step. Any slower, and a factor would end so
 
 
 def descend(point: Point, shares: Vector) -> Steps:
-    """`shares` has each column's mean square."""
+    """Yield L-BFGS steps while each cuts the error fast, and return the last x.
+
+    `shares` has each column's mean square.
+    """
     problem, pairs = point.problem, deque[tuple[Vector, Vector]](maxlen=MEMORY)
     while True:
         diagonal = point.rough_diagonal(shares) + problem.penalty
@@ -35,7 +38,10 @@ def descend(point: Point, shares: Vector) -> Steps:
 
 
 def lbfgs_direction(gradient: Vector, diagonal: Vector, pairs: Sequence[tuple[Vector, Vector]]) -> Vector:
-    """The two-loop recursion, from the oldest pair of a move and its change of gradient to the newest."""
+    """Return L-BFGS's estimate of the inverse Hessian times the gradient, by the two-loop recursion.
+
+    `diagonal` is the first guess at the Hessian. `pairs` has each move with its change of gradient, oldest first.
+    """
     if not pairs:
         return gradient / diagonal
     *older, (move, change) = pairs

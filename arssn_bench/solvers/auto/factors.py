@@ -22,18 +22,24 @@ _ENTRIES_AT_A_TIME = 500_000
 
 
 class Factoring:
-    """B is some rows of a matrix, each times its scale. Once float32 has failed, it is not tried again."""
+    """A maker of solvers for the Gram matrices of B, which is some rows of a matrix, each times its scale.
+
+    With `single` it tries float32 first. Once that has failed, it is not tried again.
+    """
 
     def __init__(self, matrix: Matrix, single: bool = True) -> None:
         self._matrix = matrix
         self._single = single and min(matrix.shape) >= _LEAST_SIDE_FOR_SINGLE
 
     def by_columns(self, rows: NDArray, scales: Vector, shift: float | Vector, damping: float = 0.0) -> Operator:
-        """Solves with BᵀB + diag(shift), and `damping` more on an average column, shared out by the columns' sizes."""
+        """Return a function that solves systems with BᵀB + diag(shift), plus damping.
+
+        The damping adds `damping` to an average column's diagonal entry, and is shared out by the columns' sizes.
+        """
         return self._solver(rows, scales, shift, damping, of_rows=False)
 
     def by_rows(self, rows: NDArray, scales: Vector, shift: float) -> Operator:
-        """Solves with BBᵀ + shift·I."""
+        """Return a function that solves systems with BBᵀ + shift·I."""
         return self._solver(rows, scales, shift, 0.0, of_rows=True)
 
     def _solver(self, rows: NDArray, scales: Vector, shift: float | Vector, damping: float, of_rows: bool) -> Operator:

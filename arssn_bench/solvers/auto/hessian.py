@@ -95,14 +95,20 @@ class HessianModel:
 
 
 def priority_sample(norms: Vector, priorities: Vector, threshold: float) -> tuple[NDArray, Vector, float]:
-    """The rows, their weights and α (Duffield, Lund and Thorup). Rows above the threshold are exact, and need no α."""
+    """Return a priority sample's rows, their weights and the damping α (Duffield, Lund and Thorup).
+
+    A row is drawn if its priority is above the threshold. One whose norm is above it too is exact, and needs no α.
+    """
     rows = np.flatnonzero(priorities > threshold)
     alpha = _GAMMA * float(norms[norms < threshold].sum()) / max(1, len(rows))
     return rows, np.maximum(1.0, threshold / norms[rows]), alpha
 
 
 def mean_and_diagonal(point: Point) -> Operator:
-    """The rows' weighted mean exactly, and the diagonal of the rest. Data of one sign curves most along its mean."""
+    """Return an approximate inverse Hessian, exact in the part due to the rows' weighted mean and diagonal in the rest.
+
+    Data of one sign curves most along its mean.
+    """
     matrix, curvatures = point.problem.matrix, point.curvatures
     if not matrix.is_sparse and (stride := len(curvatures) // _DENSE_ROWS_FOR_DIAGONAL) > 1:
         rows = np.arange(0, len(curvatures), stride)

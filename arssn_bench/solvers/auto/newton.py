@@ -21,7 +21,10 @@ _LEAST_FALL = 3  # of L-BFGS's error in a step. It falls unevenly, so that is ju
 
 
 class NewtonDescent:
-    """Every vector here is in `units`. One instance serves any labels, and any λ from the problem's own upwards."""
+    """Newton-CG on one data set. Its points and steps are in the variables of `units`.
+
+    One instance serves any labels, and any λ from the problem's own upwards.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.units = even_units(problem, for_newton=True)
@@ -36,7 +39,10 @@ class NewtonDescent:
             yield Step(reached.x, 0.0, reached)
 
     def _while_easy(self, point: Point) -> Generator[Step, None, Point]:
-        """Where the columns are nearly uncorrelated, the Hessian is close to its diagonal, and gradients will do."""
+        """Yield L-BFGS steps for as long as they gain fast, and return the point reached.
+
+        Where the columns are nearly uncorrelated, the Hessian is close to its diagonal, and gradients alone will do.
+        """
         scores, pairs, due = point.problem.scores, deque[tuple[Vector, Vector]](maxlen=MEMORY), 0.0
         # A step moves the classes apart, and there the loss curves more than along any one of them.
         shares = self.units.shares * scores / max(1, scores - 1)

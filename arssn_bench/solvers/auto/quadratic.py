@@ -28,14 +28,14 @@ System = Callable[[Vector], tuple[Vector, Vector]]
 
 
 def steps_worth(factoring: float, matrix: Matrix) -> float:
-    """How many steps cost as much as a factor and its use. A step reads dense data only once."""
+    """Return how many CG steps cost as much as making and using a factor. A step reads dense data only once."""
     if matrix.is_sparse:
         return factoring / costs.iteration(matrix)
     return factoring / (costs.iteration(matrix) - costs.one_pass(matrix)) + _STEPS_BESIDE_FACTOR
 
 
 def without_factor(start: Point, most_steps: float) -> Steps:
-    """Goes on for as long as its rate so far would finish within `most_steps`."""
+    """Yield CG steps with no factor, while their rate so far would finish within `most_steps`. Return the last x."""
     # Unaided, the steps stay in the span of the rows. A diagonal would take them out, to where only μ curves.
     is_wide = not start.problem.matrix.is_sparse and start.problem.rows < start.problem.features
     precondition: Operator = np.copy if is_wide else hessian.mean_and_diagonal(start)
@@ -50,7 +50,10 @@ def without_factor(start: Point, most_steps: float) -> Steps:
 
 
 class Factored:
-    """Works in the smaller of n and d. The factor does not depend on the labels, and is kept for any."""
+    """Conjugate gradients with a Cholesky factor as the preconditioner, working in the smaller of n and d.
+
+    The factor does not depend on the labels, and is kept for any.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -63,13 +66,19 @@ class Factored:
         self.is_made = False
 
     def expected_steps(self) -> float:
-        """Without the factor. The largest eigenvalue, which is mostly the mean's, costs only one."""
+        """Estimate how many steps CG would need without the factor.
+
+        The largest eigenvalue, which is mostly due to the rows' mean, is left out, since it costs only one step.
+        """
         root = math.sqrt(max(self._spectrum[0], _ROUNDING) / self._spectrum[-2:][0])
         return _DIGITS_WANTED * math.log(10) / (4 * math.atanh(min(root, 0.99)))
 
     @cached_property
     def _spectrum(self) -> Vector:
-        """Of the system, scaled to a diagonal of ones, on every few rows and columns, which keeps its shape."""
+        """Estimate the eigenvalues of the system, scaled to a diagonal of ones, in rising order.
+
+        It uses every few rows and columns, which keeps the data's shape.
+        """
         problem, rows = self._problem, np.arange(0, self._problem.rows, _PROBE_STRIDE)
         if problem.matrix.is_sparse:  # so few entries would tell nothing. A try costs little there
             return np.ones(1)
@@ -94,7 +103,10 @@ class Factored:
         return factoring.by_columns(rows, self._roots, problem.penalty)
 
     def _in_rows(self, problem: Problem) -> Steps:
-        """x = Bᵀq, where (BBᵀ + μI)q = b. An intercept takes up the part of each side along its column, u."""
+        """Yield steps towards x = Bᵀq, where (BBᵀ + μI)q = b has one unknown for each row.
+
+        An intercept takes up the part of each side of that system that lies along its column, u.
+        """
         matrix, roots, solve = problem.matrix, self._roots, self._solve
         b = -problem.slopes(np.zeros(problem.rows)) / np.where(roots > 0, roots, 1.0)
         x = np.zeros(problem.features)

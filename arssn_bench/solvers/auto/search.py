@@ -23,7 +23,7 @@ _NEWTON, _X, _FIRST_STEP = range(3)
 
 
 def descend(point: Point, rng: np.random.Generator, diagonal: Vector) -> Steps:
-    """Ends when rounding leaves no way down. `diagonal` is roughly the Hessian's."""
+    """Yield steps until rounding leaves no way down, and return the last x. `diagonal` is roughly the Hessian's."""
     problem = point.problem
     hessian, subspace, gradient = HessianModel(problem, rng), Subspace(problem), RunningGradient(point)
     while True:
@@ -38,7 +38,10 @@ def descend(point: Point, rng: np.random.Generator, diagonal: Vector) -> Steps:
 
 
 class Subspace:
-    """A few directions. Their products with A are kept, so a trial point in their span costs O(n), not a pass."""
+    """The few directions in whose span the next step is sought.
+
+    Their products with A are kept, so a trial point in their span costs O(n), not a pass.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -51,7 +54,10 @@ class Subspace:
         self._steps = 0
 
     def minimize(self, point: Point, direction: Vector, lag: Vector | None) -> tuple[Vector, Vector] | None:
-        """A lower x with its Ax, or None if there is none. x is a direction, since its length is slow to learn."""
+        """Return an x with a lower F, and its Ax, or None if the span has none.
+
+        The present x is one of the directions, since its length is slow to learn.
+        """
         self._directions[_NEWTON], self._products[_NEWTON] = direction, self._problem.matrix.times(direction)
         self._directions[_X], self._products[_X] = point.x, point.predictions
         size = _FIRST_STEP + min(self._steps, self._memory)
@@ -70,7 +76,7 @@ class Subspace:
 def _newton_search(
     point: Point, V: NDArray, AV: NDArray, first_slope: Vector, penalty: Vector
 ) -> tuple[Vector, Vector]:
-    """Damped Newton steps on c ↦ F(x + Vᵀc). Gives Vᵀc and its product with A."""
+    """Take damped Newton steps on c ↦ F(x + Vᵀc), and return the move Vᵀc and its product with A."""
     problem, safe = point.problem, point.problem.loss.safe_move
     penalty_hessian = weighted_products(V, penalty)
     penalty_slope = penalty_hessian[_X]
@@ -101,7 +107,7 @@ def _newton_search(
 
 
 class RunningGradient:
-    """Adds to the last gradient only the rows whose slopes have moved enough. The others catch up when theirs have."""
+    """A gradient that is updated only in the rows whose slopes have moved enough. The others catch up later."""
 
     def __init__(self, start: Point) -> None:
         self.lag: Vector | None = None  # the latest gradient falls short by Aᵀ·lag
@@ -111,7 +117,10 @@ class RunningGradient:
         self._steps = 0
 
     def at(self, x: Vector, predictions: Vector, gain: float) -> Point:
-        """`gain` is about how far F fell on the way to x. With none, the gradient is exact."""
+        """Return the point x, with the updated gradient.
+
+        `gain` is about how far F fell on the way to x. If it is 0, the gradient is exact.
+        """
         problem, matrix = self._problem, self._problem.matrix
         self._steps += 1
         if self._steps % _STEPS_BETWEEN_EXACT == 0:  # rounding errors must not pile up

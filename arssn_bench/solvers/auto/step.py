@@ -1,4 +1,4 @@
-"""What each of arssn-auto's methods gives."""
+"""The steps that each of arssn-auto's methods yields."""
 
 from collections.abc import Generator
 from typing import NamedTuple

@@ -28,10 +28,10 @@ _ONE, _TWO, _SINGLES_PER_LINE, _STRETCH = map(np.uint64, (1, 2, 16, 256))
 
 @jit()
 def plan(rows: NDArray, per_curvature: float, least: float, credits: NDArray, luck: Vector, order: NDArray) -> int:
-    """Fills `order` with a sweep's visits, shuffled, and gives their number. It stops short if `order` is full.
+    """Fill `order` with the rows that a sweep visits, shuffled, and return their number. Stop if `order` is full.
 
-    A row earns visits in proportion to its ‖Bᵢ‖², but no fewer than `least`. The two rows of `credits` carry over
-    parts of a visit, and what was earned of late: at a kink of the slope, a curvature that is gone is soon back.
+    A row earns visits in proportion to its ‖Bᵢ‖², but no fewer than `least`. The two rows of `credits` carry over parts
+    of a visit, and what was earned of late: at a kink of the slope, a curvature that is gone is soon back.
     """
     count, credit, earned = 0, credits[0], credits[1]
     for i in range(len(rows)):
@@ -49,9 +49,9 @@ def plan(rows: NDArray, per_curvature: float, least: float, credits: NDArray, lu
 
 @jit(reorder=True)
 def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalties: Penalties, x: Vector) -> float:
-    """Gives each row in `order` its best dual variable, and keeps penalty·x + Aᵀ(dual variables) as it was.
+    """Give each row in `order` its best dual variable, and move x to keep penalty·x + Aᵀ(dual variables) as it was.
 
-    Returns about how far the rows were from their best, in units of F.
+    Return about how far the rows were from their best, in units of F.
     """
     starts, columns, values = A
     error, ease = 0.0, 1 / penalties[0]
@@ -74,7 +74,10 @@ def over_sparse(A: Csr, order: NDArray, loss: int, rows: NDArray, penalties: Pen
 
 @jit(reorder=True)
 def over_dense(A: NDArray, order: NDArray, loss: int, rows: NDArray, penalties: Penalties, u: Vector) -> float:
-    """As `over_sparse`. One loop adds a row to x, reads the next and asks for a later one, so memory is never idle."""
+    """Sweep over dense rows as `over_sparse` does over sparse ones, in the variables u of swept_rows.py.
+
+    One loop adds a row to x, reads the next and starts loading a later one, so memory is never idle.
+    """
     error, factor, before, width = 0.0, 0.0, A[0], np.uint64(A.shape[1])
     x, ease, ease_along = u[:-1], 1 / penalties[0], 1 / penalties[1]
     for place, i in enumerate(order):
@@ -99,7 +102,10 @@ def over_dense(A: NDArray, order: NDArray, loss: int, rows: NDArray, penalties: 
 
 @jit(reorder=True)
 def part(A: NDArray, shift: NDArray, axis: NDArray, rows: NDArray) -> None:
-    """Takes `shift` off each row of A, and then its part along `axis`, which it records."""
+    """Subtract `shift` from each row of A in place, and then its part along `axis`.
+
+    That part's length and the squared norm of what is left are recorded in `rows`.
+    """
     for i in range(len(A)):
         a, along, size = A[i], np.float32(0), np.float32(0)
         for j in range(len(a)):
@@ -112,7 +118,10 @@ def part(A: NDArray, shift: NDArray, axis: NDArray, rows: NDArray) -> None:
 
 @jit(inline=True)
 def _visit(loss: int, rows: NDArray, i: int, prediction: float, size: float) -> tuple[float, float]:
-    """How far row i's dual variable falls, and about how far it was from its best. `size` is ‖Aᵢ‖² over the penalty."""
+    """Update row i's dual variable, and return how far it fell and about how far the row was from its best.
+
+    `size` is ‖Aᵢ‖² over the penalty.
+    """
     weight, old, z = rows[i, WEIGHT], rows[i, SLOPE], rows[i, PREDICTION]
     miss = 1.0 if math.isnan(z) else prediction - z
     z, new, curvature = _settle(loss, rows[i, LABEL], prediction, weight * size, z, old, rows[i, CURVATURE])
@@ -124,7 +133,7 @@ def _visit(loss: int, rows: NDArray, i: int, prediction: float, size: float) -> 
 def _settle(
     loss: int, label: float, prediction: float, reach: float, z: float, old: float, curvature: float
 ) -> tuple[float, float, float]:
-    """The root of z − prediction + reach·(slope(z) − old), with the slope and the curvature there.
+    """Return the root z of z − prediction + reach·(slope(z) − old), with the slope and the curvature there.
 
     That function rises at least as fast as z, which brackets the root. Most calls take one secant step.
     """

@@ -18,7 +18,10 @@ _AXIS_PULL = 12  # in units of a row's mean curvature along the axis, where F ha
 
 
 class SparseRows:
-    """`size` is the mean ‖Bᵢ‖² at the start. `records` has a line for each row, as sweep.py describes it."""
+    """Sparse rows, which a sweep reads as they are stored, with no change of variables.
+
+    `size` is the mean ‖Bᵢ‖² at the start. `records` has a line for each row, as sweep.py describes it.
+    """
 
     def __init__(self, start: Point) -> None:
         problem, self._matrix = start.problem, start.problem.matrix
@@ -34,10 +37,11 @@ class SparseRows:
 
 
 class DenseRows:
-    """A copy in float32, since a sweep waits for memory, with each row's part along the data's main axis kept apart.
+    """A copy of dense rows in float32, with each row's part along the data's main axis kept apart.
 
-    That part is often most of a row, and F curves so much along the axis that a strong pull there costs nothing. So u
-    is x across the axis, and then x along it. An intercept takes over the rows' mean, and its column is stretched.
+    The copy is small because a sweep waits for memory. The part along the axis is often most of a row, and F curves so
+    much there that a strong pull costs nothing. So u is x across the axis, and then x along it. An intercept takes over
+    the rows' mean, and its column is stretched.
     """
 
     def __init__(self, start: Point, rng: np.random.Generator) -> None:
@@ -72,9 +76,9 @@ class DenseRows:
         return _AXIS_PULL * float(self._sizes_along @ records[:, CURVATURE])
 
     def correct(self, records: NDArray, u: Vector) -> Vector:
-        """Makes the predictions exact at u, so that the copy's rounding counts only on the way from there.
+        """Make the predictions exact at u, and return the exact product of Aᵀ with the dual variables.
 
-        Gives Aᵀ times the dual variables, exactly too.
+        The copy's rounding errors then count only on the way from u.
         """
         rounded = np.einsum("ij,j", self._copy, u[:-1]) + u[-1] * records[:, ALONG]
         records[:, OFFSET] = self._matrix.times(self.to_x(u)) - rounded

@@ -23,7 +23,11 @@ _SHORT = 16  # an intercept's column is stretched if its size is this many times
 
 
 class Units(NamedTuple):
-    """`problem` is in u. T leaves out the columns that are not `kept`, and is `block` on those that are `changed`."""
+    """A change of variables x = Tu, with the `problem` as a function of u.
+
+    T leaves out the columns that are not `kept`, is the matrix `block` on those that are `changed`, and is the identity
+    on the rest.
+    """
 
     problem: Problem
     sizes: Vector  # of its columns: the diagonal of BᵀB under the rows' first curvatures
@@ -35,7 +39,7 @@ class Units(NamedTuple):
 
     @property
     def shares(self) -> Vector:
-        """Each column's mean square."""
+        """Return each column's mean square, with the rows weighted by their first curvatures."""
         return self.sizes / self.total_curvature
 
     def to_x(self, u: Vector) -> Vector:
@@ -54,7 +58,10 @@ class Units(NamedTuple):
 
 
 def even_units(problem: Problem, *, for_newton: bool = False) -> Units:
-    """Return the problem in even units. Passes over its matrix count as passes over the data."""
+    """Return the change of variables that shrinks outsize columns and, where that pays, drops the empty ones.
+
+    Passes over the new problem's matrix count as passes over the data.
+    """
     curvatures = problem.first_curvatures()
     units = Units(problem, problem.matrix.gram_diagonal(curvatures), curvatures.sum(), problem.matrix.shape[1])
     for column in np.flatnonzero(~np.isfinite(units.sizes))[:1]:
@@ -63,17 +70,27 @@ def even_units(problem: Problem, *, for_newton: bool = False) -> Units:
 
 
 def intercept_size(shape: tuple[int, int], sparse: bool, others: float, mu: float) -> float:
-    """The methods' models give an intercept the penalty μ. That is harmless once its column is about this large."""
+    """Return the size that an intercept's column should have, where `others` is that of all other columns together.
+
+    A size is a sum of squares, weighted by the rows' curvatures. The methods' models give an intercept the penalty μ,
+    which is harmless once its column is about this large.
+    """
     return swept_intercept_size(others, mu) if sparse else 4 * mu + others / min(shape)
 
 
 def swept_intercept_size(others: float, mu: float) -> float:
-    """A sweep of dual descent then leaves about 1 part in 64 of the intercept's error, and rows grow by a tenth."""
+    """Return the size that an intercept's column should have for dual coordinate descent.
+
+    A sweep then leaves about 1 part in 64 of the intercept's error, and the rows' squared norms grow by a tenth.
+    """
     return 64 * mu + others / 10
 
 
 def _without_empty_columns(units: Units) -> Units:
-    """Work on whole vectors can outweigh the passes over a very wide matrix, and more so with many classes."""
+    """Drop the empty columns of a sparse matrix, if there are enough of them to matter.
+
+    Work on whole vectors can outweigh the passes over a very wide matrix, and more so with many classes.
+    """
     problem, used = units.problem, int(np.count_nonzero(units.sizes > 0))
     if not (problem.matrix.is_sparse and used and 2 * (units.columns - used) * problem.scores > units.columns):
         return units

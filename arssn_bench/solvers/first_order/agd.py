@@ -35,7 +35,7 @@ class Agd(Solver):
             y = x + theta * (x - previous)
 
     def search_space(self, problem: Problem) -> dict[str, Ladder]:
-        """Where a loss's curvature has no bound, L is only a guess, and tuning looks downward too."""
+        """Return the step's ladder. If the loss's curvature has no bound, L is a guess, and it goes downward too."""
         space = super().search_space(problem)
         if "step" in space and problem.loss.largest_curvature is None:
             space["step"] = Ladder.geometric(1.0, 2.0, 1e-9, 1e6)

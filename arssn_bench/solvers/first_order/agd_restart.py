@@ -45,7 +45,10 @@ class AgdRestart(Solver):
 
 
 def _is_below_model(point: Point, step: Vector, shift: Vector, L: float) -> bool:
-    """Whether F(y + step) ≤ F(y) + ∇F(y)ᵀstep + L‖step‖²/2, or `shift`, which is A·step, is too small to tell."""
+    """Return whether F(y + step) ≤ F(y) + ∇F(y)ᵀstep + L‖step‖²/2, leaving out the L1 term.
+
+    It is also true if `shift`, which is A·step, is too small to tell.
+    """
     z = point.predictions
     return bool(
         bend(point, step, shift) <= L * (step @ step) / 2 or np.vdot(shift, shift) < _ROUNDING**2 * np.vdot(z, z)

@@ -45,7 +45,10 @@ class Katyusha(Solver):
 
 
 def _linear_step(L: float, mu: float, steps: int) -> tuple[Vector, NDArray]:
-    """With a quadratic penalty both proximal steps are linear in the state: the point read, and the update."""
+    """Return the weights `mix` of the point that a step reads, and the 5 × 5 matrix M that updates the state.
+
+    With a quadratic penalty, both of Katyusha's proximal steps are linear in the state.
+    """
     tau = min(math.sqrt(steps * mu / (3 * L)), 0.5)
     alpha = 1 / (3 * tau * L)
     unit = np.eye(5)

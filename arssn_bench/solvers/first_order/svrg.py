@@ -44,7 +44,7 @@ def _epoch(anchor: Point, picks: NDArray, step: float) -> Vector:
 
 
 def pick_rows(problem: Problem, rng: np.random.Generator) -> NDArray:
-    """The rows of one epoch, counted as read."""
+    """Draw the rows of one epoch uniformly, and count them as read."""
     picks = rng.integers(problem.rows, size=STEPS_PER_ROW * problem.rows)
     problem.matrix.usage.rows += len(picks)
     return picks

@@ -51,7 +51,11 @@ def _shares(amounts: Vector) -> Vector:
 
 @jit()
 def _places(cumulative: Vector, draws: Vector) -> NDArray:
-    """NumPy's `searchsorted` from the right, which would outlast a sparse epoch. Here a table says where to start."""
+    """Return the row on which each draw from [0, 1) falls, given the rows' cumulative probabilities.
+
+    This is NumPy's `searchsorted` from the right, which would outlast a sparse epoch. Here a table says where to start
+    each search.
+    """
     n = len(cumulative)
     starts, places, i = np.empty(n, np.int64), np.empty(len(draws), np.int64), 0
     for k in range(n):

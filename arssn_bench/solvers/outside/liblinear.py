@@ -28,7 +28,7 @@ def _print_to_log(text: bytes) -> None:
 
 
 def _iterations_logged() -> int:
-    """The dual solver's passes, and the Newton iterations of the primal one, to which it may hand over."""
+    """Count the logged passes of the dual solver, plus the Newton iterations of the primal, which may take over."""
     log = b"".join(vars(_log).get("texts", []))
     return sum(map(int, _DUAL_ITERATIONS.findall(log))) + len(_NEWTON_ITERATION.findall(log))
 

@@ -37,7 +37,10 @@ class RestartedSolver(Solver):
 
     @abstractmethod
     def prepare(self, problem: Problem, seed: int, threads: int) -> Attempt:
-        """Put the data into the library's format. This is off the clock, and each call of the result is on it."""
+        """Put the data into the library's format, and return a function that solves the problem from x = 0.
+
+        This method is off the clock, and each call of its result is on it.
+        """
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
         raise TypeError(f"{self.label} gives no iterates")
@@ -55,7 +58,7 @@ class RestartedSolver(Solver):
 
 
 def c_seed(seed: int) -> int:
-    """Ours may be a NumPy integer, and of any size. The libraries take a C int."""
+    """Return the seed as a C int, which the libraries take. Ours may be a NumPy integer, and of any size."""
     return int(seed) % _LARGEST_C_INT
 
 
@@ -74,7 +77,7 @@ def without_intercept(problem: Problem) -> Any:
 
 
 def library_data(problem: Problem, *, by_columns: bool = False) -> Any:
-    """A writable copy without the intercept's column, in the form that a library takes unconverted."""
+    """Return a writable copy of A without the intercept's column, in the form that a library takes unconverted."""
     data = without_intercept(problem)
     if not problem.matrix.is_sparse:
         return np.array(data, order="F" if by_columns else "C")

@@ -77,7 +77,7 @@ class NewtonCholesky(_ScikitLearn):
 
     @staticmethod
     def factor_side(shape: Shape) -> int:
-        """On ridge it factors the smaller of AᵀA and AAᵀ."""
+        """Return the side of the matrix that it factors, which on ridge is the smaller of AᵀA and AAᵀ."""
         return min(shape.rows, shape.features) if shape.problem == "ridge" else shape.features * shape.scores
 
 

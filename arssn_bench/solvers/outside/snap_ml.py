@@ -20,7 +20,7 @@ _its_float_mode = ctypes.create_string_buffer(_MODE_BYTES)
 
 @contextmanager
 def snap_ml() -> Iterator[Any]:
-    """The library. Loading it makes the processor flush tiny numbers to zero, which holds only within the block."""
+    """Yield the library. Loading it makes the processor flush tiny numbers to zero, which holds only in the block."""
     if os.name != "posix":
         yield import_module("snapml")
         return

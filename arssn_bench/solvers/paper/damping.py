@@ -1,4 +1,4 @@
-"""α, the multiple of I that is added to the sketched Hessian."""
+"""The damping α, which is the multiple of I that is added to the sketched Hessian."""
 
 import math
 from functools import cached_property
@@ -14,7 +14,7 @@ _FIRST_GAMMA: float = GAMMA_LADDER.values[GAMMA_LADDER.start]
 
 
 class Damping:
-    """α as a function of the point: a number, c‖B‖² from the theory, or γ‖B‖²_F/|S| with B at that point."""
+    """A function from a point to the damping α: a fixed number, the theory's c‖B‖², or γ‖B‖²_F/|S| with B there."""
 
     def __init__(self, problem: Problem, sample_size: int, alpha: float | str | None, gamma: float | None) -> None:
         self._problem, self._sample_size = problem, sample_size
@@ -40,13 +40,16 @@ class Damping:
 
 
 def sampling_bound(stable_rank: float, features: int, sample_size: int) -> float:
-    """The c for which E‖B̃ᵀB̃ − BᵀB‖ ≤ c‖B‖² under row-norm sampling."""
+    """Return the c for which E‖B̃ᵀB̃ − BᵀB‖ ≤ c‖B‖² under row-norm sampling."""
     ratio = stable_rank * math.log(2 * features) / sample_size
     return math.sqrt(4 * ratio) + 2 * ratio / 3
 
 
 def squared_norm_at_start(problem: Problem) -> float:
-    """‖B‖² at x = 0. The built-in losses curve most there, so for them this bounds ‖B‖² everywhere."""
+    """Return ‖B‖² with each row at its bound on the curvature, or at x = 0 if the loss has no bound.
+
+    For the built-in losses this bounds ‖B‖² everywhere. Those with one score a row reach the bound at x = 0.
+    """
     curvatures = problem.first_curvatures()
     return largest_eigenvalue(lambda v: problem.matrix.gram_times(v, curvatures), problem.matrix.shape[1])
 

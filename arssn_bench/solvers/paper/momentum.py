@@ -1,4 +1,4 @@
-"""θ, the weight of the last step in the next."""
+"""The momentum θ, which is the weight of the last step in the next."""
 
 import math
 import re
@@ -45,7 +45,10 @@ def momentum_schedule(momentum: float | str, problem: Problem, damping: Damping)
 
 
 def theory_contraction(alpha: float, mu: float) -> float:
-    """π = 2cκ/(1 + 2cκ). With α = c‖B‖² and κ = ‖B‖²/μ, cκ is α/μ."""
+    """Return the theory's π = 2cκ/(1 + 2cκ), the factor by which a step with no momentum shrinks the gradient.
+
+    With α = c‖B‖² and κ = ‖B‖²/μ, cκ is α/μ.
+    """
     return 2 * alpha / (mu + 2 * alpha)
 
 
@@ -55,7 +58,10 @@ def theory_momentum(contraction: float) -> float:
 
 
 def momentum_ladder(problem: Problem) -> Ladder:
-    """The paper's forms: one fixed θ for a quadratic, as a `friction`, and otherwise a schedule."""
+    """Return the momenta that tuning may try, in the paper's forms.
+
+    A quadratic gets one fixed θ, given as the `friction` of `with_friction`. Any other problem gets a schedule.
+    """
     if not problem.is_quadratic:
         schedules = tuple(f"t/(t+{delay})" for delay in _DELAYS)
         return Ladder(schedules, _DELAYS.index(_paper_delay(problem)), caution=1, acts_late=True)
@@ -63,7 +69,7 @@ def momentum_ladder(problem: Problem) -> Ladder:
 
 
 def with_friction(friction: float, alpha: float, mu: float) -> float:
-    """The θ whose 1 − θ is `friction` times the theory's. The best θ moves with α, and this moves with it."""
+    """Return the θ whose 1 − θ is `friction` times the theory's. The best θ moves with α, and this moves with it."""
     rest = max(_LEAST_REST, 1 - theory_momentum(theory_contraction(alpha, mu)))
     return max(0.0, round(1 - friction * rest, 5))
 

@@ -23,6 +23,7 @@ _COEFFICIENTS_AT_ONCE = 4_000_000
 
 
 def by_row_norms(point: Point, size: int, rng: np.random.Generator) -> Matrix:
+    """Draw `size` rows of B with replacement, each with a probability in proportion to its squared norm."""
     norms = point.factor_row_norms
     cumulative = np.cumsum(norms)
     total = cumulative[-1]
@@ -35,7 +36,7 @@ def by_row_norms(point: Point, size: int, rng: np.random.Generator) -> Matrix:
 
 
 def uniformly(point: Point, size: int, rng: np.random.Generator) -> Matrix:
-    """Without replacement, so that |S| = n gives the Hessian itself."""
+    """Draw `size` rows of B uniformly and without replacement, so that |S| = n gives the Hessian itself."""
     n = point.problem.rows
     rows = np.sort(rng.choice(n, min(size, n), replace=False, shuffle=False))
     return point.factor_rows(rows, n / len(rows))
@@ -71,7 +72,7 @@ def srht(point: Point, size: int, rng: np.random.Generator) -> Matrix:
 
 
 def _mixed(point: Point, size: int, coefficients: Callable[[NDArray], NDArray]) -> Matrix:
-    """S·A for a dense S, of which `coefficients` gives some columns at a time."""
+    """Return S·A for a dense S with `size` rows. `coefficients` returns the columns of S for some rows of A."""
     matrix, (n, d) = point.problem.matrix, point.problem.matrix.shape
     block, stride = np.zeros((size, d)), max(1, _COEFFICIENTS_AT_ONCE // size)
 

@@ -41,7 +41,10 @@ def pcg(B: Matrix, a: float, g: Vector, residual: float, rng: np.random.Generato
 
 
 def pcg_with_steps(B: Matrix, a: float, g: Vector, residual: float, rng: np.random.Generator) -> tuple[Vector, int]:
-    """The paper's fast sub-problem solver: Woodbury's system by CG, preconditioned with B̃GGᵀB̃ᵀ + aI."""
+    """Return p and the number of CG steps, by the paper's fast sub-problem solver.
+
+    That solves Woodbury's system by CG, preconditioned with B̃GGᵀB̃ᵀ + aI for a random embedding G.
+    """
     preconditioner = Cholesky(_embedded(B, rng).row_gram(), a)
     # A residual r in this system leaves B̃ᵀr/a in the one for p.
     enough = residual * a * math.sqrt((g @ g) / (B.squared_row_norms.sum() + a))
@@ -52,7 +55,7 @@ def pcg_with_steps(B: Matrix, a: float, g: Vector, residual: float, rng: np.rand
 
 
 def _embedded(B: Matrix, rng: np.random.Generator) -> Matrix:
-    """B̃G. Where G would have as many columns as B̃, it is the identity."""
+    """Return B̃G for a random sparse embedding G, or B̃ itself if G would have at least as many columns as B̃."""
     size, d = B.shape
     band = math.ceil(_COLUMNS_PER_DIMENSION * size / _SIGNS_PER_FEATURE)
     if band * _SIGNS_PER_FEATURE >= d:
@@ -74,7 +77,10 @@ SUBSOLVERS: dict[str, Callable[[Matrix, float, Vector, float, np.random.Generato
 
 
 def choose_subsolver(name: str, size: int, shape: Shape) -> str:
-    """`auto` is the paper's choice, Woodbury if dense and CG if sparse, but factors the d×d matrix where |S| > d."""
+    """Return the name of the sub-solver to use, which is `name` unless that is `auto`.
+
+    `auto` is the paper's choice, Woodbury if dense and CG if sparse, but factors the d×d matrix where |S| > d.
+    """
     if name != "auto":
         return name
     if shape.scores > 1:  # B̃ then has K times the rows and the columns, and is never written out
