@@ -40,7 +40,10 @@ _OPTIONS = (
 
 
 def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options. A refusal that other options would lift then ends in the command that has them."""
+    """Add a data set's options to a command.
+
+    If the data is refused and other options would read it, the error then ends with the command that has them.
+    """
 
     @functools.wraps(command)
     def advising(**parameters: Any) -> Any:
@@ -68,7 +71,7 @@ def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _command_line(context: click.Context, changes: dict[str, Any]) -> str:
-    """The command that is running, with `changes` to its parameters."""
+    """Return the command that is running, as a line for a shell, with `changes` to its parameters."""
     typed = click.core.ParameterSource.COMMANDLINE
     values = {name: value for name, value in context.params.items() if context.get_parameter_source(name) == typed}
     values |= changes | ({"problem": "ridge"} if changes.get("regression") else {})

@@ -39,7 +39,7 @@ class Dataset:
 
 
 def announce(dataset: Dataset, path: Path | None, headline: str, more_doubts: Iterable[str] = ()) -> None:
-    """Once in a process. `path` is None for test rows that were split off."""
+    """Log how a data set was read, once in a process. `path` is None for test rows that were split off."""
     reading = dataset.reading
     source = f" from {reading.label_source}" if reading.label_source else ""
     text = "\n  ".join([f"{headline}; labels{source}: {_labels(dataset)}", *reading.remarks()])
@@ -91,7 +91,7 @@ def _label_counts(labels: np.ndarray) -> dict[str, float]:
 
 
 def as_rows(found: dict[str, Any]) -> list[list[str]]:
-    """`properties` for a person to read."""
+    """Turn the result of `properties` into rows of a name and a value, for a person to read."""
     readable: dict[str, Any] = found | {
         **{key: f"{found[key]:,}" for key in ("rows", "features", "nonzeros")},
         "density": f"{100 * found['density']:.3g}%",
@@ -105,7 +105,7 @@ def as_rows(found: dict[str, Any]) -> list[list[str]]:
 
 
 def scale_advice(dataset: Dataset) -> str | None:
-    """A sentence that names the columns whose size can keep runs from converging, or None if there is none."""
+    """Return a sentence that names the columns whose size can keep runs from converging, or None if there is none."""
     magnitudes = column_magnitudes(dataset.matrix)
     large = np.flatnonzero(magnitudes >= _TROUBLESOME_MAGNITUDE)
     if not len(large):

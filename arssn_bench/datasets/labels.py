@@ -20,7 +20,7 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[-+]?[0-9]+$)")
 
 
 def to_number(text: str) -> float | None:
-    """The value of any usual spelling of a float (NaN and infinity too), or None if `text` is not one."""
+    """Return the value of any usual spelling of a float (NaN and infinity too), or None if `text` is not one."""
     if "_" in text:  # Python reads 1_0 as ten, and no data file means that
         return None
     try:
@@ -36,14 +36,14 @@ def to_number(text: str) -> float | None:
 
 
 def to_label(text: str) -> Label:
-    """A number if `text` spells a finite one, so that `+1` and `1.0` are one class; otherwise the text."""
+    """Return a number if `text` spells a finite one, so that `+1` and `1.0` are one class, and otherwise the text."""
     text = unquoted(text)
     number = to_number(text)
     return number + 0.0 if number is not None and math.isfinite(number) else text
 
 
 def unquoted(text: str) -> str:
-    """In one Unicode form, without padding or the single quotes that Weka and MATLAB put round a value."""
+    """Return the text in one Unicode form, without padding or the single quotes that Weka and MATLAB put round it."""
     text = (text if text.isascii() else unicodedata.normalize("NFC", text.replace("\u200b", ""))).strip()
     return text[1:-1].strip() if len(text) > 1 and text[0] == "'" == text[-1] else text
 
@@ -55,12 +55,12 @@ def among(labels: np.ndarray, wanted: tuple[Label, ...]) -> np.ndarray:
 
 
 def of_classes(labels: np.ndarray, classes: Classes | None) -> np.ndarray:
-    """A mask of the rows to keep, which is all of them if no classes were chosen."""
+    """Return a mask of the rows that are of the chosen classes, or of all rows if none were chosen."""
     return among(labels, classes[0] + classes[1]) if classes else np.ones(len(labels), bool)
 
 
 def way_to_two_classes(seen: Collection[Label], rows: int) -> Options:
-    """For more than two distinct labels: regression if they look like measurements, or else two of them."""
+    """Suggest options for more than two distinct labels: regression if they look like measurements, or else two."""
     numbers = [label for label in seen if not isinstance(label, str)]
     if len(numbers) == len(seen) and (len(seen) > min(MOST_CLASSES, rows - 1) or any(number % 1 for number in numbers)):
         return {"regression": True}

@@ -138,7 +138,10 @@ class Preview:
 
 
 def preview(spec: DatasetSpec, labels: LabelKind = "classes") -> Preview:
-    """The expected shape, with `nonzeros` an estimate. Raises InputError for an unknown name or a missing file."""
+    """Return the expected shape without reading the data. `nonzeros` is an estimate.
+
+    It raises `InputError` for an unknown name or a missing file.
+    """
     for path in (spec.path, spec.test):
         if isinstance(path, Path):
             user_file(path)

@@ -48,12 +48,15 @@ def recipe_for(spec: DatasetSpec, labels: LabelKind, progress: Progress) -> Reci
 
 
 def chosen_classes(spec: DatasetSpec, entry: Entry, labels: LabelKind) -> Classes | None:
-    """A named set's usual two classes give way to all of its classes, for a loss that takes many."""
+    """Return the two classes to keep, or None for all.
+
+    Unless the spec chooses them, they are the named set's usual two, or all for a loss that takes many.
+    """
     return spec.classes or (None if labels == "many" else entry.classes)
 
 
 def _with_defaults(spec: DatasetSpec, entry: Entry, labels: LabelKind) -> DatasetSpec:
-    """The same subset in one spelling, so that it has one cache entry whatever it is called."""
+    """Return the spec in one standard spelling, so that a subset has one cache entry whatever it is called."""
     classes = chosen_classes(spec, entry, labels)
     rows = spec.rows
     if classes == entry.classes or entry.reader == "stand-in" or entry.first_rows_only:
@@ -75,7 +78,7 @@ def user_file(path: Path) -> Path:
 
 
 def published_parts(spec: DatasetSpec, entry: Entry) -> list[Entry]:
-    """What comes from a publisher's server."""
+    """List the files that the spec needs from a publisher's server: the set's own, and perhaps its test file."""
     return [] if not entry.url else [entry, entry.test_part()] if spec.test == PUBLISHED else [entry]
 
 

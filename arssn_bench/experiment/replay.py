@@ -109,7 +109,10 @@ def _find_data(
 
 
 def _find_file(recorded: Path, sha256: str | None, folder: Path) -> Path:
-    """Under its own name near the folder, or under any name in the folder's data/ or the data folder."""
+    """Find the data file that a run recorded, or raise `BenchError`.
+
+    It may be under its own name near the folder, or under any name in the folder's data/ or the data folder.
+    """
     places = folder / "data", datasets.data_folder()
     named = (place / recorded.name for place in (*places, folder, folder.parent, Path()))
     others = (path for place in places if sha256 for path in sorted(place.glob("*")))
@@ -154,7 +157,10 @@ def _errors_at(wanted: set[int], solver: Solver, problem: Problem, reference: Re
 
 
 def _compare_whole_solves(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> Finding:
-    """The clock chose which solves a library's trace holds, so only its arrival can be repeated."""
+    """Check that a library's solver still reaches the target.
+
+    The clock chose which solves its trace holds, so only its arrival can be repeated.
+    """
     if run.status != "converged":
         return Finding(run, "not comparable", "a library's solves that the clock ended")
     stop = stop_of(run, Stop(suboptimality=run.target or 0.0))

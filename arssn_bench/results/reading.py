@@ -35,7 +35,7 @@ class Results:
     manifests: dict[Path, dict[str, Any]] = field(repr=False)
 
     def trace(self, row: int | pd.Series | Mapping[str, Any]) -> pd.DataFrame:
-        """The trace of a row of `summary`, given as the row or as its index. A failed run's is empty.
+        """Return the trace of a row of `summary`, given as the row or as its index. A failed run's is empty.
 
         After the columns that every trace has come its metrics, if any.
         """
@@ -44,7 +44,7 @@ class Results:
         return _run(run).trace
 
     def traces(self) -> pd.DataFrame:
-        """Every trace in one long frame, with what names each run. `run` is the run's index in `summary`."""
+        """Return every trace in one long frame, with what names each run. `run` is the run's index in `summary`."""
         frames = [self.trace(row).assign(run=index) for index, row in self.summary.iterrows() if row["trace"]]
         points = pd.concat(frames or [parsing.trace_frame([]).assign(run=0)], ignore_index=True)
         names = ["run", *_RUN_COLUMNS]
@@ -60,7 +60,7 @@ class Run(SummaryRow):
 
     @property
     def is_authors(self) -> bool:
-        """The run is a curve of the journal paper's figures, and was not measured by arssn-bench."""
+        """Return whether the run is a curve of the journal paper's figures, which arssn-bench did not measure."""
         return self.folder == journal.FOLDER
 
     @cached_property
@@ -81,12 +81,12 @@ class Run(SummaryRow):
 
 
 def runs_of(results: Results) -> list[Run]:
-    """A record for each row of `results.summary`. The keys of its parameters are sorted."""
+    """Return a `Run` for each row of `results.summary`. The keys of its parameters are sorted."""
     return [_run(row) for row in results.summary.to_dict("records")]
 
 
 def _run(row: pd.Series | Mapping[Any, Any]) -> Run:
-    """A row that a user passes may have only some of the columns."""
+    """Turn a row of a summary into a `Run`. A row that a user passes may have only some of the columns."""
     values = {name: row[name] for name in COLUMNS if name in row and not pd.isna(row[name])}
     values |= {name: json.loads(text) for name, text in values.items() if COLUMNS[name].type is dict}
     unnamed = {"dataset": "", "problem": "", "lambda": math.nan, "solver": ""}
@@ -134,7 +134,7 @@ def _current_rows(folder: Path) -> list[SummaryRow]:
 
 
 def folder_list(folders: Folders) -> list[Path]:
-    """The folders as paths, each once, in the order given."""
+    """List the folders as paths, each once, in the order given."""
     distinct: dict[Path, Path] = {}
     for folder in [folders] if isinstance(folders, str | os.PathLike) else folders:
         distinct.setdefault(Path(folder).resolve(), Path(folder))

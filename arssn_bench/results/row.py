@@ -31,7 +31,10 @@ Parameters = dict[str, Any]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SummaryRow:
-    """One run. What its row leaves empty has the default. A string among the marks is the column's name."""
+    """The facts about one run, with a field for each column of summary.csv.
+
+    A cell that is left empty has the field's default. A string among a field's annotations is the column's name.
+    """
 
     dataset: Required[Planned[str]]
     problem: Required[Planned[str]]
@@ -87,7 +90,7 @@ class SummaryRow:
         return strengths_text(self.lambda_text, self.l1_text)
 
     def columns(self, source: Source | None = None) -> dict[str, Any]:
-        """The values by column: all, or those that `source` stores."""
+        """Return the row's values by column: all of them, or those that `source` stores."""
         return {name: getattr(self, one.field) for name, one in COLUMNS.items() if not source or source in one.sources}
 
 
@@ -116,7 +119,7 @@ REQUIRED_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.requ
 
 
 def row_fields(columns: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of the `SummaryRow` that has these values by column. None stands for the default."""
+    """Turn values by column into the arguments of a `SummaryRow`. A value of None stands for the default."""
     return {COLUMNS[name].field: value for name, value in columns.items() if name in COLUMNS and value is not None}
 
 
@@ -127,5 +130,5 @@ def strengths_text(lambda_text: str, l1_text: str) -> str:
 
 
 def parameters_text(parameters: Parameters) -> str:
-    """In one spelling, so that equal parameters compare equal as text, and can be a key to group by."""
+    """Return the parameters as JSON in one spelling, so that equal ones compare equal and can be a key to group by."""
     return json.dumps(parameters, sort_keys=True, ensure_ascii=False)

@@ -79,7 +79,7 @@ def _read(recipe: Recipe, first_index: int, reading: Reading, progress: Progress
 
 
 def _fill_and_scale(parts: list[MatrixWriter], spec: DatasetSpec) -> None:
-    """Means and scales come from the first part alone."""
+    """Fill in missing values and scale the columns, with means and scales from the first part alone."""
     matrices = [part.mapped() for part in parts]
     if spec.missing == "mean":
         mean = "the mean of the column" + " over the training rows" * (len(parts) > 1)

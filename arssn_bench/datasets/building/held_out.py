@@ -25,7 +25,10 @@ _TEST_OPTIONS = {"skip_rows": "test_skip_rows", "missing": "missing"}
 
 
 def choose_held_out(labels: np.ndarray, share: Fraction, where: object, *, many_classes: bool = False) -> np.ndarray:
-    """Return a mask that depends on nothing else. Each class gives its share, and keeps a row to train on."""
+    """Return a mask of the test rows, which depends only on the arguments.
+
+    Each class gives its share, and keeps a row to train on.
+    """
     count = count_held_out(len(labels), share, where)
     # NumPy promises the same bits in every version, and does not promise the same permutations.
     shuffled = np.argsort(np.random.PCG64(_SEED).random_raw(len(labels)), kind="stable")
@@ -52,7 +55,7 @@ def choose_held_out(labels: np.ndarray, share: Fraction, where: object, *, many_
 def split_off(
     unsplit: MatrixWriter, labels: np.ndarray, selection: Selection, folder: Path, recipe: Recipe
 ) -> tuple[MatrixWriter, MatrixWriter]:
-    """The training rows and the test rows, each in the order of the file."""
+    """Split the rows that were read into training rows and test rows, each in the order of the file."""
     spec, reading = recipe.spec, unsplit.reading
     assert spec.test_share is not None
     held_out = choose_held_out(labels, spec.test_share, recipe.where, many_classes=bool(selection.numbers))
@@ -76,7 +79,7 @@ def split_off(
 
 
 def _without_unseen_categories(unsplit: MatrixWriter, training: np.ndarray, selection: Selection) -> np.ndarray | None:
-    """The columns that are left without the indicators of values that only test rows have. None stands for all."""
+    """Return the columns to keep, or None for all. An indicator of a value that only test rows have is dropped."""
     table = selection.convention
     if not isinstance(table, TableConvention) or not table.categories:
         return None
@@ -93,7 +96,7 @@ def _without_unseen_categories(unsplit: MatrixWriter, training: np.ndarray, sele
 def write_test_file(
     folder: Path, training: MatrixWriter, selection: Selection, recipe: Recipe, progress: Progress
 ) -> tuple[MatrixWriter, str | None]:
-    """The test rows, and what is wrong with their shape if they are a publisher's."""
+    """Store a test file's rows, and return their writer and, for a publisher's file, what is wrong with its shape."""
     spec, entry, path, reading = recipe.spec, recipe.entry, recipe.test_files[0], Reading()
     if spec.test_classes and not selection.classes:
         cause = (
@@ -152,7 +155,10 @@ def _read(recipe: Recipe, selection: Selection, reading: Reading, progress: Prog
 
 
 def _only_columns(matrix: Any, columns: np.ndarray) -> Any:
-    """`columns` are sorted. A sparse matrix may be narrower than they reach, or too wide for SciPy's own indexing."""
+    """Return those columns of the matrix. `columns` must be sorted.
+
+    A sparse matrix may be narrower than they reach, or too wide for SciPy's own indexing.
+    """
     if isinstance(matrix, np.ndarray):
         return matrix[:, columns]
     positions = np.searchsorted(columns, matrix.indices)

@@ -28,7 +28,7 @@ _RIDGE = "ridge regression (`problem: ridge`, --problem ridge)"
 
 
 class Selection:
-    """Passes on the first `rows` rows that are of `classes`, and remembers what went by."""
+    """A filter that passes on the first `rows` rows that are of `classes`, and remembers what went by."""
 
     def __init__(self, where: object, rows: int | None, classes: Classes | None, reading: Reading) -> None:
         self._where, self._rows, self._classes, self._reading = where, rows, classes, reading
@@ -65,7 +65,7 @@ class Selection:
         self.reached_end = True
 
     def _respelled(self, block: Block) -> Block:
-        """Only a test file's labels have another spelling to follow."""
+        """Return the block as it is. Only a test file's labels are respelled, to match the training file's."""
         return block
 
     def _note(self, block: Block, rows: np.ndarray) -> None:
@@ -178,7 +178,7 @@ class Selection:
 
 
 class MatchingSelection(Selection):
-    """Passes on a test file's rows that are of the training classes, or all of them if the labels are numbers."""
+    """A filter that passes on a test file's rows of the training classes, or all if the labels are numbers."""
 
     def __init__(self, where: object, training: Selection, spec: DatasetSpec, reading: Reading) -> None:
         super().__init__(where, None, spec.test_classes or training.classes or spec.classes, reading)
@@ -231,5 +231,5 @@ class MatchingSelection(Selection):
 
 
 def _bare(label: Label) -> Label:
-    """Without its case or a final stop, as UCI's adult.test has."""
+    """Return a label without its case or a final full stop, such as the labels of UCI's adult.test have."""
     return to_label(label.casefold().removesuffix(".")) if isinstance(label, str) else label

@@ -12,7 +12,7 @@ from arssn_bench.datasets.messages import Options
 
 @dataclass(frozen=True)
 class LibsvmConvention:
-    """The format states no width: the largest index used decides it."""
+    """How a LIBSVM file was read. The format states no width, so the largest index used decides it."""
 
     kind = "LIBSVM text"
     first_index: int
@@ -35,7 +35,7 @@ class TableConvention:
     categories: dict[int, list[str]] = field(default_factory=dict)  # by column, the value of each indicator
 
     def widths(self) -> list[int]:
-        """How many of the matrix's columns each of `features` takes."""
+        """List how many of the matrix's columns each of `features` takes."""
         return [len(self.categories[index]) if index in self.categories else 1 for index in self.features]
 
 
@@ -82,7 +82,7 @@ class Reading:
         ]
 
     def doubts_for_a_refusal(self) -> str:
-        """A wrong guess is often the cause of what is refused."""
+        """Return the doubts as lines to add to an error, since a wrong guess is often the cause of what is refused."""
         return "".join(f"\nNote that {doubt}." for doubt in self.doubts)
 
     def keep_features(self, kept: np.ndarray) -> None:

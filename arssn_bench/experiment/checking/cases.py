@@ -30,7 +30,10 @@ class Case:
     l1: bool = False
 
     def problem(self) -> Problem:
-        """Made anew each time, since a solver may damage it. Most labels are high, so the intercept is far from 0."""
+        """Return a small random problem, made anew each time since a solver may damage it.
+
+        Most labels are high, so that the best intercept is far from 0.
+        """
         loss, rng = self.objective.loss, np.random.default_rng(0)
         data = rng.standard_normal((ROWS, FEATURES)) * (rng.random((ROWS, FEATURES)) < 0.7)
         ranks = np.argsort(np.argsort(data.sum(axis=1) + 2 * rng.standard_normal(ROWS)))
@@ -51,7 +54,7 @@ class Case:
         return Reference(problem, find_optimum(problem))
 
     def error_left(self, x: np.ndarray) -> float:
-        """F(x) − F* as a share of that at x = 0."""
+        """Return F(x) − F* as a share of the error at x = 0, or infinity if that is not finite."""
         error = self.reference.suboptimality(x) / self.reference.at_start.suboptimality
         return error if np.isfinite(error) else np.inf
 

@@ -56,7 +56,7 @@ def _failure_to_solve(solver: Solver, case: Case) -> Iterator[Finding]:
 
 
 def _tunings(solver: Solver, problem: Problem) -> Iterator[dict[str, Any]]:
-    """Where tuning starts, and then ever further from there on each parameter's ladder."""
+    """Yield parameters to try: those at which tuning starts, and then ever further from there on each ladder."""
     ladders = solver.search_space(problem)
     start = {name: ladder.values[ladder.start] for name, ladder in ladders.items()}
     yield solver.settled(start, problem)
@@ -85,7 +85,7 @@ def _side_effects(solver: Solver, case: Case) -> Iterator[Finding]:
 
 
 def _same(one: Trial, other: Trial) -> bool:
-    """Up to rounding, since a library may sum in another order."""
+    """Return whether two trials have the same iterates, up to rounding, since a library may sum in another order."""
     return len(one.iterates) == len(other.iterates) and np.allclose(
         one.iterates, other.iterates, rtol=1e-9, atol=1e-12, equal_nan=True
     )

@@ -29,7 +29,10 @@ _ITERATIONS = 500
 
 
 def check(name: str, parameters: Mapping[str, Any], problems: Sequence[str]) -> Verdict:
-    """A solver gets those `parameters`, and is tried on those `problems`, or on each built-in one with one score."""
+    """Check the solver or the loss of that name, and return the verdict.
+
+    A solver gets those `parameters`, and is tried on those `problems`, or on each built-in loss with one score a row.
+    """
     with use_threads(1):
         if not (loss := _loss_named(name)):
             return check_solver(

@@ -1,4 +1,4 @@
-"""The config that `compare` stands in for."""
+"""Making a config from the flags of `arssn-bench compare`."""
 
 import logging
 from collections.abc import Sequence
@@ -29,7 +29,10 @@ _logger = logging.getLogger("arssn_bench")
 def comparison_config(
     data: str, options: dict[str, Any], solvers: Sequence[str], settings: dict[str, Any], progress: Progress
 ) -> Config:
-    """`options` describe the data set, and `settings` are the config's other keys."""
+    """Return the config of a race on one data set, with the usual solvers if `solvers` is empty.
+
+    `options` describe the data set, and `settings` are the config's other keys.
+    """
     entry = dataset_entry(data, options)
     name = f"compare-{slug(Path(entry['name']).stem.lower())}"
     objective = find_objective(settings["problem"], intercept=settings["intercept"])

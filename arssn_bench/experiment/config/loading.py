@@ -45,12 +45,12 @@ class Config:
         return [size for size in sizes if size != PAPER_SIZES]
 
     def sample_size_error(self, variant: SolverVariant, cause: str) -> InputError:
-        """Blame the solver's own `sample_size`, or the config's if it has none."""
+        """Return an error that points at the solver's own `sample_size`, or at the config's if it has none."""
         own = (*variant.place, "sample_size")
         return self.document.error(own if own in self.document.lines else ("sample_size",), cause)
 
     def resolved(self) -> dict[str, Any]:
-        """With the defaults filled in, and in a form that is itself a config."""
+        """Return the config's keys and values with the defaults filled in, in a form that is itself a config."""
         problems = [objective.name for objective in self.objectives]
         left_out = {"problems", "datasets", "solvers", *([] if self.settings.l1 else ["l1"])}
         return self.settings.model_dump(by_alias=True, exclude=left_out) | {
@@ -65,7 +65,10 @@ class Config:
         }
 
     def with_code(self, objective: Objective, spec: DatasetSpec) -> tuple[dict[str, Any], dict[str, bytes]]:
-        """Its part for one problem on one data set, and the user's files under the paths that this part names."""
+        """Return the part of the config for one problem on one data set, and the user's code that it needs.
+
+        The code is a dictionary of each file's content, under the path by which that part names it.
+        """
         whole, code = self.resolved(), {}
 
         def kept(name: str, source: object) -> str:
@@ -99,7 +102,10 @@ def load_config(
     seconds: float | None = None,
     passes: float | None = None,
 ) -> Config:
-    """`source` is a file, a shipped config's name, or the config's keys and values, which then go by `name`."""
+    """Read and validate a config.
+
+    `source` is a file, a shipped config's name, or the config's keys and values, which then go by `name`.
+    """
     if isinstance(source, Mapping):
         folder, document = Path.cwd(), Document(name, dict(source))
     else:
@@ -132,7 +138,7 @@ def load_config(
 
 
 def dataset_entry(name_or_file: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """A data set that was named outside a config, as a config would have it."""
+    """Return the entry that a config would have for a data set that was named outside one, with those options."""
     given = {key: value for key, value in options.items() if as_list(value)}
     return datasets.spec_for(name_or_file).model_dump(exclude_defaults=True) | given
 

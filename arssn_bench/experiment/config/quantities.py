@@ -23,7 +23,7 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 
 
 def lambda_text(value: Any) -> str:
-    """The one spelling of a valid λ."""
+    """Return λ in its standard spelling, or raise `ValueError` if it is not valid."""
     text = _compact(value)
     lambda_value(text, TYPICAL_ROWS)
     return text
@@ -77,7 +77,7 @@ def l1_value(text: str, rows: int, largest: float | None) -> float:
 
 
 def sample_size_text(value: Any) -> str:
-    """The one spelling of a valid |S|."""
+    """Return |S| in its standard spelling, or raise `ValueError` if it is not valid."""
     text = _compact(value)
     try:
         number = float(text.removesuffix("%"))
@@ -98,7 +98,7 @@ def sample_size_text(value: Any) -> str:
 
 
 def sample_size_value(text: str, rows: int) -> int:
-    """A share is rounded to the nearest row, and is at least one."""
+    """Return |S| as a number of rows. A share is rounded to the nearest row, and is at least one."""
     if text.endswith("%"):
         return max(1, math.floor(float(text[:-1]) * rows / 100 + 0.5))
     if int(text) > rows:

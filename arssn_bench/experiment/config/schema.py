@@ -91,7 +91,10 @@ def _fields(model: type[BaseModel]) -> dict[str, Schema]:
 
 
 def _tidied(schema: Schema) -> Schema:
-    """Pydantic leaves a bound that follows a validator under its own name, and YAML 1.1 reads 1e-4 as text."""
+    """Return pydantic's schema of a field with no title, with standard names for bounds, and taking numbers as text.
+
+    Pydantic leaves a bound that follows a validator under its own name, and YAML 1.1 reads 1e-4 as text.
+    """
     bounds = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
     tidy = {bounds.get(key, key): value for key, value in schema.items() if key != "title"}
     if "anyOf" in tidy:

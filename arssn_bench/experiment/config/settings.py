@@ -27,7 +27,7 @@ def as_list(value: Any) -> list[Any]:
 
 
 def checked_name(text: str) -> str:
-    """Any one line of text may name a data set or a curve."""
+    """Return the name of a data set or a curve, or raise unless it is one short line of text."""
     if not text.strip() or len(text) > _LONGEST_NAME or any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
         raise InputError(f"a name must be one line of 1 to {_LONGEST_NAME} characters, with no control character")
     return text
@@ -74,14 +74,14 @@ class Stop(Section):
 
     @property
     def measure(self) -> Measure:
-        """In which a panel's edge is set: a count, if there is a limit on one."""
+        """Return the unit in which a panel's edge is set: a count if there is a limit on one, and otherwise seconds."""
         return next(measure for measure in MEASURES if getattr(self, measure) is not None)
 
     def limit(self, measure: Measure) -> float:
         return getattr(self, measure) or math.inf
 
     def allows(self, other: "Stop") -> bool:
-        """As much work as the other does."""
+        """Return whether these limits allow at least as much work as the other's do, by every measure."""
         return all(self.limit(measure) >= other.limit(measure) for measure in MEASURES)
 
     def within(self, measure: Measure, most: float) -> "Stop":
@@ -121,5 +121,5 @@ class Settings(Section):
 
     @property
     def penalties(self) -> list[tuple[str, str]]:
-        """Each λ with each ρ, as they are written."""
+        """List each λ with each ρ, as they are written. With no L1 term, ρ is "0"."""
         return [(lam, l1) for lam in self.lambdas for l1 in self.l1 or ["0"]]

@@ -48,7 +48,10 @@ def forecast(request: Request, hours: float) -> Forecast:
 
 
 def survey(request: Request, objective: Objective, spec: DatasetSpec, progress: Progress = lambda *_: None) -> Survey:
-    """Which runs are done depends on the data's hash, so data that is at hand and has been run before is loaded."""
+    """Return the cells of one problem on one data set, with an estimate of what a pass over the data costs.
+
+    Which runs are done depends on the data's hash, so data that is at hand and has been run before is loaded.
+    """
     config, preview = request.config, datasets.preview(spec, objective.loss.labels)
     if not preview.downloads and (spec.path or not preview.rows or request.folder.has_planned(spec.name)):
         dataset = datasets.load(spec, labels=objective.loss.labels, progress=progress)
@@ -62,5 +65,5 @@ def survey(request: Request, objective: Objective, spec: DatasetSpec, progress: 
 
 
 def _pass_cost(rows: int, features: int, nonzeros: int | None) -> float:
-    """`nonzeros` is None for dense data."""
+    """Estimate the cost of a pass over the data, in dense entries read. `nonzeros` is None for dense data."""
     return (rows * features if nonzeros is None else _NONZERO * nonzeros) + _ROW_OR_COLUMN * (rows + features)

@@ -62,7 +62,7 @@ class Workload:
 
 @dataclass(frozen=True)
 class Seat:
-    """Where a job runs."""
+    """The place where a job runs: its threads, whether it shares the machine, and the hooks that the job calls."""
 
     threads: int
     shared: bool = False  # with other workers, which compete for memory even on cores of their own
@@ -72,7 +72,7 @@ class Seat:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One run to make."""
+    """One run that is to be made: a cell at one seed."""
 
     cell: Cell
     seed: int
@@ -128,7 +128,7 @@ Results = list[Finished | Failure | None]
 
 
 def perform(job: Job, workload: Workload, seat: Seat) -> Results:
-    """A solver's error is a result, so that it does not stop the other curves."""
+    """Run a job's curves, and return their results. A solver's error is a result, so it does not stop the others."""
     performance = _Performance(job, workload, seat)
     with keeping_freed_memory(), ExitStack() as paused_runs, use_threads(seat.threads):
         with suppress(OutOfTime):
@@ -258,7 +258,7 @@ def _close(measuring: Measuring) -> None:
 
 
 def out_of_memory(shape: Shape | None) -> str:
-    """What to cut. `shape` is None while the data is being read."""
+    """Return a message that says what to cut when memory runs out. `shape` is None while the data is being read."""
     if shape is None:
         return "out of memory. Take a part of the data, with `rows:` or `features:`"
     if shape.sparse and shape.features > shape.rows:

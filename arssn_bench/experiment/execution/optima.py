@@ -34,7 +34,7 @@ def cached_optimum(
     start: Vector | None = None,
     on_step: Callable[[], object] = lambda: None,
 ) -> Vector:
-    """An x* by which to measure errors down to `target`. A stored one that is too rough for that is polished.
+    """Return an x* by which to measure errors down to `target`. A stored one that is too rough for that is polished.
 
     With none stored, the search begins at `start`. It calls `on_step` about once a pass over the data. If that raises,
     the best x so far is stored for the next call to go on from.

@@ -59,7 +59,7 @@ class Cell:
 
     @property
     def possible_seeds(self) -> list[int]:
-        """The config's, and those that an adaptive plan adds for a curve that reaches the target."""
+        """List the config's seeds, and those that an adaptive plan adds for a curve that reaches the target."""
         spare = (seed for seed in itertools.count() if seed not in self.seeds)
         return [*self.seeds, *itertools.islice(spare, max(0, _LEAST_SEEDS - len(self.seeds)) * self.adaptive)]
 
@@ -72,7 +72,7 @@ class Cell:
 
     @cached_property
     def has_open_parameters(self) -> bool:
-        """Which parameters are open does not depend on the data, so two rows will do."""
+        """Return whether any parameter is to be tuned. That does not depend on the data, so two rows will do."""
         problem = make_problem(self.objective, np.array([[1.0], [2.0]]), [1.0, -1.0], *self.strengths)
         try:
             return bool(self.solver().search_space(problem))
@@ -81,7 +81,7 @@ class Cell:
 
     @cached_property
     def identity(self) -> str:
-        """Covers all that can change a trace. It leaves out the label, so that renaming a curve costs no run."""
+        """Return a hash of all that can change a trace. It leaves out the label, so renaming a curve costs no run."""
         method = self.variant.method
         data = self.dataset, self.data_hash, self.objective.identity, self.lam
         solver = method.name, method.fingerprint, self.variant.configured, self.sample_size
@@ -99,7 +99,7 @@ class Cell:
         return digest([self.identity, seed])
 
     def row(self, seed: int, stop: Stop | None = None) -> SummaryRow:
-        """With what is known before the run."""
+        """Return the summary's row for that seed, with only what is known before the run."""
         return SummaryRow(
             dataset=self.dataset,
             problem=self.objective.name,
@@ -153,7 +153,10 @@ def plan_cells(
     test_hash: str = "",
     largest_l1: float | None = None,
 ) -> list[Cell]:
-    """Two spellings that come to the same λ or |S| on this data set make one cell."""
+    """List the config's cells for one problem on one data set.
+
+    Two spellings that come to the same λ or |S| on this data set make one cell.
+    """
     settings = config.settings
     cells: dict[str, Cell] = {}
     budget = settings.stop, settings.tuning.budget, tuple(dict.fromkeys(settings.seeds)), settings.plan == "adaptive"

@@ -61,7 +61,7 @@ class Activity:
         self._progress(text, done, total)
 
     def announced(self, jobs: Iterable[Job], count: int) -> Iterator[Job]:
-        """No more jobs once the time is up."""
+        """Yield the jobs, and show each one in the progress line as it starts. Stop once the time is up."""
         for number, job in enumerate(jobs, 1):
             if (left := self.deadline.seconds_left) <= 0:
                 return
@@ -93,7 +93,10 @@ class Race:
         self._warned_of: set[Strengths] = set()
 
     def run_missing(self, part_of_time: float) -> None:
-        """First the runs that settle a curve's values and edge, within that part of the time. Then the other seeds."""
+        """Make the runs that are not stored yet.
+
+        Those that settle a curve's values and edge come first, within that part of the time, and then the other seeds.
+        """
         dataset = self._load()
         self._all_cells = self._begin(dataset)
         stored = ((cell, seed) for cell in self._cells for seed in cell.possible_seeds)
@@ -138,7 +141,7 @@ class Race:
             raise BenchError(f"{self.spec.name}: {out_of_memory(None)}") from None
 
     def _begin(self, dataset: Dataset) -> list[Cell]:
-        """Gives all of the config's cells, selected or not."""
+        """Plan the race, record the plan in the results folder, and return all of its cells, selected or not."""
         request, config = self.request, self.request.config
         shape = Shape.of(dataset.matrix, self.objective.loss.count_scores(dataset.labels))
         for part in filter(None, (dataset, dataset.test)):
@@ -172,7 +175,7 @@ class Race:
         return largest_l1(make_problem(self.objective, matrix, dataset.labels, 0.0))
 
     def _workload(self, dataset: Dataset, cells: list[Cell]) -> Workload:
-        """Each optimum is sought from that of the next larger penalty."""
+        """Return the data with the reference optimum of each penalty, each sought from that of the next larger one."""
         test = (dataset.test.matrix, dataset.test.labels) if dataset.test else None
         workload, start = Workload(self.objective, dataset.matrix, dataset.labels, test), None
         for strengths, cell in sorted({cell.strengths: cell for cell in cells}.items(), reverse=True):
@@ -226,7 +229,11 @@ class Race:
             self._perform(workload, jobs, len(jobs))
 
     def _lead_jobs(self, leads: list[Lead], part_of_time: float) -> Iterator[Job]:
-        """A panel's share is set as it starts, so that it has what the earlier ones and their other seeds leave."""
+        """Yield a job for the first seeds of each lead.
+
+        A panel's share of the time is set as it starts, so that it has what the earlier ones and their other seeds
+        leave.
+        """
         deadline = self._activity.deadline
         kept = deadline.seconds_left * (1 - part_of_time)
         for done, (cells, end) in enumerate(leads):
@@ -284,7 +291,10 @@ class Race:
         return [run for run in runs if self._stored.needs_retiming(*run) and is_worth_it(*run)]
 
     def _run(self, workload: Workload, runs: Runs) -> None:
-        """With the values chosen, and as far as the first seed ran. Where that failed, these fail with it."""
+        """Make those runs with the values that were tuned, and as far as their first seeds ran.
+
+        Where a first seed failed and left no values or edge to follow, the others fail with it.
+        """
         jobs = []
         for cell, seed in runs:
             curve, failure = self._stored.curve(cell, seed), self.failed.get(cell.run_id(cell.seeds[0]))

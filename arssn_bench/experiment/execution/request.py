@@ -43,7 +43,7 @@ class Request:
 
     @property
     def parts(self) -> list[tuple[Objective, DatasetSpec]]:
-        """Each problem on each data set."""
+        """List each problem with each selected data set."""
         return [(objective, spec) for spec in self.datasets for objective in self.config.objectives]
 
     def selected(self, cells: list[Cell]) -> list[Cell]:
@@ -52,7 +52,7 @@ class Request:
 
     @property
     def sources(self) -> list[ResultsFolder]:
-        """The folders beside this one whose runs the config reuses."""
+        """List the folders beside this one whose runs the config reuses."""
         names = [] if self.force else self.config.settings.reuse
         return [ResultsFolder(self.folder.path.absolute().parent / name) for name in names]
 
@@ -81,7 +81,7 @@ class Request:
 def make_request(
     config: Config, out: Path | None, only_datasets: list[str], only_solvers: list[str], force: bool
 ) -> Request:
-    """Refuses whatever can be seen to be wrong without the data."""
+    """Select the part of a config to run, and refuse whatever can be seen to be wrong without the data."""
     names = {match_dataset(text, [spec.name for spec in config.datasets]) for text in only_datasets}
     variants = select_variants(config, only_solvers)
     used = {name for variant in variants for name in variant.datasets}

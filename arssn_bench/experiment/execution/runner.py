@@ -27,7 +27,7 @@ _logger = logging.getLogger("arssn_bench")
 
 @dataclass
 class Outcome:
-    """Of the requests that write to one folder."""
+    """What came of the requests that write to one results folder."""
 
     folder: Path
     outdated_before: set[str]
@@ -100,7 +100,10 @@ class _Runner:
         self._reported: set[str] = set()
 
     def run(self) -> None:
-        """Adaptive plans take their cheapest data sets first, so that what those don't use goes to the rest."""
+        """Run each race in its share of the time, and then spend what is left on retiming and longer panels.
+
+        Adaptive plans take their cheapest data sets first, so that what those don't use goes to the rest.
+        """
         sizes = {race: self._size(race) for race in self._outcomes}
         waiting, going = sorted(sizes, key=lambda race: sizes[race].pass_cost), []
         for place, race in enumerate(waiting):
@@ -127,7 +130,7 @@ class _Runner:
         return _Size(pass_cost, len(panels))
 
     def _advance(self, race: Race, work: Callable[[], None]) -> bool:
-        """Do some of a race's work and draw its figure, even if time ran out. False if it can't go on."""
+        """Do some of a race's work and draw its figure, even if time ran out. Return whether the race can go on."""
         outcome, before = self._outcomes[race], (race.has_begun, race.timings)
         try:
             try:

@@ -15,7 +15,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    """The items by their keys, both in the order first met."""
+    """Group the items by their keys, with both the keys and the items in the order first met."""
     groups: dict[Key, list[Item]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)
@@ -94,7 +94,7 @@ class Curve:
 
     @property
     def finished(self) -> list[Run]:
-        """The runs that have a result, be it divergence."""
+        """List the runs that did not fail, which includes those that diverged."""
         return [run for run in self.runs if run.status != "failed"]
 
     @property
@@ -111,7 +111,7 @@ class Curve:
 
     @property
     def given_up(self) -> Parameters:
-        """The values, by tuned parameter, that were given up because another seed diverged or was slow with them."""
+        """Return the values, by tuned parameter, that were given up because another seed diverged or was slow."""
         return max((run.given_up for run in self.runs), key=lambda given_up: len(parameters_text(given_up)))
 
     @property
@@ -123,7 +123,7 @@ class Curve:
         return (self.finished or self.runs)[0]
 
     def is_undercounted(self, measure: str) -> bool:
-        """Whether `measure` misses some of its work, as passes do where a solver reads `problem.data` itself."""
+        """Return whether `measure` misses some work, as passes do where a solver reads `problem.data` itself."""
         return measure == "passes" and any(run.passes_counted is False for run in self.runs)
 
     def records(self, measure: str) -> bool:
@@ -153,7 +153,7 @@ class Instance:
         return strengths_text(self.lambda_text, self.l1_text)
 
     def tolerance(self, curves: Iterable[Curve] | None = None) -> float:
-        """The tightest suboptimality that all of `curves` were asked for, and that can be measured."""
+        """Return the tightest suboptimality that all of `curves` were asked for, and that can be measured."""
         curves = list(self.curves if curves is None else curves)
         targets = [curve.target for curve in curves if curve.target]
         # Rows that state no target: every run that calls itself converged got this far.
@@ -164,7 +164,7 @@ class Instance:
         return replace(self, curves=[curve for curve in self.curves if wanted(curve)])
 
     def halfway(self) -> "Instance":
-        """The same runs, to be timed to half of the tolerance's digits."""
+        """Return the same runs, to be timed to half of the tolerance's digits."""
         return replace(self, least_tolerance=10.0 ** math.ceil(round(math.log10(self.tolerance()), 6) / 2))
 
 
@@ -178,7 +178,7 @@ def swept_value(curve: Curve, parameter: str) -> float | str:
 
 
 def place_among(instance: Instance, instances: Sequence[Instance]) -> str:
-    """Its λ, after whatever else tells it from the others."""
+    """Name an instance by its penalty, after its data set and its objective where the others differ in those."""
     parts = [f"λ = {instance.strengths_text}"]
     if any(other.objective != instance.objective for other in instances):
         parts.insert(0, instance.objective.name)
@@ -197,7 +197,7 @@ Value = TypeVar("Value")
 
 
 def instances(results: Results) -> list[Instance]:
-    """Every run in its place: by objective and data set, with λ falling."""
+    """Sort the runs into instances, ordered by objective and data set, and then with the penalty falling."""
     runs = _with_one_label_for_scaled_alpha(runs_of(results))
     origins = _origins(runs)
     found = []
@@ -213,7 +213,10 @@ def _first(values: Iterable[Value]) -> Value | None:
 
 
 def _with_one_label_for_scaled_alpha(runs: Sequence[Run]) -> list[Run]:
-    """One config may name the scaled α, which another leaves unsaid. A label that a fixed α has is not taken."""
+    """Drop " scaled α" from a label where the same solver also ran under the shorter one.
+
+    One config may name the scaled α, which another leaves unsaid. A label that a fixed α has is not taken.
+    """
     fixed = {(run.solver, run.label) for run in runs if run.configured.get("alpha") is not None}
     labels = {(run.solver, run.label) for run in runs} - fixed
     return [
@@ -223,7 +226,7 @@ def _with_one_label_for_scaled_alpha(runs: Sequence[Run]) -> list[Run]:
 
 
 def _origins(runs: Sequence[Run]) -> dict[str, str]:
-    """Each solver's origin, in the order of legends."""
+    """Return each solver's origin, with the solvers in the order of legends."""
     origins = {
         solver: _first(run.origin for run in group) or _UNSTATED_ORIGINS.get(solver, "user")
         for solver, group in grouped(runs, lambda run: run.solver).items()
@@ -278,7 +281,11 @@ def _instance(dataset: Dataset, runs: Sequence[Run], origins: Mapping[str, str])
 
 
 def _alike_but_for_seeds(runs: Sequence[Run]) -> Iterable[list[Run]]:
-    """The seeds of an adaptive plan may have had different budgets. Only a seed that was run twice tells of a rerun."""
+    """Yield groups of runs that differ only in their seeds.
+
+    The seeds of an adaptive plan may have had different budgets. So runs are parted by budget only if a seed was run
+    twice, which tells of a rerun.
+    """
     by_settings = grouped(runs, lambda r: (r.solver, r.label, r.sample_size, parameters_text(r.configured), r.target))
     for alike in by_settings.values():
         if len({run.seed for run in alike}) == len(alike):

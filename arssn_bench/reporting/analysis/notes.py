@@ -15,7 +15,7 @@ _MOST_NAMED = 6
 
 
 def timing_notes(curves: Sequence[Curve]) -> list[str]:
-    """Reasons to doubt that the curves' seconds can be compared."""
+    """List the reasons to doubt that the curves' seconds can be compared."""
     runs = [run for curve in curves for run in curve.finished]
     notes = []
     if (machines := max(len(_stated(run.host for run in runs)), len(_stated(run.cpu for run in runs)))) > 1:
@@ -40,7 +40,7 @@ def count_contended(curves: Iterable[Curve]) -> int:
 
 
 def authorship_notes(curves: Iterable[Curve]) -> list[str]:
-    """A method of our own must not pass for the paper's, whatever it is labelled."""
+    """Return notes that say which methods or extensions are ours, so that none passes for the paper's by its label."""
     found, curves = [], list(curves)
     extended = [c for c in curves if c.origin == "paper" and (c.runs[0].l1 or c.runs[0].problem == "multinomial")]
     if extended:
@@ -62,7 +62,7 @@ def budget_notes(instances: Sequence[Instance]) -> list[str]:
 
 
 def budgets_differ(instance: Instance) -> bool:
-    """Whether a run was stopped sooner than another. The budget of a run that arrived says nothing."""
+    """Return whether one run was stopped sooner than another. The budget of a run that arrived does not count."""
     return len({_limit_met(run) for curve in instance.curves for run in curve.runs if run.status == "budget"}) > 1
 
 
@@ -75,7 +75,7 @@ def _limit_met(run: Run) -> tuple[str, float | None]:
 
 
 def mixes_hardware(curves: Iterable[Curve]) -> bool:
-    """Like nodes of one cluster are not different hardware."""
+    """Return whether the runs differ in processor or thread count. Like nodes of one cluster count as the same."""
     runs = [run for curve in curves for run in curve.finished]
     return (
         len(_stated(run.cpu for run in runs) or _stated(run.host for run in runs)) > 1
@@ -88,7 +88,10 @@ def _stated(values: Iterable[str | int | None]) -> list[str | int]:
 
 
 def optimum_notes(instances: Sequence[Instance]) -> list[str]:
-    """Runs from elsewhere may have measured their error against another F*, or minimized another F."""
+    """Return a note for each instance whose runs disagree on F*.
+
+    Runs from elsewhere may have measured their error against another F*, or minimized another F.
+    """
     found = []
     for instance in instances:
         optima = [run.f_star for curve in instance.curves for run in curve.finished if run.f_star is not None]
@@ -103,14 +106,14 @@ def undercount_notes(curves: Iterable[Curve], measure: str) -> list[str]:
 
 
 def measure_notes(curves: Sequence[Curve], measure: str) -> list[str]:
-    """Reasons to doubt a comparison by `measure`."""
+    """List the reasons to doubt a comparison by `measure`."""
     if measure == "seconds":
         return timing_notes(curves)
     return iteration_notes(curves) if measure == "iteration" else undercount_notes(curves, measure)
 
 
 def iteration_notes(curves: Sequence[Curve]) -> list[str]:
-    """An iteration is not the same work for every solver."""
+    """Return notes on what an iteration is for each solver, since it is not the same work for all."""
     found = []
     # Older folders do not say whether a user's solver worked outside our kernels, where passes are not counted.
     known = (c for c in curves if not c.is_undercounted("passes") and (c.origin != "user" or c.runs[0].passes_counted))
@@ -126,7 +129,7 @@ def iteration_notes(curves: Sequence[Curve]) -> list[str]:
 
 
 def _passes_in_an_iteration(curves: Iterable[Curve]) -> float:
-    """0 where they were not counted."""
+    """Return the median number of passes in an iteration of these curves, or 0 if passes were not counted."""
     costs = [run.passes / run.iterations for curve in curves for run in curve.finished if run.passes and run.iterations]
     return statistics.median(costs or [0.0])
 
@@ -152,7 +155,7 @@ def spread_note(curves: Sequence[Curve]) -> str:
 
 
 def mishap_note(heading: str, status: str, instances: Sequence[Instance]) -> list[str]:
-    """A sentence that names the curves with runs of this status, or none."""
+    """Return a list of one sentence that names the curves with runs of this status, or an empty list."""
     cases = [(instance, curve) for instance in instances for curve in instance.curves if curve.count(status)]
     if not cases:
         return []

@@ -25,7 +25,7 @@ _FREE_NUMBERS = ("alpha", "gamma", "step")
 
 
 def contestants(instance: Instance, solver: str, swept: Collection[str] = ()) -> list[Curve]:
-    """The curves of a method that sweep just the parameters in `swept`, and change nothing that makes it another."""
+    """List the curves of a method that sweep just the parameters in `swept`, and set none that makes it another."""
     curves = [
         curve
         for curve in instance.curves
@@ -62,7 +62,7 @@ def _is_papers(instance: Instance, solver: str, key: str, value: object) -> bool
 
 
 def has_lambda(instance: Instance, times_rows: float) -> bool:
-    """Whether λ is `times_rows`/n."""
+    """Return whether the instance's λ is `times_rows`/n."""
     if instance.dataset.rows:
         return math.isclose(instance.regularization * instance.dataset.rows, times_rows, rel_tol=1e-3)
     return instance.lambda_text.replace(" ", "").lower() == f"{times_rows:g}/n"
@@ -76,13 +76,13 @@ def has_papers_lambda(instance: Instance) -> bool:
 
 
 def rows_over(curve: Curve, instance: Instance, share: float) -> float:
-    """By how many rows |S| exceeds `share` of them. Less than one, either way, is rounding."""
+    """Return by how many rows |S| exceeds `share` of n. Less than one, either way, is rounding."""
     rows = instance.dataset.rows
     return curve.sample_size - share * rows if rows and curve.sample_size else math.inf
 
 
 def alpha_of(curve: Curve) -> str | None:
-    """None for a solver with no α."""
+    """Return the curve's form of α, "fixed" or "scaled", or None for a solver with no α."""
     if curve.solver not in paper.NEWTON_METHODS:
         return None
     given = curve.configured.get("alpha") is not None
@@ -94,7 +94,7 @@ def has_choice_of_alpha(instance: Instance) -> bool:
 
 
 def with_alpha(alpha: str, instance: Instance) -> Instance:
-    """Without the curves that have the other form of α."""
+    """Return the instance without the curves that have the other form of α."""
     return instance.keeping(lambda curve: alpha_of(curve) in (None, alpha) or not has_choice_of_alpha(instance))
 
 
@@ -117,9 +117,9 @@ def _arssn_curves(instance: Instance) -> list[Curve]:
 
 
 def main_and_refereed(folders: Sequence[Path], merged: Sequence[Instance]) -> tuple[list[Instance], list[Instance]]:
-    """Every instance as the main folders have it, and those that a referee's folders add to, as these have them.
+    """Return every instance as the main folders have it, and those that a referee's folders add to, as these do.
 
-    Each kind is read by itself: the runs that both hold may differ in their budgets and seeds.
+    Each kind of folder is read by itself: the runs that both hold may differ in their budgets and seeds.
     """
     controls = [c for c in curves_of(merged) if alpha_of(c) == "scaled" or c.solver in paper.STRONGER.values()]
     adding = {run.folder for curve in controls for run in curve.runs}
@@ -138,7 +138,10 @@ def main_and_refereed(folders: Sequence[Path], merged: Sequence[Instance]) -> tu
 
 
 def _as_held_by(folders: Sequence[Path], merged: Sequence[Instance]) -> list[Instance | None]:
-    """None where the folders lack one of the paper's methods that was run, in the form that the authors ran."""
+    """Return each of the merged instances with only the curves that those folders hold.
+
+    An entry is None where they hold none, or lack one of the paper's methods that was run in the authors' form.
+    """
 
     def methods(curves: Sequence[Curve]) -> set[str]:
         return {c.solver for c in curves if c.solver in paper.METHODS and alpha_of(c) != "scaled"}

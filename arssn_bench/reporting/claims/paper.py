@@ -72,7 +72,10 @@ def treatment(problem: str) -> Treatment:
 
 
 def experiment_on(objective: Objective) -> Treatment | None:
-    """None unless the paper minimized this very function. It has no intercept and no L1 term."""
+    """Return how the paper treats this objective, or None unless it minimized this very function.
+
+    The paper's functions have no intercept and no L1 term.
+    """
     return None if objective.intercept or objective.has_l1 else _TREATMENTS.get(objective.problem)
 
 
@@ -91,7 +94,7 @@ def objective_title(objective: Objective) -> str:
 
 
 def stands_for(dataset: Dataset) -> tuple[str, ...]:
-    """Those of the paper's sets that it is, or is like."""
+    """Return the names of those of the paper's data sets that this one is, or is like."""
     if dataset.stands_for and not dataset.paper_data:
         return dataset.stands_for
     name = _NAMED_SUBSTITUTES.get(dataset.name, dataset.name.removesuffix("-standin"))
@@ -105,7 +108,7 @@ def role(dataset: Dataset) -> str:
 
 
 def caveat(dataset: Dataset) -> str:
-    """What a reader must know so as not to take this for the paper's data."""
+    """Return what a reader must know so as not to take this data set for the paper's, or an empty string."""
     if dataset.stand_in:
         return "generated data, not the paper's"
     if dataset.name in DATASETS and not dataset.paper_data:
@@ -114,7 +117,7 @@ def caveat(dataset: Dataset) -> str:
 
 
 def data_notes(datasets: Iterable[Dataset]) -> list[str]:
-    """For a place where no title says what the data is."""
+    """Return a sentence on each data set that has a caveat, for a place where no title says what the data is."""
     return [f"{dataset.title} is {caveat(dataset)}." for dataset in datasets if caveat(dataset)]
 
 

@@ -21,7 +21,10 @@ _MOST_NAMED = 3
 
 
 def is_about_the_paper(results: Results, instances: Sequence[Instance], findings: Sequence[Finding]) -> bool:
-    """Not if the user brought a solver, raced others than the paper's, or has only data files of their own."""
+    """Return whether the report should answer the paper's claims.
+
+    It should not if the user brought a solver, raced others than the paper's, or has only data files of their own.
+    """
     if any(curve.solver not in paper.WITH_STRONGER and curve.origin != "ours" for curve in curves_of(instances)):
         return False
     own = _data_from_files(results)
@@ -30,7 +33,7 @@ def is_about_the_paper(results: Results, instances: Sequence[Instance], findings
 
 
 def _data_from_files(results: Results) -> list[object]:
-    """Their names. A manifest may have been written by hand."""
+    """List the names of the data sets that came from a user's files. A manifest may have been written by hand."""
     configs = [manifest.get("config") for manifest in results.manifests.values()]
     lists = [config.get("datasets") for config in configs if isinstance(config, dict)]
     entries = [entry for entries in lists if isinstance(entries, list) for entry in entries]
@@ -109,7 +112,7 @@ def grid_columns(findings: Sequence[Finding]) -> list[tuple[str, str]]:
 
 
 def claims_grid(findings: Sequence[Finding], *, beside: bool = False) -> dict[tuple[Claim, str], list[Finding | None]]:
-    """A row for each claim or, `beside` these, for each of its variations that was run."""
+    """Return a row of findings for each claim or, with `beside`, for each of its variations that was run."""
     rows = {
         (claim, name): [one.beside.get(name) if beside else one for one in row]
         for claim, row in grouped(findings, lambda finding: finding.claim).items()
@@ -184,7 +187,7 @@ def _where(some: Sequence[Standing], standings: Sequence[Standing]) -> str:
 
 
 def _took(ratios: Sequence[Interval]) -> str:
-    """The range of some times, as multiples of the winner's. A run that was cut off gives only a bound."""
+    """Describe the range of some times, as multiples of the winner's. A run that was cut off gives only a bound."""
     known = sorted((ratio for ratio in ratios if ratio.low < math.inf), key=lambda ratio: ratio.low)
     if not known:
         return "diverged"

@@ -35,7 +35,7 @@ def _one_line(text: object) -> str:
 
 
 def markdown(text: object) -> str:
-    """For use within a line, a table cell included."""
+    """Escape text for use within a line of Markdown, which includes a table's cell."""
     return re.sub(r"[\\`*_\[\]<>|$&~#]", r"\\\g<0>", _one_line(text))
 
 
@@ -51,7 +51,7 @@ def csv_text(rows: Iterable[Iterable[str]], line_end: str = "\r\n") -> str:
 
 
 def render(template: str, **content: Any) -> str:
-    """Each format escapes every value by default, so that a template cannot forget to."""
+    """Fill a template. Each format escapes every value by default, so that a template cannot forget to."""
     escape = {"md": markdown, "tex": latex}.get(template.rpartition(".")[2])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),

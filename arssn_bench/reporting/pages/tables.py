@@ -60,12 +60,15 @@ class Table:
 
     @property
     def full_headers(self) -> list[str]:
-        """For a format with one row of headers."""
+        """Return each header with its group's name in front, for a format with one row of headers."""
         above = self.groups or [""] * len(self.headers)
         return [f"{heading}: {name}" if heading else name for heading, name in zip(above, self.headers, strict=True)]
 
     def on_pages(self, most_characters: int) -> list[list["Table"]]:
-        """The parts of it on each printed page. A part repeats the names, and has whole groups."""
+        """Cut the table into parts, and list those on each printed page.
+
+        A part repeats the columns of names, and has whole groups.
+        """
         widths = [max(map(len, cells)) + _GAP for cells in zip(self.headers, *self.rows, strict=True)]
         blocks: list[list[int]] = []  # of columns
         for own in grouped(range(self.names, len(widths)), self.groups.__getitem__).values():
@@ -114,7 +117,7 @@ def _by_problem(
     cells: Callable[[Instance], Mapping[Curve, Sequence[str]]],
     name: Callable[[Curve], tuple[str, ...]] = lambda curve: (curve.label, curve.size_text),
 ) -> list[list[str]]:
-    """A row for each name, which has the cells of its curve on every problem."""
+    """Return a row for each name, which has the cells of its curve on every problem."""
     rows = {name(curve): list(name(curve)) for curve in curves_of(instances)}
     for instance in instances:
         named = {name(curve): found for curve, found in cells(instance).items()}
@@ -125,7 +128,10 @@ def _by_problem(
 
 
 def _costs(instance: Instance, measure: str, rivals: Sequence[Curve]) -> dict[Curve, str]:
-    """What each curve spent to reach the target. The best of `rivals` is bold, unless its lead is in doubt."""
+    """Return a cell for each curve with what it spent to reach the target.
+
+    The best of `rivals` is bold, unless its lead is in doubt.
+    """
     efforts = {curve: effort(curve, instance.tolerance(), measure) for curve in instance.curves}
     known = [curve for curve in rivals if efforts[curve].median != UNKNOWN]
     best = min(known, key=lambda curve: efforts[curve].median.high, default=None)
@@ -168,7 +174,7 @@ def _cost_notes(instances: Sequence[Instance], legend: Sequence[str], measures: 
 
 
 def cost_table(instances: Sequence[Instance], measure: str, *, at_best_sizes: bool = False) -> Table:
-    """The table for a paper: a row for each solver and |S|, and a column for each problem."""
+    """Return the table of costs for a paper, with a row for each solver and |S|, and a column for each problem."""
 
     def cells(one: Instance) -> dict[Curve, list[str]]:
         # A sweep would give its solver many tries against the others' one.
@@ -201,7 +207,7 @@ def _heading(instance: Instance) -> str:
 
 
 def time_tables(chart: Chart) -> list[Table]:
-    """Seconds and iterations to the target and, where most of those are bounds, to half of its digits as well."""
+    """Tabulate seconds and iterations to the target and, where most are bounds, to half of its digits as well."""
 
     def cells(one: Instance) -> dict[Curve, list[str]]:
         steps = {curve: effort(curve, one.tolerance(), "iteration").median for curve in one.curves}
@@ -223,7 +229,7 @@ def time_tables(chart: Chart) -> list[Table]:
 
 
 def plateau_table(chart: Chart) -> Table | None:
-    """None if there is no test set."""
+    """Tabulate when each curve's test metric stopped improving, or return None if there is no test set."""
     if not (column := plateaus.watched_column(chart.curves)):
         return None
 
@@ -271,7 +277,7 @@ def data_table(datasets: Sequence[Dataset]) -> Table:
 
 
 def machine_table(results: Results) -> Table:
-    """From the manifests, and from the summary for any host that they leave out."""
+    """Tabulate the machines from the manifests, and from the summary for any host that they leave out."""
     machines = [pair for manifest in results.manifests.values() for pair in manifest.get("machines", {}).items()]
     described = {host for host, _ in machines}
     for run in runs_of(results):

@@ -15,7 +15,7 @@ from arssn_bench.results.row import STATUSES
 
 
 def closing_table(folder: Folder) -> tuple[list[str], list[list[str]]]:
-    """Headers, and a row for each curve: where its runs stopped, as the median over seeds."""
+    """Return headers, and a row for each curve that says where its runs stopped, as the median over seeds."""
     found = paper.figures_first(instances(read_results(folder)))
     several_problems = len({instance.objective for instance in found}) > 1
     rows = []

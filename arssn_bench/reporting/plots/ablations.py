@@ -37,7 +37,7 @@ _BOUND: Line = {"marker": r"$\uparrow$", "markersize": 7, "markeredgewidth": 0.3
 
 
 def ablation_figures(chart: Chart, width: float | None = None, x: str | None = None) -> Iterator[tuple[str, Sheet]]:
-    """Each figure with its file name. Beside the seconds it has iterations, or passes if `x` asks for them."""
+    """Yield each figure after its file name. Beside the seconds it has iterations, or passes if `x` asks for them."""
     measures, by = (("passes", "seconds"), "-by-passes") if x == "passes" else (("iteration", "seconds"), "")
     if heatmap := _draw_heatmap(chart, measures, width):
         yield f"{chart.name}-heatmap{by}", heatmap
@@ -47,7 +47,7 @@ def ablation_figures(chart: Chart, width: float | None = None, x: str | None = N
 
 
 def _families(curves: Iterable[Curve], parameter: str) -> dict[str, list[Curve]]:
-    """By label, the curves that differ only in the swept parameter, in |S| and in λ."""
+    """Group, under a label, the curves that differ only in the swept parameter, in |S| and in λ."""
     found: dict[str, list[Curve]] = {}
     for label, namesakes in grouped((curve for curve in curves if parameter in curve.swept), _base_label).items():
         by_rest = grouped(namesakes, lambda curve: json.dumps([curve.solver, _rest(curve, parameter)]))
@@ -59,7 +59,7 @@ def _families(curves: Iterable[Curve], parameter: str) -> dict[str, list[Curve]]
 
 
 def _swept_values(curves: Iterable[Curve], parameter: str) -> list[float | str]:
-    """Numbers in order, then words as the config lists them."""
+    """List the values that the parameter takes: numbers in order, and then words as the config lists them."""
     values = dict.fromkeys(swept_value(curve, parameter) for curve in curves if parameter in curve.swept)
     return [*sorted(v for v in values if isinstance(v, float)), *(v for v in values if isinstance(v, str))]
 
@@ -75,7 +75,7 @@ def _base_label(curve: Curve) -> str:
 
 
 def _draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) -> Sheet | None:
-    """None unless the chart sweeps the momentum of a solver that has an |S|."""
+    """Draw the cost at each momentum and |S|, or return None unless a solver with an |S| has its momentum swept."""
     found = _families((curve for curve in chart.curves if curve.sample_size), "momentum")
     grids = [
         (instance, label, curves)
@@ -193,7 +193,10 @@ def _draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], wid
 
 
 def _places(values: Sequence[float | str], parameter: str) -> dict[float | str, float]:
-    """A scale such as α is spaced by its logarithm. θ, which crowds towards 1, and words are spaced evenly."""
+    """Return each value's place on the x axis.
+
+    A scale such as α is spaced by its logarithm. θ, which crowds towards 1, and words are spaced evenly.
+    """
     if parameter != "momentum" and all(isinstance(value, float) and value > 0 for value in values):
         return {value: math.log10(float(value)) for value in values}
     return {value: float(position) for position, value in enumerate(values)}

@@ -31,7 +31,7 @@ class Panel:
         return {curve: found for curve in curves if (found := band(curve, measure, column, most_points))}
 
     def target(self, column: str) -> float | None:
-        """The value at which the runs stop, if they agree on one that can be measured."""
+        """Return the value of that column at which the runs stop, if they agree on one that can be measured."""
         if self.goal:
             return self.goal
         targets = {curve.target for curve in self.instance.curves if curve.target and column == SUBOPTIMALITY}
@@ -40,7 +40,7 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """One objective, on one data set unless several were asked for together."""
+    """The content of one figure: one objective, on one data set unless several were asked for together."""
 
     instances: Sequence[Instance]
     swept: tuple[str, ...]
@@ -95,17 +95,17 @@ class Chart:
 
     @property
     def drawn_curves(self) -> list[Curve]:
-        """The curves that the legend explains, which include any that are drawn for comparison."""
+        """List the curves that the legend explains, which include any that are drawn for comparison."""
         return self.curves
 
     @property
     def row_titles(self) -> list[str]:
-        """A heading for each of `rows`, or none. Rows that have headings are never wrapped."""
+        """List a heading for each of `rows`, or none. Rows that have headings are never wrapped."""
         return []
 
     @property
     def columns(self) -> list[str]:
-        """Those in which any of its traces has a value."""
+        """List the columns in which any of the chart's traces has a value."""
         traces = [run.trace for curve in self.curves for run in curve.finished]
         return list(dict.fromkeys(name for trace in traces for name, count in trace.count().items() if count))
 
@@ -125,7 +125,10 @@ class Chart:
         return not self.panel_per_size and set(map(alpha_of, self.curves)) >= set(ALPHAS)
 
     def as_drawn(self) -> "Chart":
-        """Where a row's titles give the form of α, the labels don't, so that a method looks the same in both."""
+        """Return the chart with the labels to draw.
+
+        Where a row's titles give the form of α, the labels don't, so that a method looks the same in both rows.
+        """
         if not self.row_per_alpha:
             return self
         return replace(self, instances=[_without_alpha_in_labels(one) for one in self.instances])
@@ -135,7 +138,7 @@ class Chart:
         return self.name + shown + ("" if measure == self.default_axis else f"-by-{measure}")
 
     def rows(self) -> list[list[Panel]]:
-        """The panels that belong side by side. A narrow figure wraps each row."""
+        """List the rows of panels that belong side by side. A narrow figure wraps each row."""
         if self.panel_per_size:
             return [self._size_panels(instance) for instance in self.instances]
         groups = list(grouped(self.instances, lambda one: one.dataset).values())
@@ -197,7 +200,7 @@ class Chart:
 
 
 def charts(instances: Sequence[Instance], *, combined: bool = False) -> list[Chart]:
-    """A chart for each objective on each data set, or on all of them. A sweep would crowd it, and gets its own."""
+    """Return a chart for each objective on each data set, or on all. A sweep would crowd it, and gets its own."""
     ordered = instances if combined else paper.figures_first(instances)
     found = []
     for group in grouped(ordered, lambda one: (one.objective, combined or one.dataset)).values():
@@ -213,7 +216,10 @@ def charts(instances: Sequence[Instance], *, combined: bool = False) -> list[Cha
 
 
 def objective_slug(objective: Objective) -> str:
-    """No slug has a plus sign, so no other problem or data set gives the same file name."""
+    """Return the objective's part of a file name.
+
+    No slug has a plus sign, so no other problem or data set gives the same file name.
+    """
     return replace(objective, problem=slug(objective.problem)).name
 
 
