@@ -23,6 +23,7 @@ class ConjugateGradients:
     def __init__(self, operator: Operator, rhs: Vector, precondition: Operator | None = None) -> None:
         self.x, self.residual, self.steps = np.zeros_like(rhs), rhs.copy(), 0
         self.length = 0.0  # of the latest step, along the vector that the operator was last given
+        self.has_overflowed = False
         self._operator, self._precondition = operator, precondition
         self._direction, self._last_size = np.zeros_like(rhs), 1.0
         self._solved: tuple[Vector, float] | None = None
@@ -38,7 +39,8 @@ class ConjugateGradients:
         self._direction += solved
         product = self._operator(self._direction)
         curvature = float(self._direction @ product)
-        if not (0 < curvature < math.inf and size > 0):
+        self.has_overflowed = not math.isfinite(curvature)
+        if self.has_overflowed or not (curvature > 0 and size > 0):
             return False
         self.length = size / curvature  # the paper misprints the numerator as rᵀr
         self.x += self.length * self._direction
@@ -60,11 +62,9 @@ def conjugate_gradients(
     solver = ConjugateGradients(operator, rhs, precondition)
     while solver.steps < most_steps:
         squared_norm = float(solver.residual @ solver.residual) if precondition else solver.size()
-        if not math.isfinite(squared_norm):
-            return np.full_like(rhs, np.nan), solver.steps
         if math.sqrt(squared_norm) <= residual_norm or not solver.step():
             break
-    return solver.x, solver.steps
+    return np.full_like(rhs, np.nan) if solver.has_overflowed else solver.x, solver.steps
 
 
 def largest_eigenvalue(operator: Operator, size: int) -> float:

@@ -29,7 +29,7 @@ class Csr(NamedTuple):
 
 def equal_share(work_before_row: Vector, part: int, parts: int) -> tuple[int, int]:
     """Split the rows into `parts` of equal work, and return the first and one past the last that fall to `part`."""
-    first, last = work_before_row.searchsorted([work_before_row[-1] * cut / parts for cut in (part, part + 1)])
+    first, last = work_before_row.searchsorted([float(work_before_row[-1]) * cut / parts for cut in (part, part + 1)])
     return int(first), len(work_before_row) - 1 if part + 1 == parts else int(last)
 
 

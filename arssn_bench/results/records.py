@@ -151,7 +151,7 @@ def _like_their_first_seed(rows: list[SummaryRow]) -> list[SummaryRow]:
     firsts: dict[tuple[object, ...], SummaryRow] = {}
 
     def is_alike(row: SummaryRow) -> bool:
-        first = firsts.setdefault((row.problem, row.dataset, row.lam, row.label, row.sample_size), row)
+        first = firsts.setdefault((row.problem, row.dataset, row.lam, row.l1, row.label, row.sample_size), row)
         budgets = {(one.budget_seconds, one.budget_iterations, one.budget_passes) for one in (row, first)}
         return row.tuned == first.tuned and (len(budgets) == 1 or row.status == "converged")
 

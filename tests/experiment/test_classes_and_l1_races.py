@@ -49,14 +49,14 @@ def test_a_users_gradient_method_runs_on_many_classes_and_is_replayed(bench):
 
 
 def test_a_grid_over_the_l1_term_is_run_drawn_reported_resumed_and_replayed(bench):
-    grid = {"lambda_": [0, "1/n"], "l1": ["50%", 0.01], "intercept": True}
+    grid = {"lambda_": [0, "1/n"], "l1": ["50%", 0.01], "intercept": True, "solvers": ["agd", "svrg", "arssn"]}
     bench.run(**grid)
     results = read_results("results/c")
-    assert len(results.summary) == 8 and results.summary["f_star"].nunique() == 4
+    assert len(results.summary) == 12 and results.summary["f_star"].nunique() == 4
     assert set(results.summary["l1_text"]) == {"50%", "0.01"} and results.summary["l1"].nunique() == 2
-    assert all(results.trace(row)["nonzeros"].iloc[0] == 0 for row in range(8))
-    assert "0 run now, 8 reused" in bench.run(**grid).stdout
-    assert "8 of 8" in bench.cli("replay", "results/c").stdout
+    assert all(results.trace(row)["nonzeros"].iloc[0] == 0 for row in range(12))
+    assert "0 run now, 12 reused" in bench.run(**grid).stdout
+    assert "12 of 12" in bench.cli("replay", "results/c").stdout
     bench.draw_for_real()
     bench.cli("report", "results/c")
     report = Path("results/c/report.md").read_text(encoding="utf-8")

@@ -5,6 +5,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, KeysView
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -171,8 +172,22 @@ class Race:
     def _largest_l1(self, dataset: Dataset) -> float | None:
         if not self.request.config.settings.l1 or self.objective.loss.labels == "many":
             return None
-        matrix = as_matrix(dataset.matrix, once=True, intercept=self.objective.intercept)
-        return largest_l1(make_problem(self.objective, matrix, dataset.labels, 0.0))
+        with self._working_on(dataset, dataset.name):
+            matrix = as_matrix(dataset.matrix, once=True, intercept=self.objective.intercept)
+            return largest_l1(make_problem(self.objective, matrix, dataset.labels, 0.0))
+
+    @contextmanager
+    def _working_on(self, dataset: Dataset, place: str) -> Iterator[None]:
+        """Give the work inside the threads, and turn a lack of memory or a fault of a user's loss into a clear error."""
+        try:
+            with honouring_interrupts(), use_threads(self._threads):
+                yield
+        except MemoryError:
+            raise BenchError(f"{dataset.name}: {out_of_memory(Shape.of(dataset.matrix))}") from None
+        except BenchError:
+            raise
+        except Exception as error:
+            raise BenchError(f"{place}: {self.objective.name} failed: {describe_failure(error)}") from error
 
     def _workload(self, dataset: Dataset, cells: list[Cell]) -> Workload:
         """Return the data with the reference optimum of each penalty, each sought from that of the next larger one."""
@@ -181,20 +196,11 @@ class Race:
         for strengths, cell in sorted({cell.strengths: cell for cell in cells}.items(), reverse=True):
             target = cell.stop.suboptimality
             self._activity.show(f"{cell.panel_text}: reference optimum")
-            try:
-                with honouring_interrupts(), use_threads(self._threads):
-                    problem, check = workload.problem(strengths), self._activity.deadline.check
-                    start = cached_optimum(problem, cell.data_hash, target=target, start=start, on_step=check)
-                    workload.optima[strengths], reference = start, Reference(problem, start)
-                    doubt = workload.held_out and workload.held_out.doubt(problem, start)
-            except MemoryError:
-                raise BenchError(f"{cell.dataset}: {out_of_memory(Shape.of(dataset.matrix))}") from None
-            except BenchError:
-                raise
-            except Exception as error:
-                raise BenchError(
-                    f"{cell.panel_text}: {self.objective.name} failed: {describe_failure(error)}"
-                ) from error
+            with self._working_on(dataset, cell.panel_text):
+                problem, check = workload.problem(strengths), self._activity.deadline.check
+                start = cached_optimum(problem, cell.data_hash, target=target, start=start, on_step=check)
+                workload.optima[strengths], reference = start, Reference(problem, start)
+                doubt = workload.held_out and workload.held_out.doubt(problem, start)
             if strengths not in self._warned_of and doubt:
                 _logger.warning("%s: %s", cell.panel_text, doubt)
             if strengths not in self._warned_of and (mismatch := self._mismatch(dataset, cell, reference)):

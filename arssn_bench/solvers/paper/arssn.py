@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.problems.problem import Point, Problem
-from arssn_bench.solvers.interface import Ladder, Shape, Solver
+from arssn_bench.solvers.interface import Ladder, Shape, Solver, too_large
 from arssn_bench.solvers.paper.damping import GAMMA_LADDER, Damping, fixed_alpha_ladder
 from arssn_bench.solvers.paper.momentum import Momentum, momentum_ladder, momentum_schedule, with_friction
 from arssn_bench.solvers.paper.proximal import proximal_step
@@ -70,12 +70,18 @@ class Arssn(Solver):
         return values | {"momentum": with_friction(values["momentum"], alpha.at_start, problem.mu)}
 
     def obstacle(self, shape: Shape) -> str | None:
-        if shape.l1 and self.subsolver != "auto":
+        size = self.sample_size
+        if obstacle := sketch_obstacle(self.sketch, size, shape):
+            return obstacle
+        if not shape.l1:
+            return subsolver_obstacle(choose_subsolver(self.subsolver, size, shape), size, shape)
+        if self.subsolver != "auto":
             return "an L1 term has a sub-solver of its own. Leave `subsolver` out"
-        subsolver = choose_subsolver(self.subsolver, self.sample_size, shape)
-        return sketch_obstacle(self.sketch, self.sample_size, shape) or subsolver_obstacle(
-            subsolver, self.sample_size, shape
-        )
+        if self.momentum == "theory" and not shape.l2:
+            return "the theory gives no momentum at λ = 0"
+        side = 0 if shape.sparse else min(size, shape.features)
+        obstacle = too_large("the factor of the proximal step", side, side)
+        return obstacle and f"{obstacle}. Use a smaller sample_size"
 
     @model_validator(mode="after")
     def _one_damping(self) -> Self:

@@ -236,7 +236,7 @@ def test_several_targets_share_one_factor(monkeypatch):
     A, b = arrays(100, 20)
     descent = Descent(problem_of("ridge", A, b, sparse=False), runs=2)
     for labels in (b, np.arange(100.0)):
-        x = last(islice(descent.steps(descent.origin(labels), np.random.default_rng(0)), 2))
+        x = last(islice(descent.steps(descent.units.problem.varied(labels, 1.0).origin(), np.random.default_rng(0)), 2))
         assert_close(x, np.linalg.solve(A.T @ A + np.eye(20), A.T @ labels), 1e-10)
     assert made == [1]
 
