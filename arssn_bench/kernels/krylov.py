@@ -62,7 +62,7 @@ def conjugate_gradients(
     solver = ConjugateGradients(operator, rhs, precondition)
     while solver.steps < most_steps:
         squared_norm = float(solver.residual @ solver.residual) if precondition else solver.size()
-        if math.sqrt(squared_norm) <= residual_norm or not solver.step():
+        if math.sqrt(squared_norm) <= residual_norm < math.inf or not solver.step():
             break
     return np.full_like(rhs, np.nan) if solver.has_overflowed else solver.x, solver.steps
 

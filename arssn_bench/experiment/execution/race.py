@@ -178,7 +178,7 @@ class Race:
 
     @contextmanager
     def _working_on(self, dataset: Dataset, place: str) -> Iterator[None]:
-        """Give the work inside the threads, and turn a lack of memory or a fault of a user's loss into a clear error."""
+        """Set the threads, and turn a lack of memory or a fault of a user's loss into a clear error."""
         try:
             with honouring_interrupts(), use_threads(self._threads):
                 yield
