@@ -11,7 +11,7 @@ from arssn_bench.problems.problem import Point, Problem
 FLOOR_OVER_CERTIFICATE = 100
 
 _TARGET_OVER_FLOOR = 1e4
-_CORRECTION_ACCURACY, _MOST_CORRECTION_STEPS = 1e-4, 300
+_CORRECTION_ACCURACY, _MOST_CORRECTION_STEPS = 1e-8, 300
 
 
 def certificate(point: Point) -> float:

@@ -107,7 +107,7 @@ def libsvm_text(matrix: csr_array, labels: Sequence[int]) -> bytes:
 # With the SHA-256 of each one's text.
 _SETS: dict[Callable[[str], Labelled], str] = {
     reuters: "4b69654a83f00a20994881a283cd915662582b10f994cc9d8f562bece2bcaa26",
-    reuters_topics: "TOPICS_HASH",
+    reuters_topics: "8f11b64ec8fa072fc749d8d78b7a4981cffcb73c4c9a1a5346cb4c65c5813740",
     molecules: "e455dd424f1485bf6d4664bb70b55d619706aae68998417f4669ed53bad50c65",
     flights: "0bcaaf2e414304e3c17139932aa68839a27424a749f7adeeed65ae8263e88c71",
 }

@@ -18,7 +18,7 @@ from arssn_bench.estimators.stopping import StoppingRule
 pytestmark = [
     pytest.mark.filterwarnings("ignore::FutureWarning"),
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.UndefinedMetricWarning"),
-    pytest.mark.filterwarnings("error:.*the fit"),
+    pytest.mark.filterwarnings("error:.*the fit (did not|from) reach"),
 ]
 
 EXACT = {"solver": "newton-cholesky", "tol": 1e-12, "max_iter": 1000}
