@@ -1,5 +1,6 @@
 """The functions for Python programs."""
 
+import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -150,6 +151,8 @@ def solve(
         raise InputError(f"{method.label} can't run on this data: {obstacle}")
     with use_threads(threads):
         reference = Reference(problem, find_optimum(problem, target=stop.suboptimality))
+    if doubt := reference.doubt(stop.suboptimality):
+        logging.getLogger("arssn_bench").warning("%s F* may be too high by that much.", doubt)
     measured = measure(chosen, Conditions(problem, reference, stop, threads), seed, Tuning().budget)
     trace, chosen = measured.trace, chosen.with_values(measured.choice.values if measured.choice else {})
     assert trace.x is not None

@@ -105,3 +105,9 @@ def test_bad_arguments_raise_input_errors(problem, call, cause):
 def test_private_names_are_not_exported():
     assert set(dir(arssn_bench)) == {*arssn_bench.__all__, "__version__"}
     assert not hasattr(arssn_bench, "load_config")
+
+
+def test_solve_warns_of_an_optimum_that_cannot_be_certified(caplog):
+    matrix = np.random.default_rng(0).standard_normal((30, 3))
+    solve(make_problem("ridge", matrix, 1e12 * matrix[:, 0] ** 2, 1), iterations=3)
+    assert "can't be certified" in caplog.text

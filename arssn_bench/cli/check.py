@@ -57,8 +57,12 @@ def check(name: str, parameters: dict[str, Any], problems: tuple[str, ...]) -> N
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
-def replay(folder: Path) -> None:
-    """Run a results folder's runs again, and say whether their errors come out the same.
+@click.option("--dataset", "datasets", multiple=True, metavar="NAME", help="Replay only this data set. Repeatable.")
+@click.option(
+    "--solver", "solvers", multiple=True, metavar="NAME", help="Replay only this solver or label. Repeatable."
+)
+def replay(folder: Path, datasets: tuple[str, ...], solvers: tuple[str, ...]) -> None:
+    """Run a results folder's runs again, and say whether their errors and passes come out the same.
 
     It runs the solvers and losses whose code the folder keeps, so read those first if someone sent it to you.
     It changes no stored run.
@@ -69,7 +73,7 @@ def replay(folder: Path) -> None:
     if code := replaying.stored_code(folder):
         click.echo(f"This runs code from the folder: {', '.join(map(str, code))}", err=True)
     with live_progress() as progress:
-        findings = list(replaying.replay(folder, available_cores(), progress))
+        findings = list(replaying.replay(folder, available_cores(), progress, datasets, solvers))
     lacking = Counter((one.run.dataset, one.detail) for one in findings if one.outcome == "not replayed")
     for (dataset, cause), count in lacking.items():
         click.echo(f"{dataset}: not replayed ({count}): {cause}")

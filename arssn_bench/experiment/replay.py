@@ -1,6 +1,6 @@
 """Running a results folder's runs again from what it keeps, to see whether they come out the same."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
@@ -12,7 +12,7 @@ import numpy as np
 from arssn_bench import datasets
 from arssn_bench.datasets import Dataset, DatasetSpec, Progress
 from arssn_bench.datasets.cache import file_sha256
-from arssn_bench.errors import BenchError, InputError
+from arssn_bench.errors import BenchError, InputError, suggestion
 from arssn_bench.experiment.config.document import Document, read_document, validated
 from arssn_bench.experiment.config.settings import Stop, as_list
 from arssn_bench.experiment.config.solver_entries import configured_solver
@@ -29,10 +29,11 @@ from arssn_bench.results import layout
 from arssn_bench.results.reading import Run, read_results, runs_of
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.outside.restarted import RestartedSolver
-from arssn_bench.solvers.registry import find_method
+from arssn_bench.solvers.registry import find_method, solver_name
 from arssn_bench.user_code import describe_failure
 
 _TOLERANCE = 1e-3  # relative. Another processor rounds otherwise
+_PASSES_TOLERANCE = 0.02  # since an inner solve may then take a step more or fewer
 _PATIENCE_FOR_A_LIBRARY = 10  # times its budget
 
 
@@ -51,12 +52,16 @@ def stored_code(folder: Path) -> list[Path]:
     return sorted((folder / layout.REPLAY).rglob("*.py"))
 
 
-def replay(folder: Path, threads: int, progress: Progress) -> Iterator[Finding]:
+def replay(
+    folder: Path, threads: int, progress: Progress, only_datasets: Sequence[str] = (), only_solvers: Sequence[str] = ()
+) -> Iterator[Finding]:
     results = read_results(folder)
     manifest = results.manifests.get(folder, {})
     runs = [run for run in runs_of(results) if run.run_id and run.trace_file]
     if not runs:
         raise InputError(f"{folder} holds no finished run of arssn-bench")
+    runs = _picked(runs, "data set", only_datasets, lambda run: [run.dataset])
+    runs = _picked(runs, "solver", only_solvers, lambda run: [run.solver, run.solver.rpartition(":")[2], run.label])
     for _, group in groupby(runs, lambda run: (run.problem, run.dataset)):
         waiting = list(group)
         try:
@@ -66,6 +71,16 @@ def replay(folder: Path, threads: int, progress: Progress) -> Iterator[Finding]:
         except Exception as error:
             cause = str(error) if isinstance(error, BenchError) else describe_failure(error)
             yield from (Finding(run, "not replayed", cause) for run in waiting)
+
+
+def _picked(runs: list[Run], kind: str, wanted: Sequence[str], names_of: Callable[[Run], list[str]]) -> list[Run]:
+    """Return the runs that have one of the wanted names, or all of them if none is wanted."""
+    known = {solver_name(name) for run in runs for name in names_of(run)}
+    for name in wanted:
+        if solver_name(name) not in known:
+            raise InputError(f"no run has the {kind} '{name}'. {suggestion(name, known)}")
+    chosen = set(map(solver_name, wanted)) or known
+    return [run for run in runs if chosen & set(map(solver_name, names_of(run)))]
 
 
 def _replay_race(runs: list[Run], manifest: dict[str, Any], threads: int, progress: Progress) -> Iterator[Finding]:
@@ -125,35 +140,48 @@ def _find_file(recorded: Path, sha256: str | None, folder: Path) -> Path:
 
 
 def _compare(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> Finding:
+    for column in ("passes", "seconds", "suboptimality"):
+        listed, traced = getattr(run, column), run.trace[column].iloc[-1]
+        if not np.isclose(np.nan if listed is None else listed, traced, rtol=_TOLERANCE, atol=0, equal_nan=True):
+            return Finding(
+                run, "differs", f"{layout.SUMMARY} has {listed} for its {column}, and its trace {traced:.4g}"
+            )
     if isinstance(solver, RestartedSolver):
         return _compare_whole_solves(run, solver, problem, reference, threads)
-    stored = dict(zip(run.trace["iteration"], run.trace["suboptimality"], strict=True))
     with use_threads(threads, in_libraries=solver.threaded_blas):
-        errors = _errors_at(set(stored), solver, problem, reference, run.seed or 0)
+        found = _errors_and_passes(set(run.trace["iteration"]), solver, problem, reference, run.seed or 0)
     noise = max(reference.floor, run.floor or 0.0)
-    for iteration, error in stored.items():
-        if iteration not in errors:
+    for iteration, error, passes in run.trace[["iteration", "suboptimality", "passes"]].itertuples(index=False):
+        if iteration not in found:
             return Finding(run, "differs", f"it ends before iteration {iteration}")
-        again = errors[iteration]
+        again, made = found[iteration]
         if not np.isclose(again, error, rtol=_TOLERANCE, atol=noise, equal_nan=True):
             return Finding(run, "differs", f"at iteration {iteration}, F − F* is {again:.3e}, and was {error:.3e}")
+        if not np.isclose(made, passes, rtol=_PASSES_TOLERANCE):
+            return Finding(
+                run, "differs", f"at iteration {iteration}, it has made {made:.4g} passes, and had made {passes:.4g}"
+            )
     return Finding(run, "same")
 
 
-def _errors_at(wanted: set[int], solver: Solver, problem: Problem, reference: Reference, seed: int) -> dict[int, float]:
-    errors, iteration, last = {0: reference.at_start.suboptimality}, 0, max(wanted)
+def _errors_and_passes(
+    wanted: set[int], solver: Solver, problem: Problem, reference: Reference, seed: int
+) -> dict[int, tuple[float, float]]:
+    """Run the solver, and return F − F* and the passes so far at each of the wanted iterations that it reaches."""
+    found, iteration, last = {0: (reference.at_start.suboptimality, 0.0)}, 0, max(wanted)
+    problem = problem.fresh()
 
     def take(x: Vector) -> None:
         nonlocal iteration
         iteration += 1
         if iteration in wanted:
-            errors[iteration] = reference.suboptimality(np.array(x, dtype=np.float64))
+            found[iteration] = reference.suboptimality(np.array(x, dtype=np.float64)), problem.matrix.passes
         if iteration >= last:
             raise _Done
 
     with suppress(_Done, np.linalg.LinAlgError), np.errstate(all="ignore"):
-        solver.drive(problem.fresh(), np.random.default_rng(seed), take)
-    return errors
+        solver.drive(problem, np.random.default_rng(seed), take)
+    return found
 
 
 def _compare_whole_solves(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> Finding:

@@ -23,6 +23,7 @@ class Usage:
     def __init__(self) -> None:
         self.rows: float = 0
         self.escaped = False  # the run was handed the array itself, so `rows` is only a lower bound
+        self.declared = False  # unless the run has also said how many rows it read there
 
 
 class Matrix(ABC):

@@ -1,8 +1,10 @@
 """What a solver sees of a problem: F(x) = Σ wᵢ·loss(aᵢᵀx, bᵢ) + (μ/2)‖x‖² + ρ‖x‖₁, with the Hessian BᵀB + μI."""
 
 import copy
+import math
 from collections.abc import Callable
 from functools import cached_property
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -26,7 +28,7 @@ class Problem:
     Runs share the data, the labels and the penalty, so a solver or a loss gets them read-only.
 
     Public: `kind`, `rows`, `features`, `scores`, `lam`, `mu`, `l1`, `intercept`, `penalty`, `data`, `labels`, `value`,
-    `gradient`, `prox`, `at` and `batch`.
+    `gradient`, `prox`, `at`, `batch` and `count`.
     """
 
     def __init__(
@@ -53,7 +55,7 @@ class Problem:
 
     @property
     def data(self) -> Any:
-        """Return A, as a NumPy array or a SciPy CSR array. Work done on it is timed, but not counted in passes."""
+        """A, as a NumPy array or a SciPy CSR array. Work on it is timed, and is counted only as `count` declares."""
         self.matrix.usage.escaped = True
         array = self.matrix.as_array()
         if not self.matrix.is_sparse:
@@ -85,7 +87,7 @@ class Problem:
 
     def gradient(self, x: Vector) -> Vector:
         """Return ∇F(x), without the L1 term."""
-        return self.at(x).gradient
+        return self._at(x).gradient
 
     def prox(self, v: Vector, step: float) -> Vector:
         """Return the proximal step of the L1 term: v, with each coefficient moved by step·ρ towards 0, or to 0."""
@@ -93,6 +95,16 @@ class Problem:
 
     def at(self, x: Vector) -> "Point":
         """Return the gradient at x, with the value and the Hessian on demand, for one pass over the data."""
+        return self._at(np.array(x, np.float64))  # a copy, since the caller may go on to change its x in place
+
+    def count(self, rows: float) -> None:
+        """Declare that the solver's own code has read that many rows of `data`. n rows count as one pass."""
+        if isinstance(rows, bool) or not (isinstance(rows, Real) and 0 <= float(rows) < math.inf):
+            raise ValueError(f"`count` takes a number of rows, such as len(picks), and not {rows!r:.40}")
+        self.matrix.usage.rows += float(rows)
+        self.matrix.usage.declared = True
+
+    def _at(self, x: Vector) -> "Point":
         if self.has_kernels:
             predictions, gradient = self.matrix.gradient(x, *self.kernel_terms)
             gradient += self.penalty * x

@@ -38,6 +38,12 @@ class Reference:
         """Return whether that error meets the target. A target below the floor can't be shown to be met."""
         return self.floor <= target and suboptimality <= target
 
+    def doubt(self, target: float) -> str | None:
+        """Return a warning if x* is certified too loosely for any run to be shown to reach the target."""
+        if not 0 < target < self.floor:
+            return None
+        return f"errors below {self.floor:.1e} can't be certified, so no run can reach the target."
+
     def suboptimality(self, x: Vector) -> float:
         error = x - self.optimum.x
         return self._problem.excess(self.optimum, error, self._problem.predict(error))

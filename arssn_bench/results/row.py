@@ -82,6 +82,7 @@ class SummaryRow:
     given_up: Recorded[Parameters] = field(default_factory=dict)  # by parameter, the values that another seed failed
     l1: Planned[float] = 0.0
     l1_text: Planned[str] = ""
+    passes_declared: Recorded[bool] = False  # by the solver's own code, with `problem.count`
 
     users_cells: Mapping[str, str] = field(default_factory=dict)  # in the columns that the user added
 

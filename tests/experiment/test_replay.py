@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from experiment.harness import FIXED, files_of
 
@@ -60,3 +61,17 @@ def test_a_folder_of_an_earlier_release_replays_what_it_can(bench):
     shutil.rmtree("results/c/replay")
     output = bench.cli("replay", "results/c", status=1).stdout
     assert "2 of 3 runs" in output and "not replayed (1): can't read the file" in output
+
+
+def test_passes_and_the_summary_are_checked_too_and_runs_can_be_picked(bench):
+    bench.run(solvers=[bench.write_solver(), "agd"])
+    (code,) = Path("results/c").glob("replay/*/descent.py")
+    code.write_text(code.read_text().replace("x = x -", "problem.gradient(x); x = x -"))
+    assert "at iteration 1, it has made 2 passes, and had made 1" in bench.cli("replay", "results/c", status=1).stdout
+    assert "1 of 1" in bench.cli("replay", "results/c", "--solver", "AGD", "--dataset", "mine.svm").stdout
+    assert "Did you mean 'agd'" in bench.cli("replay", "results/c", "--solver", "adg", status=2).stderr
+
+    summary = pd.read_csv("results/c/summary.csv", dtype=str)
+    summary.assign(seconds="1e-9").to_csv("results/c/summary.csv", index=False)
+    output = bench.cli("replay", "results/c", "--solver", "agd", status=1).stdout
+    assert "summary.csv has 1e-09 for its seconds, and its trace" in output

@@ -14,3 +14,11 @@ def test_asking_for_the_data_marks_that_run_alone(sparse):
     assert taken.usage.escaped
     assert not problem.matrix.usage.escaped
     assert not run.fresh().matrix.usage.escaped
+
+
+def test_a_point_keeps_the_x_that_it_was_made_at():
+    plain = Plain.random("logistic")
+    x = plain.zero
+    point = plain.product().at(x)
+    x += 2
+    assert not point.x.any() and abs(point.value - np.log(2)) < 1e-15

@@ -234,6 +234,7 @@ class _Performance:
             iterations=last.iteration,
             passes=last.passes,
             passes_counted=trace.passes_counted if last.passes is not None and last.iteration else None,
+            passes_declared=trace.passes_declared,
             seconds=last.seconds,
             objective=last.objective,
             f_star=self._reference.f_star,

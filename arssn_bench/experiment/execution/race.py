@@ -205,8 +205,7 @@ class Race:
                 _logger.warning("%s: %s", cell.panel_text, doubt)
             if strengths not in self._warned_of and (mismatch := self._mismatch(dataset, cell, reference)):
                 _logger.warning("%s", mismatch)
-            if strengths not in self._warned_of and 0 < target < reference.floor:
-                cause = f"errors below {reference.floor:.1e} can't be certified, so no run can reach the target."
+            if strengths not in self._warned_of and (cause := reference.doubt(target)):
                 _logger.warning("%s: %s %s", cell.panel_text, cause, datasets.scale_advice(dataset) or "")
             self._warned_of.add(strengths)
         return workload

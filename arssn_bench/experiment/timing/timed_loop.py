@@ -124,7 +124,8 @@ class Run:
         matrix, before = self._problem.matrix, self._latest
         x = checked_vector(np.array(iterate, dtype=np.float64), self._problem.features)
         latest = self._latest = _Snapshot(before.iteration + 1, matrix.passes, self._clock.seconds, x)
-        self.trace.passes_counted = latest.passes > 0 and not matrix.usage.escaped
+        self.trace.passes_counted = latest.passes > 0 and (matrix.usage.declared or not matrix.usage.escaped)
+        self.trace.passes_declared = matrix.usage.declared
         if self.trace.passes_counted and latest.passes > before.passes:
             self._seconds_at_last_pass = latest.seconds
         # A limit on passes alone would never end work that is not counted.

@@ -51,6 +51,7 @@ class Trace:
     message: str = ""
     logging_seconds: float = 0.0
     passes_counted: bool = False  # whether the passes are all of its work on the data
+    passes_declared: bool = False  # whether some of them are by the solver's own account
     contended: bool = False
 
     def up_to(self, edge: Stop) -> "Trace":

@@ -49,13 +49,14 @@ class Band:
 def band(curve: Curve, measure: str, column: str = SUBOPTIMALITY, most_points: int = 600) -> Band | None:
     """Return the median and the range over a curve's seeds of the trace column `column`, against the cost `measure`.
 
-    Returns None if the curve has no finished run, or if one of them did not record both columns.
+    Returns None if the curve has no finished run, or if one of them did not record both columns. Passes that miss
+    some of the work count as not recorded, since they would draw the curve too far to the left.
     """
     geometric = column in _GEOMETRIC
     floor = curve.floor if column == SUBOPTIMALITY else 1 / OFF_SCALE if geometric else -OFF_SCALE
     forward, back = (np.log, np.exp) if geometric else (np.positive, np.positive)
     paths = [(run, *_path(run, measure, column, floor)) for run in curve.finished]
-    if not paths or any(len(x) == 0 for _, x, _ in paths):
+    if not paths or curve.is_undercounted(measure) or any(len(x) == 0 for _, x, _ in paths):
         return None
     ends = np.array([x[-1] for _, x, _ in paths])
     grid = np.union1d(_thinned(np.unique(np.concatenate([x for _, x, _ in paths])), most_points), ends)

@@ -100,9 +100,14 @@ def optimum_notes(instances: Sequence[Instance]) -> list[str]:
     return found
 
 
-def undercount_notes(curves: Iterable[Curve], measure: str) -> list[str]:
-    named = labels(curve for curve in curves if curve.is_undercounted(measure))
-    return [f"Passes are only a lower bound for {named}: work on problem.data is not counted."] if named else []
+def undercount_notes(curves: Sequence[Curve], measure: str) -> list[str]:
+    """Return notes that name the solvers whose passes miss some work, and those whose passes are their own account."""
+    found = []
+    if named := labels(curve for curve in curves if curve.is_undercounted(measure)):
+        found.append(f"Passes are only a lower bound for {named}: work on problem.data was not declared.")
+    if measure == "passes" and (named := labels(c for c in curves if any(run.passes_declared for run in c.runs))):
+        found.append(f"The passes of {named} were declared by its own code, and not counted by arssn-bench.")
+    return found
 
 
 def measure_notes(curves: Sequence[Curve], measure: str) -> list[str]:

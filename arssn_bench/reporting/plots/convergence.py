@@ -36,7 +36,7 @@ def draw_chart(chart: Chart, options: FigureOptions) -> Sheet:
             f"width: {options.width:.3g} inches leave no room for {columns} panels side by side. Take the width of a "
             "page, or choose one λ or |S|."
         )
-    key = Key(chart.drawn_curves, shows_sizes=not chart.swept, measure=measure)
+    key = Key(chart.drawn_curves, shows_sizes=not chart.swept)
     bands = {panel: panel.bands(measure, column) for row in rows for panel in row}
     log_x = options.xscale == "log" if options.xscale else wants_log_x(found.values() for found in bands.values())
     every_band = [band for found in bands.values() for band in found.values()]

@@ -197,8 +197,7 @@ class Key:
     Otherwise it helps to tell the methods apart.
     """
 
-    def __init__(self, curves: Sequence[Curve], *, shows_sizes: bool = True, measure: str = "seconds") -> None:
-        self._undercounted = {curve.label for curve in curves if curve.is_undercounted(measure)}
+    def __init__(self, curves: Sequence[Curve], *, shows_sizes: bool = True) -> None:
         self._looks = styled_looks(curves)
         sized = [curve for curve in curves if curve.sample_size and shows_sizes]
         by_label = grouped(sized, lambda curve: curve.label)
@@ -214,14 +213,7 @@ class Key:
         return replace(look, dashes=self._dashes[curve.size_text]) if by_size else look
 
     def name(self, curve: Curve) -> str:
-        return (curve.name if self._names_sizes else curve.label) + self._caveat(curve)
-
-    def _caveat(self, curve: Curve) -> str:
-        """Return the words that mark a curve whose passes are undercounted, or an empty text for any other.
-
-        They go in the legend, since the notes may be left off.
-        """
-        return " (lower bound)" if curve.label in self._undercounted else ""
+        return curve.name if self._names_sizes else curve.label
 
     def entries(self, curves: Sequence[Curve]) -> dict[str, Look]:
         """Return the look of each name in the legend, with each label's sample sizes in rising order."""
@@ -232,10 +224,7 @@ class Key:
         entries = self.entries(curves)
         if self._several and len(entries) > _MOST_ENTRIES:
             # Without the daggers, the solid line of a method that has no |S| would be read as one.
-            entries = {
-                c.label + " †" * bool(c.sample_size) + self._caveat(c): replace(self._looks[c.label], dashes=())
-                for c in curves
-            }
+            entries = {c.label + " †" * bool(c.sample_size): replace(self._looks[c.label], dashes=()) for c in curves}
             sizes = reversed(self._dashes.items())
             entries |= {f"† at |S| = {size}": Look(GREY, "", on_off) for size, on_off in sizes if size}
         return {name: look.line for name, look in entries.items()}

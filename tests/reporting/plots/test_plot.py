@@ -165,11 +165,12 @@ def test_missing_glyphs_give_one_warning(raced, tmp_path, caplog):
     assert "lacks the glyphs 梯 度," in record.getMessage()
 
 
-def test_passes_that_miss_work_are_marked_and_not_ranked(folder):
+def test_passes_that_miss_work_are_neither_drawn_nor_ranked(folder):
     for lam in ("1/n", "0.1/n"):
         folder.add("agd", lam=lam).add("svrg", lam=lam).add("mine", lam=lam, iterations=9, passes_counted=False)
     path = folder.write()
-    assert legend_of(plot(path, x="passes")) == ["AGD", "SVRG", "mine (lower bound)"]
+    assert legend_of(plot(path, x="passes")) == ["AGD", "SVRG"]
+    assert "Not drawn, having no record of passes" in texts_of(plot(path, x="passes"))
     assert legend_of(plot(path)) == legend_of(plot(path, profile=True)) == ["AGD", "SVRG", "mine"]
     profile = plot(path, x="passes", profile=True)
     assert legend_of(profile) == ["AGD", "SVRG"] and "only a lower bound: mine." in texts_of(profile)
