@@ -5,6 +5,7 @@ every step, so it is brought up to date in closed form just when a row does read
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +32,8 @@ def prox_svrg_epoch(
     """
     if not isinstance(A, Csr):
         return _dense_epoch(A, picks, rows, x.copy(), step * g, step, 1 / (1 + step * l2), step * l1)
-    decay, counts = step * l2[0], np.arange(len(picks) + 1.0)
-    # The sums a + a² + … + aᵏ, where a = 1/(1 + decay) is what a step leaves of a coordinate.
-    sums = -np.expm1(-counts * math.log1p(decay)) / decay if decay else counts
+    decay = step * l2[0]
+    sums = _sum_of_powers(np.arange(len(picks) + 1.0), decay)
     state = np.column_stack([x, step * g, np.zeros(len(x)), step * l1, 1 / (1 + step * l2)])
     _sparse_epoch(A, picks, rows, state, step, decay, sums)
     return state[:, _X].copy()
@@ -63,7 +63,8 @@ def _sparse_epoch(A: Csr, picks: NDArray, rows: Rows, state: NDArray, step: floa
         prediction = 0.0
         for k in range(starts[i], starts[i + 1]):
             j = columns[k]
-            x = _after_idle_steps(state[j, _X], t - int(state[j, _DONE]), state[j, _PULL], state[j, _CUT], decay, sums)
+            steps = t - int(state[j, _DONE])
+            x = _after_idle_steps(state[j, _X], steps, sums[np.uint64(steps)], state[j, _PULL], state[j, _CUT], decay)
             state[j, _X] = x
             prediction += values[k] * x
         factor = step * len(z) * w[i] * (slope(loss, prediction, b[i]) - slope(loss, z[i], b[i]))
@@ -73,25 +74,34 @@ def _sparse_epoch(A: Csr, picks: NDArray, rows: Rows, state: NDArray, step: floa
             state[j, _DONE] = t + 1
     for m in range(len(state)):
         steps = len(picks) - int(state[m, _DONE])
-        state[m, _X] = _after_idle_steps(state[m, _X], steps, state[m, _PULL], state[m, _CUT], decay, sums)
+        state[m, _X] = _after_idle_steps(state[m, _X], steps, sums[steps], state[m, _PULL], state[m, _CUT], decay)
 
 
 @jit(inline=True)
-def _after_idle_steps(x: float, steps: int, pull: float, cut: float, decay: float, sums: Vector) -> float:
-    """Return x after that many steps of x ← shrunk(x − pull, cut)/(1 + decay).
+def _after_idle_steps(x: float, steps: int, total: float, pull: float, cut: float, decay: float) -> float:
+    """Return x after that many steps of x ← shrunk(x − pull, cut)/(1 + decay). `total` is `_sum_of_powers` for them.
 
-    While x keeps its sign, k steps take |x| to |x| − (drift + decay·|x|)·sums[k]. It changes sign once at most.
+    While x keeps its sign, the steps take |x| to |x| − (drift + decay·|x|)·total. It changes sign once at most.
     """
-    while steps > 0 and (x != 0 or abs(pull) > cut):
-        if x != 0:
-            size, sign = abs(x), math.copysign(1.0, x)
-            rate = sign * pull + cut + decay * size
-            left = size - rate * sums[steps]
-            if not left <= 0:
-                return sign * left
-            if abs(pull) <= cut:
-                return 0.0
-            same_sign = np.searchsorted(sums[1:steps], size / rate)
-            x, steps = sign * (size - rate * sums[same_sign]), steps - same_sign
-        x, steps = shrunk(x - pull, cut) / (1 + decay), steps - 1
-    return x
+    sign = math.copysign(1.0, x if x else -pull)
+    left = abs(x) - (sign * pull + cut + decay * abs(x)) * total
+    if left < 0 and abs(pull) > cut:
+        return _after_crossing_zero(x, steps, pull, cut, decay)
+    return 0.0 if left < 0 else sign * left
+
+
+@jit()
+def _after_crossing_zero(x: float, steps: int, pull: float, cut: float, decay: float) -> float:
+    """Do as `_after_idle_steps` does, for an x that the pull takes through 0."""
+    sign = math.copysign(1.0, x)
+    rate = sign * pull + cut + decay * abs(x)
+    reach = abs(x) / rate  # the sum of powers at which x would be 0
+    before = np.floor(min(steps - 1.0, -math.log1p(-decay * reach) / math.log1p(decay) if decay else reach))
+    x = shrunk(sign * (abs(x) - rate * _sum_of_powers(before, decay)) - pull, cut) / (1 + decay)
+    return x - (pull - sign * cut + decay * x) * _sum_of_powers(steps - 1 - before, decay)
+
+
+@jit()
+def _sum_of_powers(steps: Any, decay: float) -> Any:
+    """Return a + a² + … up to the power `steps`, where a = 1/(1 + decay) is what a step leaves of a coordinate."""
+    return -np.expm1(-steps * math.log1p(decay)) / decay if decay else steps

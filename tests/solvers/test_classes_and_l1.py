@@ -82,7 +82,9 @@ from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.objective import find_objective
 from arssn_bench.solvers.outside.skglm import Skglm
 from scipy.sparse import csr_array
+from skglm.penalties import separable
 
+separable.bool_ = bool  # NumPy does not know the type of Numba's that it has there
 for intercept, elastic, layout in (False, False, csr_array), (True, True, lambda A: A):
     case = Sparsifying({loss!r}, intercept, elastic)
     case.l1 = {6.0 if loss == "ridge" else 0.03} * case.penalized
