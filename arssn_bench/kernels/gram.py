@@ -31,7 +31,7 @@ def gram_of_rows(M: NDArray, dtype: type = np.float64) -> NDArray:
     # A tile on the diagonal is half the work, so two of them count as one.
     jobs = [[(cuts[i], cuts[j])] for i in range(bands) for j in range(i)]
     jobs += [[(cut, cut) for cut in cuts[i : i + 2]] for i in range(0, bands, 2)]
-    gram = np.zeros((size, size), dtype)
+    gram: NDArray = np.zeros((size, size), dtype)
 
     def fill(part: int, parts: int) -> None:
         for job in jobs[part::parts]:

@@ -101,7 +101,8 @@ class PlainDense(PlainMatrix):
         if self._constant is None and self.entries <= _SMALL:
             return (x.T @ self._array.T).T
         own, offset = self._constant.split(x) if self._constant and self._is_direct else (x, None)
-        vectors, product = np.ascontiguousarray(own.T), np.empty((*x.shape[1:], self.shape[0]), self.dtype)
+        vectors = np.ascontiguousarray(own.T)
+        product: NDArray = np.empty((*x.shape[1:], self.shape[0]), self.dtype)
 
         def fill(rows: slice, piece: NDArray) -> None:
             product[..., rows] = _times_each(vectors, piece.T)
@@ -126,7 +127,8 @@ class PlainDense(PlainMatrix):
 
     def squared_times(self, v: NDArray) -> NDArray:
         self.count_pass()
-        vectors, product = np.ascontiguousarray(v.T), np.empty((*v.shape[1:], self.shape[0]), self.dtype)
+        vectors = np.ascontiguousarray(v.T)
+        product: NDArray = np.empty((*v.shape[1:], self.shape[0]), self.dtype)
 
         def fill(rows: slice, piece: NDArray) -> None:
             product[..., rows] = _times_each(vectors, np.square(piece).T)

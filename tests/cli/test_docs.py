@@ -70,7 +70,7 @@ def test_commands_and_options_exist(page):
         while isinstance(command, click.Group) and not (word := next(words, "-")).startswith("-"):
             assert word in command.commands, line
             command = command.commands[word]
-        assert set(re.findall(r"--[a-z-]+", usage)) <= options_of(command), line
+        assert set(re.findall(r"--[a-z0-9-]+", usage)) <= options_of(command), line
 
 
 def _code_of(page):

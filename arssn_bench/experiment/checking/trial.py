@@ -36,9 +36,9 @@ class _Enough(BaseException):
 class _Rationed(Usage):
     """A counter of the rows read that raises `Misbehaviour` if a solver reads far too many without yielding."""
 
-    allowed = _MOST_PASSES_PER_ITERATION * ROWS
+    allowed: float = _MOST_PASSES_PER_ITERATION * ROWS
 
-    def __setattr__(self, name: str, value: int) -> None:
+    def __setattr__(self, name: str, value: Any) -> None:
         if name == "rows" and value > self.allowed:
             raise Misbehaviour(f"it makes {_MOST_PASSES_PER_ITERATION:,} passes over the data and yields no x")
         super().__setattr__(name, value)

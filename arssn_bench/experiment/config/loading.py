@@ -164,7 +164,8 @@ def _objectives(settings: Settings, document: Document, folder: Path) -> list[Ob
         for lambda_text, l1_text in settings.penalties:
             lam, l1 = lambda_value(lambda_text, TYPICAL_ROWS), l1_value(l1_text, TYPICAL_ROWS, None)
             if fault := objective.penalty_fault(lam, l1):
-                raise document.error(("l1",) if lam else ("lambda", settings.lambdas.index(lambda_text)), fault)
+                place = ("l1",) if lam else ("lambda", settings.lambdas.index(lambda_text))
+                raise document.error(place, f"{place[0]}: {fault}")
     return list(found.values())
 
 

@@ -43,7 +43,7 @@ def lambda_value(text: str, rows: int, symbol: str = "λ") -> float:
             f"can't read '{text[:_LONGEST]}' as {symbol}. Write a number or a form such as 0.1/n"
         ) from None
     if not 0 <= value < math.inf:
-        raise ValueError(f"{symbol} must be finite, and greater than 0 unless the other term is. {text} is not")
+        raise ValueError(f"{symbol} must be greater than 0 and finite, or 0 beside the other term, and {text} is not")
     if value and not _SMALLEST_LAMBDA <= value <= 1 / _SMALLEST_LAMBDA:
         raise ValueError(f"{symbol} must be from {_SMALLEST_LAMBDA:g} to {1 / _SMALLEST_LAMBDA:g}, and {text} is not")
     return value + 0.0

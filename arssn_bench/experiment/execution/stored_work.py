@@ -63,7 +63,9 @@ class StoredWork:
         stored = self._folder.choice(cell.identity)
         if not (isinstance(stored, dict) and "values" in stored):
             return None
-        return Choice(**{"pilots": []} | {one.name: stored[one.name] for one in fields(Choice) if one.name in stored})
+        known = {one.name: stored[one.name] for one in fields(Choice) if one.name in stored}
+        known.setdefault("pilots", [])
+        return Choice(**known)
 
     def wanted_seeds(self, cell: Cell) -> list[int]:
         first = self.run(cell, cell.seeds[0])

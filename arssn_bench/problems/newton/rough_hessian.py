@@ -38,7 +38,7 @@ class RoughHessian:
         self.matrix, rows = (matrix.part(kept), kept) if len(kept) < _WORTH_A_COPY * count else (matrix, slice(None))
         self.problem, self.curvatures, self.leverages = problem, curvatures[rows], leverages[rows]
         self.cost = 4 * problem.scores * self.matrix.entries  # of a product, in arithmetic operations
-        self._penalty = np.asarray(problem.penalty, matrix.dtype)
+        self._penalty: NDArray = np.asarray(problem.penalty, matrix.dtype)
         self._slope_changes = point.terms.slope_changes(rows, matrix.dtype)
 
     def times(self, v: NDArray) -> NDArray:

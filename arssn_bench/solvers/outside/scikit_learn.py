@@ -109,7 +109,7 @@ class CoordinateDescent(RestartedSolver):
         shared = {"l1_ratio": l1_ratio(problem), "fit_intercept": problem.intercept, "copy_X": problem.intercept}
 
         def attempt(tolerance: float, most_iterations: int) -> tuple[Vector, int | None]:
-            model = ElasticNet(strength, tol=tolerance, max_iter=most_iterations, **shared)
+            model = ElasticNet(strength, tol=tolerance, max_iter=most_iterations, random_state=c_seed(seed), **shared)
             with config_context(assume_finite=True, skip_parameter_validation=True):
                 model.fit(data, np.array(problem.labels))
             return fitted_x(model, problem), int(model.n_iter_)

@@ -17,8 +17,9 @@ from arssn_bench.solvers.registry import BUILT_IN
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # the libraries warn when a tolerance is out of reach
 
+NEED_L1 = ("coordinate-descent", "skglm")  # tests/solvers/test_classes_and_l1.py tries those
 each_restarted = pytest.mark.parametrize(
-    "name", [name for name, solver in BUILT_IN.items() if issubclass(solver, RestartedSolver)]
+    "name", [name for name, solver in BUILT_IN.items() if issubclass(solver, RestartedSolver) and name not in NEED_L1]
 )
 each_first_label = pytest.mark.parametrize("first_label", [1.0, -1.0])
 
