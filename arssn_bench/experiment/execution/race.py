@@ -130,7 +130,8 @@ class Race:
         """Describe the curves of this call whose tuned values failed on another seed, and had none to give way to."""
         for cell in self._cells:
             has_run = any(cell.run_id(seed) in self.ran for seed in cell.possible_seeds)
-            if has_run and (objection := self._stored.objection(cell)):
+            can_give_way = (choice := self._stored.choice(cell)) and choice.safer  # in a later call, if time ran out
+            if has_run and not can_give_way and (objection := self._stored.objection(cell)):
                 yield f"{cell}, with {parameters_text(self._stored.values(cell) or {})}: {objection}"
 
     def _load(self) -> Dataset:

@@ -6,6 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from arssn_bench.experiment.execution.deadline import OutOfTime
+from arssn_bench.experiment.execution.race import Race
 from arssn_bench.experiment.timing import clock
 
 # Longer steps are faster, up to 8. On one seed, those above `limit` do as `fault` says. An iteration takes a second.
@@ -95,3 +97,15 @@ def test_with_no_safer_value_left_the_failure_is_kept_and_the_user_is_warned(ben
     assert [status for _, status, _, _ in outcomes(bench.rows())] == ["converged", "converged", "diverged"]
     assert '{"step": 4.0}: seed 2 diverged, and tuning has no safer value' in errors
     assert "Warning" not in bench.run(**config).stderr
+
+
+def test_a_value_that_had_no_time_to_give_way_does_so_in_the_next_call(bench, fragile, monkeypatch):
+    def no_time(race):
+        raise OutOfTime
+
+    config = FLAT | fragile(DIVERGES)
+    with monkeypatch.context() as patched:
+        patched.setattr(Race, "_safer_jobs", no_time)
+        assert "no safer value" not in bench.run(status=None, **config).stderr
+    bench.run(**config)
+    assert outcomes(bench.rows()) == [(seed, "converged", {"step": 4}, {"step": [8]}) for seed in "012"]
