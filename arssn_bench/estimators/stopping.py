@@ -46,7 +46,7 @@ class StoppingRule:
 
     def shortfall(self, x: Vector, out_of_iterations: bool) -> str | None:
         """Return the warning for a fit that ended at x short of the tolerance, or None if x is good enough."""
-        point = self._point if x is self._point.x else self._problem.at(x)
+        point = self._point if np.array_equal(x, self._point.x) else self._problem.at(x)
         if out_of_iterations and not self.holds_at(point):
             return f"the fit did not reach tol={self._tol} in max_iter iterations"
         if self._measure(point)[0] <= max(self._allowed, _GOOD_DESPITE_ROUNDING**2) * point.value:
