@@ -1,5 +1,6 @@
 """Choosing rows and classes from a stream of blocks, and turning their labels into ±1 or the classes' numbers."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -18,7 +19,7 @@ from arssn_bench.datasets.labels import (
     to_label,
     way_to_two_classes,
 )
-from arssn_bench.datasets.messages import NeedsOptions
+from arssn_bench.datasets.messages import NeedsOptions, some_of
 from arssn_bench.datasets.readers.blocks import Block, Blocks, Convention, Reading
 from arssn_bench.datasets.readers.missing import refuse_no_rows
 from arssn_bench.datasets.spec import DatasetSpec
@@ -117,12 +118,19 @@ class Selection:
 
     def _each_class(self, raw: np.ndarray) -> list[tuple[Label, ...]]:
         """List the distinct labels in order, unless they look like measurements or like names of single rows."""
-        found = sorted(set(raw.tolist()), key=sort_key)
+        counts = Counter(raw.tolist())
+        found = sorted(counts, key=sort_key)
         has_fractions = any(not isinstance(label, str) and label % 1 for label in found)
         if len(found) > MOST_CLASSES and (has_fractions or 2 * len(found) > len(raw)):
             raise InputError(
                 f"{self._where}: {len(raw):,} rows have {len(found):,} different labels, which don't look like "
                 f"classes: {self._classes_seen()}. Real-valued targets need {_RIDGE}.{self._source_hint()}"
+            )
+        spellings = Counter(map(_bare, found))
+        if odd := [label for label in found if counts[label] == 1 or spellings[_bare(label)] > 1]:
+            self._reading.doubts.append(
+                "each label is a class of its own, though these have one row or are spelled nearly alike, and may be "
+                f"slips: {some_of([listed([label]) for label in odd], MOST_CLASSES)}"
             )
         return [(label,) for label in found]
 

@@ -47,3 +47,10 @@ def test_a_test_file_gets_the_training_files_numbers(tmp_path):
 def test_measurements_and_names_of_rows_are_no_classes(labels, tmp_path):
     with pytest.raises(InputError, match="don't look like classes"):
         load_dataset(table(tmp_path / "mine.csv", labels), labels="many")
+
+
+def test_labels_that_may_be_slips_are_named_in_a_warning(tmp_path, caplog):
+    load_dataset(table(tmp_path / "clean.csv", ["ant", "bee", "cat"] * 2), labels="many")
+    assert "slips" not in caplog.text
+    load_dataset(table(tmp_path / "mine.csv", ["ant", "bee", "Bee.", "cat"] * 2 + ["cta"]), labels="many")
+    assert "may be slips: 'bee', 'Bee.', 'cta'" in caplog.text
