@@ -73,7 +73,7 @@ def _duality_gap(point: Point) -> float:
     corrected by a Newton step δ on the non-zero coefficients. That costs at most 2δᵀHδ, provided that no row loses half
     of its curvature over 2δ. What is left of the subgradient counts with ‖x − x*‖₁, and ρ‖x*‖₁ is at most F(x).
     """
-    problem, is_free = point.problem, (point.x != 0) | (point.problem.regularizer.l1 == 0)
+    problem, is_free = point.problem, point.problem.regularizer.is_smooth_at(point.x)
     residual, diagonal = is_free * point.least_subgradient, problem.matrix.gram_diagonal(point.curvatures)
     inverse = np.divide(is_free, diagonal, out=np.zeros(len(diagonal)), where=diagonal > 0)
     enough = _CORRECTION_ACCURACY * float(np.linalg.norm(residual))

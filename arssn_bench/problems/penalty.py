@@ -49,6 +49,10 @@ class Penalty(NamedTuple):
         smooth = float((self.l2 * x) @ x) / 2
         return smooth if self.l1 is None else smooth + float(np.sum(self.l1 * np.abs(x)))
 
+    def is_smooth_at(self, x: Vector) -> np.ndarray:
+        """Return a mask of the features in which the L1 term is smooth at x: those that are not 0, or have no ρ."""
+        return (x != 0) | (self.l1 == 0)
+
     def l1_rise(self, x: Vector, step: Vector) -> float:
         """Return how much the L1 term rises from x to x + step, with all of its digits however short the step is."""
         if self.l1 is None:

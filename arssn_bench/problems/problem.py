@@ -83,7 +83,7 @@ class Problem:
 
     def value(self, x: Vector) -> float:
         """Return F(x), with the L1 term if there is one."""
-        return self.value_from(x, self.predict(x))
+        return self.loss_from(self.predict(x)) + self.regularizer.value(x)
 
     def gradient(self, x: Vector) -> Vector:
         """Return ∇F(x), without the L1 term."""
@@ -160,9 +160,6 @@ class Problem:
         point = Point(self, x, predictions)
         _ = point.gradient  # now, so that its pass is counted with the iteration that asked for it
         return point
-
-    def value_from(self, x: Vector, predictions: NDArray) -> float:
-        return self.loss_from(predictions) + self.regularizer.value(x)
 
     def loss_from(self, predictions: NDArray) -> float:
         return self.terms(predictions).total()

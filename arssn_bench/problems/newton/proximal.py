@@ -15,7 +15,6 @@ from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.kernels.krylov import ConjugateGradients
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
-from arssn_bench.problems.penalty import Penalty
 from arssn_bench.problems.problem import Point
 
 _FIRST_COLUMNS, _GROWTH = 100, 2  # the working set has this many times as many columns as x has non-zeros
@@ -53,16 +52,11 @@ def descend(point: Point, rng: np.random.Generator, on_step: Callable[[], object
 
 def _working_set(point: Point) -> NDArray:
     """Return, in order, the columns that have a coefficient or no penalty, and those that pull hardest to have one."""
-    is_free = _is_free(point.x, point.problem.regularizer)
+    is_free = point.problem.regularizer.is_smooth_at(point.x)
     size = max(_FIRST_COLUMNS, _GROWTH * int(np.count_nonzero(is_free)))
     if size >= len(is_free):
         return np.arange(len(is_free))
     return np.sort(np.argpartition(np.where(is_free, -np.inf, -np.abs(point.gradient)), size)[:size])
-
-
-def _is_free(x: Vector, penalty: Penalty) -> NDArray:
-    """Return a mask of the features in which the L1 term is smooth at x."""
-    return (x != 0) | (penalty.l1 == 0)
 
 
 def _newton_step(point: Point, rng: np.random.Generator) -> Point | None:
@@ -97,6 +91,7 @@ class _Model:
         l2, self._l1 = self._penalty.as_vectors(width)
         # A column on which no row curves would get a step of any length.
         self._l2 = l2 + np.where(self._sizes + l2 > 0, _DAMPING * self._sizes, self._sizes.max() or 1.0)
+        self._terms = self._gradient - self._l2 * self._x, self._l2, self._l1
 
     def minimize(self, rng: np.random.Generator) -> Vector:
         z, shift, first = self._x.copy(), np.zeros(self._columns.shape[1]), 0.0
@@ -116,12 +111,11 @@ class _Model:
 
     def _sweep(self, z: Vector, shift: Vector, rng: np.random.Generator) -> float:
         self._columns.count_pass()
-        terms = self._gradient - self._l2 * self._x, self._l2, self._l1
-        return coordinates.sweep(self._columns.storage, rng.permutation(len(z)), self._sizes, terms, z, shift)
+        return coordinates.sweep(self._columns.storage, rng.permutation(len(z)), self._sizes, self._terms, z, shift)
 
     def _step_on_support(self, z: Vector, shift: Vector, enough: float) -> None:
         """Move z and its shift towards the minimum for z's signs. A coefficient that would cross 0 stops there."""
-        columns, is_free = self._columns, _is_free(z, self._penalty)
+        columns, is_free = self._columns, self._penalty.is_smooth_at(z)
         slope = self._gradient + columns.times(shift) + self._l2 * (z - self._x)
         inverse = is_free / (self._sizes + self._l2)
         solver = ConjugateGradients(
