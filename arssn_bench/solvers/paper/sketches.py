@@ -35,6 +35,21 @@ def by_row_norms(point: Point, size: int, rng: np.random.Generator) -> Matrix:
     return point.factor_rows(rows, times * (total / norms[rows]) / size)
 
 
+def independently(point: Point, size: int, rng: np.random.Generator) -> Matrix:
+    """Keep each row of B on its own, with probability min(1, size·pᵢ), where pᵢ is its share of the squared norms.
+
+    A row that is certain to be kept adds no noise, as it would if it were drawn with replacement. On average, at most
+    `size` rows are kept, and there may be none.
+    """
+    norms = point.factor_row_norms
+    total = norms.sum()
+    if not 0 < total < math.inf:
+        return uniformly(point, size, rng)
+    chances = np.minimum(1.0, size * (norms / total))
+    rows = np.flatnonzero(rng.random(len(chances)) < chances)
+    return point.factor_rows(rows, 1 / chances[rows])
+
+
 def uniformly(point: Point, size: int, rng: np.random.Generator) -> Matrix:
     """Draw `size` rows of B uniformly and without replacement, so that |S| = n gives the Hessian itself."""
     n = point.problem.rows

@@ -1,7 +1,7 @@
 """Sub-sampled Newton-CG solves for a Newton step on a sampled Hessian by conjugate gradients, then searches along it.
 
 The method is from Byrd, Chin, Neveitt and Nocedal 2011, and Roosta-Khorasani and Mahoney 2019. Sampling by row norms is
-from Xu, Yang, Roosta, Ré and Mahoney 2016.
+from Xu, Yang, Roosta, Ré and Mahoney 2016, who keep each row independently of the others.
 """
 
 from collections.abc import Iterator
@@ -16,13 +16,14 @@ from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.problems.problem import Problem
 from arssn_bench.solvers.interface import Ladder, Solver
 from arssn_bench.solvers.line_search import armijo
-from arssn_bench.solvers.paper.sketches import SKETCHES
+from arssn_bench.solvers.paper.sketches import independently, uniformly
 
 _CG_STEPS = Ladder((1, 2, 3, 5, 10, 20, 40, 80, 160, 320, 640), start=4, caution=1)
 
 
 class SsnCg(Solver):
     label = "SSN-CG"
+    version = 2
     origin = "rival"
     multinomial = False
     tuned_by_passes = False
@@ -34,8 +35,9 @@ class SsnCg(Solver):
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
         point = problem.at(np.zeros(problem.features))
+        draw = independently if self.sketch == "row-norm" else uniformly
         while True:
-            B = SKETCHES[self.sketch](point, self.sample_size, rng)
+            B = draw(point, self.sample_size, rng)
             point, _ = armijo(point, -self._solve(B, problem.mu, point.gradient), share=1e-4, shrink=0.5)
             yield point.x
 
