@@ -1,7 +1,10 @@
-"""Kernels' machine code on disk, used only if it is whole and was compiled from today's source.
+"""This module keeps kernels' machine code on disk, and reuses it only if it is whole and its source is unchanged.
 
 Numba's own cache looks at a kernel's file alone, though callees and constants from other files are compiled in. It also
 writes its index before the code, so a full disk can leave a new index that points at old code.
+
+Numba has no public way to replace its cache, so this module uses private parts of it. If a release of Numba changes
+them, kernels are compiled in each process instead: see `jit.py`.
 """
 
 import hashlib
@@ -29,7 +32,7 @@ _logger = logging.getLogger("arssn_bench")
 
 
 class CodeCache(FunctionCache):
-    """A cache of one kernel's machine code, with a file for each signature in the folder that Numba picks.
+    """This caches one kernel's machine code, with a file for each signature in the folder that Numba picks.
 
     Whatever goes wrong with a file, the kernel is compiled anew.
     """
@@ -42,8 +45,8 @@ class CodeCache(FunctionCache):
         self._source = _folder_source(Path(__file__).parent) + _folder_source(file.parent) + _hash(file.read_bytes())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         try:
+            context.refresh()
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()
             seal, code = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]

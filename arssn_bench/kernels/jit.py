@@ -1,12 +1,12 @@
-"""The one place that sets how kernels are compiled."""
+"""This module is the one place that sets how kernels are compiled."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numba
-
-from arssn_bench.kernels.code_cache import CodeCache
 
 # Reordered sums vectorize. The flags that would let the compiler assume away NaN and infinity are left out.
 REORDER_SUMS = {"reassoc", "contract"}
@@ -25,8 +25,24 @@ def jit(*, reorder: bool = False, inline: bool = False) -> Callable[[Kernel], Ke
 
     def compile_lazily(function: Kernel) -> Kernel:
         kernel = numba.njit(**options)(function)
-        with suppress(RuntimeError, OSError):  # no folder is writable, or there is no source to tell a change by
-            kernel._cache = CodeCache(function)
+        if code_cache := _code_cache_class():
+            with suppress(Exception):  # no folder is writable, there is no source to tell a change by, or Numba changed
+                kernel._cache = code_cache(function)
         return kernel
 
     return compile_lazily
+
+
+@cache
+def _code_cache_class() -> type | None:
+    """Return the class that keeps machine code on disk, or None if this Numba lacks the private parts that it needs."""
+    try:
+        from arssn_bench.kernels.code_cache import CodeCache
+    except ImportError as error:
+        logging.getLogger("arssn_bench").warning(
+            "With Numba %s, compiled code can't be kept on disk (%s). Results are the same, but each start is slower.",
+            numba.__version__,
+            error,
+        )
+        return None
+    return CodeCache

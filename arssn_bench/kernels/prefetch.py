@@ -1,17 +1,18 @@
-"""Sparing compiled code its waits for memory."""
+"""These helpers spare compiled code some of its waits for memory."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 CACHE_LINE = 64  # bytes
 
 _READ, _KEEP_IN_EVERY_CACHE, _DATA = 0, 3, 1
+_ADDRESS, _INTEGER = ir.IntType(8).as_pointer(), ir.IntType(32)
 
 
 @intrinsic
@@ -20,16 +21,17 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
     `index` counts elements from the first, and may lie past the last.
     """
+    return types.void(array, types.uint64), _write_hint
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+
+def _write_hint(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    # Numba has no public way to an array's address here. The hint changes no result, so it can be left out.
+    with suppress(AttributeError, TypeError):
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-        builder.call(hint, [address, *map(cgutils.int32_t, (_READ, _KEEP_IN_EVERY_CACHE, _DATA))])
-        return context.get_dummy_value()
-
-    return types.void(array, types.uint64), generate
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), _ADDRESS)
+        kind = ir.FunctionType(ir.VoidType(), [_ADDRESS, *[_INTEGER] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [_ADDRESS], kind)
+        builder.call(hint, [address, *map(_INTEGER, (_READ, _KEEP_IN_EVERY_CACHE, _DATA))])
 
 
 def aligned_empty(length: int, dtype: np.dtype) -> NDArray:
