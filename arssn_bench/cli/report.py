@@ -106,9 +106,14 @@ def figures(folders: tuple[Path, ...], **options: Any) -> None:
 @click.option(
     "--format", "file_format", type=_choice("tex", "md", "csv"), default="tex", show_default=True, help="The markup."
 )
+@click.option(
+    "--target", type=float, metavar="ERROR", help="A larger F − F* to reach, such as 1e-6.  [default: the runs' own]"
+)
 @_selection
 def table(folders: tuple[Path, ...], **options: Any) -> None:
     """Print one table of solvers by problems: the cost of reaching the target.
+
+    With six or more seeds, a cell has a 95% confidence interval for its median.
 
     In place of a folder, `jmlr` gives the curves of the journal paper.
     """

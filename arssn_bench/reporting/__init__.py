@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from arssn_bench.reporting.pages.report import cost_table_text, write_report
+    from arssn_bench.reporting.pages.paper_table import cost_table_text
+    from arssn_bench.reporting.pages.report import write_report
     from arssn_bench.reporting.pages.terminal_table import closing_table, closing_tally
     from arssn_bench.reporting.plots.figures import draw_figures
 
@@ -14,7 +15,7 @@ __all__ = ["closing_table", "closing_tally", "cost_table_text", "draw_figures", 
 _MODULES = {
     "closing_table": "pages.terminal_table",
     "closing_tally": "pages.terminal_table",
-    "cost_table_text": "pages.report",
+    "cost_table_text": "pages.paper_table",
     "draw_figures": "plots.figures",
     "write_report": "pages.report",
 }

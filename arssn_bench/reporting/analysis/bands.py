@@ -1,4 +1,4 @@
-"""A curve's median and range over seeds, on a common axis.
+"""A curve's median over seeds and the band around it, on a common axis.
 
 Every run counts at every point, so the survivors never speak for the rest: a run that has stopped keeps its last
 value, and one that has diverged counts as infinite.
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from arssn_bench.reporting.analysis.confidence import end_rank
 from arssn_bench.reporting.analysis.curves import Curve
 from arssn_bench.results.reading import Run
 
@@ -24,10 +25,10 @@ OFF_SCALE = 1e200
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A curve as it is drawn: the median, the lowest and the highest value over its seeds at each position `x`.
+    """A curve as it is drawn: the median over its seeds at each position `x`, and a band from `low` to `high`.
 
-    `median` stops when the middle run does, so it may be shorter than `x`. `low` and `high` have the length of `x`, and
-    go on for as long as every run's value is known.
+    The band is a 95% interval for the median at each position or, with too few seeds for one, their range. `median`
+    stops when the middle run does, so it may be shorter than `x`. `low` and `high` have the length of `x`.
     """
 
     x: Vector
@@ -36,6 +37,7 @@ class Band:
     high: Vector
     start: float
     divergences: list[tuple[float, float]]  # the last point of each diverged run
+    known: int  # how many points of the band to shade: past them, its ends could fall on runs that were cut off
 
     @property
     def end(self) -> float:
@@ -47,7 +49,7 @@ class Band:
 
 
 def band(curve: Curve, measure: str, column: str = SUBOPTIMALITY, most_points: int = 600) -> Band | None:
-    """Return the median and the range over a curve's seeds of the trace column `column`, against the cost `measure`.
+    """Return the median and the band over a curve's seeds of the trace column `column`, against the cost `measure`.
 
     Returns None if the curve has no finished run, or if one of them did not record both columns. Passes that miss
     some of the work count as not recorded, since they would draw the curve too far to the left.
@@ -76,18 +78,27 @@ def band(curve: Curve, measure: str, column: str = SUBOPTIMALITY, most_points: i
     middle_runs = 1 if len(paths) % 2 else 2
     length = np.flatnonzero((in_middle & ~cut_off).sum(axis=0) < middle_runs).min(initial=length)
 
-    range_length = max(length, np.flatnonzero(cut_off.any(axis=0)).min(initial=len(grid)))
+    rank = end_rank(len(paths))
+    # A few slow seeds that lie outside the band must not stretch it along the axis.
+    wanted = max(length, np.count_nonzero(running.sum(axis=0) >= rank))
+    known = min(wanted, np.count_nonzero(cut_off.sum(axis=0) < rank))
+    shown = max(length, known)
+    # A run that was cut off might be anywhere, so it counts against both ends for as long as that leaves them closed.
+    unknown = cut_off & (np.arange(len(grid)) < known)
+    low = np.sort(np.where(unknown, -np.inf, heights), axis=0)[rank - 1]
+    high = np.sort(np.where(unknown, np.inf, heights), axis=0)[-rank]
 
     def values(line: Vector) -> Vector:
         return np.clip(back(line), floor, OFF_SCALE)
 
     return Band(
-        x=grid[:range_length],
+        x=grid[:shown],
         median=values((lower_middle + upper_middle)[:length] / 2),
-        low=values(ordered[0, :range_length]),
-        high=values(ordered[-1, :range_length]),
+        low=values(low[:shown]),
+        high=values(high[:shown]),
         start=max(float(y[0]) for _, _, y in paths),
         divergences=[(float(x[-1]), float(y[-1])) for run, x, y in paths if run.status == "diverged"],
+        known=int(known),
     )
 
 

@@ -1,11 +1,13 @@
 """Sorts runs into instances, each one function to minimize, and its curves, each one solver over its seeds."""
 
 import math
+import re
 import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from arssn_bench.reporting.analysis.confidence import FEWEST_SEEDS
 from arssn_bench.reporting.analysis.wording import assignments, is_number, value_text
 from arssn_bench.results.reading import Results, Run, runs_of
 from arssn_bench.results.row import Parameters, parameters_text, strengths_text
@@ -89,6 +91,12 @@ class Curve:
         return f"{self.label}, |S| = {self.size_text}" if self.size_text else self.label
 
     @property
+    def unswept_label(self) -> str:
+        """The label without the swept values, which all the curves of one sweep share."""
+        keys = "|".join(map(re.escape, self.swept))
+        return re.sub(rf" \((?:{keys})=.*?\)(?=$| \[)", "", self.label)
+
+    @property
     def target(self) -> float | None:
         return self.runs[0].target or None
 
@@ -96,6 +104,11 @@ class Curve:
     def finished(self) -> list[Run]:
         """List the runs that did not fail, which includes those that diverged."""
         return [run for run in self.runs if run.status != "failed"]
+
+    @property
+    def has_confidence_interval(self) -> bool:
+        """Whether enough seeds finished to give a 95% interval for their median. Otherwise their range is shown."""
+        return len(self.finished) >= FEWEST_SEEDS
 
     @property
     def configured(self) -> Parameters:
@@ -144,7 +157,7 @@ class Instance:
     lambda_text: str
     floor: float
     curves: Sequence[Curve]
-    least_tolerance: float = 0.0
+    fixed_tolerance: float | None = None  # the error to give costs to, in place of the runs' own target
     l1: float = 0.0
     l1_text: str = ""
 
@@ -154,18 +167,24 @@ class Instance:
 
     def tolerance(self, curves: Iterable[Curve] | None = None) -> float:
         """Return the tightest suboptimality that all of `curves` were asked for, and that can be measured."""
+        if self.fixed_tolerance:
+            return self.fixed_tolerance
         curves = list(self.curves if curves is None else curves)
         targets = [curve.target for curve in curves if curve.target]
         # Rows that state no target: every run that calls itself converged got this far.
         reached = [run.suboptimality or 0.0 for c in curves for run in c.runs if run.status == "converged"]
-        return max(self.floor, self.least_tolerance, *(targets or reached or [DEFAULT_TOLERANCE]))
+        return max(self.floor, *(targets or reached or [DEFAULT_TOLERANCE]))
 
     def keeping(self, wanted: Callable[[Curve], object]) -> "Instance":
         return replace(self, curves=[curve for curve in self.curves if wanted(curve)])
 
+    def timed_to(self, error: float) -> "Instance":
+        """Return the same runs, with their costs to be read at that error."""
+        return replace(self, fixed_tolerance=error)
+
     def halfway(self) -> "Instance":
         """Return the same runs, to be timed to half of the tolerance's digits."""
-        return replace(self, least_tolerance=10.0 ** math.ceil(round(math.log10(self.tolerance()), 6) / 2))
+        return self.timed_to(max(self.tolerance(), 10.0 ** math.ceil(round(math.log10(self.tolerance()), 6) / 2)))
 
 
 def curves_of(instances: Iterable[Instance]) -> list[Curve]:

@@ -3,10 +3,11 @@
 import math
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from arssn_bench.reporting.analysis.confidence import end_rank
 from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped
 from arssn_bench.reporting.analysis.wording import number_text
 from arssn_bench.results.reading import Run
@@ -48,6 +49,9 @@ class Effort:
     # From the best seed to the worst. Verdicts rest on this, so here a diverged run is only a bound: it shows that
     # its parameters were wrong, and must not hand the win to the other method.
     spread: Interval
+    # What is shown around the median: its 95% interval if the curve has the seeds for one, and otherwise their range.
+    # The upper end is infinite if it falls on a run that did not arrive.
+    scatter: Interval
     arrived: int
     runs: int
 
@@ -56,12 +60,16 @@ def effort(curve: Curve, tolerance: float, measure: str = "seconds") -> Effort:
     """Return what a curve's runs spent to reach the error `tolerance`, as a median and a spread over its seeds.
 
     `measure` is the trace column that gives the cost: seconds, iteration or passes. A failed run is left out of the
-    median, and leaves the spread unknown.
+    median and its scatter, and leaves the spread unknown.
     """
     each = [run_effort(run, tolerance, measure) for run in curve.finished]
-    every = [_surely_spent(run, tolerance, measure) for run in curve.finished] + [UNKNOWN] * curve.count("failed")
+    sure = [_surely_spent(run, tolerance, measure) for run in curve.finished]
+    every = sure + [UNKNOWN] * curve.count("failed")
     spread = Interval(min(one.low for one in every), max(one.high for one in every))
-    return Effort(median_of(each), spread, sum(one.is_finite for one in each), len(every))
+    # As in the median, a run that diverged short of the tolerance would never have arrived.
+    paired = zip(each, sure, strict=True)
+    scatter = scatter_of([NEVER if one == NEVER else Interval(bounds.low, one.high) for one, bounds in paired])
+    return Effort(median_of(each), spread, scatter, sum(one.is_finite for one in each), len(every))
 
 
 def run_effort(run: Run, tolerance: float, measure: str) -> Interval:
@@ -92,11 +100,16 @@ def _surely_spent(run: Run, tolerance: float, measure: str) -> Interval:
     rows. A run that diverged gives only a lower bound.
     """
     spent, row = _spent(run, tolerance, measure), _first_row_at(run, tolerance)
-    if row and spent.is_finite and tolerance > (run.target or tolerance) and not run.is_authors:
+    if row and spent.is_finite and not run.is_authors and is_passed_on_the_way(run, tolerance):
         before, there = run.trace["iteration"].iloc[row - 1 : row + 1]
         earlier = float(run.trace[measure].iloc[row - 1])
         spent = Interval(earlier + (spent.low - earlier) / max(there - before, 1), spent.high)
     return Interval(spent.low, math.inf) if run.status == "diverged" else spent
+
+
+def is_passed_on_the_way(run: Run, tolerance: float) -> bool:
+    """Return whether `tolerance` is larger than the error at which the run was to stop."""
+    return run.target is not None and tolerance > run.target
 
 
 def _first_row_at(run: Run, tolerance: float) -> int | None:
@@ -115,6 +128,18 @@ def median_of(intervals: Sequence[Interval]) -> Interval:
     if not intervals:
         return UNKNOWN
     return Interval(statistics.median(one.low for one in intervals), statistics.median(one.high for one in intervals))
+
+
+def scatter_of(costs: Sequence[Interval]) -> Interval:
+    """Return a 95% interval for the median of the costs or, if there are too few for one, their range.
+
+    A cost that is known only by its bounds counts at its lowest for the lower end, and at its highest for the upper.
+    So the result holds the interval that the exact costs would have given.
+    """
+    if not costs:
+        return UNKNOWN
+    rank = end_rank(len(costs))
+    return Interval(sorted(one.low for one in costs)[rank - 1], sorted(one.high for one in costs)[-rank])
 
 
 def final_error(curve: Curve) -> float:
@@ -136,7 +161,7 @@ def at_best_sizes(instance: Instance, measure: str = "seconds") -> Instance:
         min(sizes, key=lambda curve: (effort(curve, tolerance, measure).median.high, final_error(curve)))
         for sizes in grouped(instance.curves, lambda curve: curve.label).values()
     }
-    return replace(instance.keeping(lambda curve: curve in best), least_tolerance=tolerance)
+    return instance.keeping(lambda curve: curve in best).timed_to(tolerance)
 
 
 def interval_text(interval: Interval) -> str:
@@ -148,6 +173,11 @@ def interval_text(interval: Interval) -> str:
     if not interval.is_finite:
         return f"> {low}"
     return low if low == high else f"{low}–{high}"
+
+
+def confidence_text(interval: Interval) -> str:
+    """Format both ends of a confidence interval, even if they are equal. An open end is ∞."""
+    return f"{number_text(interval.low)}–{number_text(interval.high)}"
 
 
 def ratio_text(ratio: Interval) -> str:

@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Iterable, Sequence
 
+from arssn_bench.reporting.analysis.confidence import FEWEST_SEEDS
 from arssn_bench.reporting.analysis.curves import Curve, Instance, grouped, place_among
 from arssn_bench.reporting.analysis.wording import counted, listed
 from arssn_bench.results.reading import Run
@@ -11,7 +12,14 @@ COARSE_TRACES = "Outside solvers are recorded at few points, and may have reache
 
 SVRG_THREAD = "SVRG's inner loop has one thread, while the other solvers' passes use all."
 
+SKIPPED_STEPS = (
+    "Not every iteration is recorded, so a run may have reached this error a little sooner than its cost says. Ranges "
+    "and intervals allow for that."
+)
+
 _MOST_NAMED = 6
+_FACTORING = ("arssn", "rssn", "arssn-auto", "newton-sketch", "newsamp", "hessian-averaging", "svrn", "sketchy-saga")
+_SAMPLING = (None, "row-norm", "uniform")
 
 
 def timing_notes(curves: Sequence[Curve]) -> list[str]:
@@ -100,21 +108,38 @@ def optimum_notes(instances: Sequence[Instance]) -> list[str]:
     return found
 
 
-def undercount_notes(curves: Sequence[Curve], measure: str) -> list[str]:
+def passes_notes(curves: Sequence[Curve]) -> list[str]:
     """Return notes that name the solvers whose passes miss some work, and those whose passes are their own account."""
     found = []
-    if named := labels(curve for curve in curves if curve.is_undercounted(measure)):
+    if named := _solvers(curve for curve in curves if curve.is_undercounted("passes")):
         found.append(f"Passes are only a lower bound for {named}: work on problem.data was not declared.")
-    if measure == "passes" and (named := labels(c for c in curves if any(run.passes_declared for run in c.runs))):
+    if named := _solvers(curve for curve in curves if any(run.passes_declared for run in curve.runs)):
         found.append(f"The passes of {named} were declared by its own code, and not counted by arssn-bench.")
+    if named := _solvers(curve for curve in curves if curve.finished and _may_factor(curve)):
+        found.append(
+            "Forming and factoring a Gram matrix or a sketch is work that passes don't count, so they may flatter "
+            f"{named}."
+        )
     return found
+
+
+def _solvers(curves: Iterable[Curve]) -> str:
+    return listed(curve.unswept_label for curve in curves)
+
+
+def _may_factor(curve: Curve) -> bool:
+    """Return whether the solver may form a Gram matrix or a sketch. A summary does not say what `auto` chose."""
+    settings = curve.parameters | curve.configured
+    if settings.get("subsolver") == "cg":
+        return settings.get("sketch") not in _SAMPLING
+    return "subsolver" in settings or curve.solver in _FACTORING
 
 
 def measure_notes(curves: Sequence[Curve], measure: str) -> list[str]:
     """List the reasons to doubt a comparison by `measure`."""
     if measure == "seconds":
         return timing_notes(curves)
-    return iteration_notes(curves) if measure == "iteration" else undercount_notes(curves, measure)
+    return iteration_notes(curves) if measure == "iteration" else passes_notes(curves)
 
 
 def iteration_notes(curves: Sequence[Curve]) -> list[str]:
@@ -155,8 +180,37 @@ def median_note(curves: Sequence[Curve]) -> str:
 
 
 def spread_note(curves: Sequence[Curve]) -> str:
-    several = any(len(curve.runs) > 1 for curve in curves)
-    return median_note(curves) + " Parentheses hold the range, or how many seeds reached the target." * several
+    """Return the sentences that say what the cells of a table of costs hold."""
+    several = [curve for curve in curves if len(curve.runs) > 1 and curve.finished]
+    found = [median_note(curves), *confidence_notes(curves)]
+    if not all(curve.has_confidence_interval for curve in several):
+        subject = "Other parentheses" if found[1:] else "Parentheses"
+        found.append(f"{subject} hold the range, or how many seeds reached the target.")
+    elif any(curve.count("converged") < len(curve.runs) for curve in several):
+        found.append("Where only some seeds reached the target, the cell says how many.")
+    return " ".join(found)
+
+
+def confidence_notes(curves: Iterable[Curve]) -> list[str]:
+    """Return a note that explains the confidence intervals in a table's cells, if the curves have any."""
+    if not (having := [curve for curve in curves if curve.has_confidence_interval]):
+        return []
+    open_end = " It ends at ∞ if its upper end falls on a run that did not reach the target."
+    some_short = any(run.status != "converged" for curve in having for run in curve.finished)
+    return ["CI is a 95% confidence interval for the median, from order statistics." + open_end * some_short]
+
+
+def scatter_notes(curves: Sequence[Curve], centres: str, surrounds: str, *, pointwise: bool = False) -> list[str]:
+    """Return a note on what a figure draws for several seeds, if it has any.
+
+    `centres` and `surrounds` name the marks, such as "Lines" and "bands".
+    """
+    kinds = {curve.has_confidence_interval for curve in curves if len(curve.finished) > 1}
+    if True not in kinds:
+        return [f"{centres} are medians and {surrounds} are ranges over {seeds_text(curves)}."] if kinds else []
+    intervals = "pointwise " * pointwise + "95% confidence intervals for the median"
+    ranges = f", or ranges where a curve has fewer than {FEWEST_SEEDS} seeds" * (False in kinds)
+    return [f"{centres} are medians over {seeds_text(curves)}, and {surrounds} are {intervals}{ranges}."]
 
 
 def mishap_note(heading: str, status: str, instances: Sequence[Instance]) -> list[str]:

@@ -16,9 +16,14 @@ def number_text(value: float) -> str:
     return f"{value:.0f}" if value >= 999.5 else f"{value:.3g}"
 
 
-def error_text(value: float) -> str:
-    mantissa, _, exponent = f"{value:.1e}".partition("e")
-    return f"{mantissa.removesuffix('.0')}e{int(exponent)}" if exponent else "∞"
+def error_text(value: float, digits: int = 2) -> str:
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    return f"{mantissa.rstrip('0').removesuffix('.')}e{int(exponent)}" if exponent else "∞"
+
+
+def target_text(value: float) -> str:
+    """Format an error that a user chose, with enough digits to give it as they wrote it."""
+    return error_text(value, digits=4)
 
 
 def value_text(value: object) -> str:

@@ -10,14 +10,17 @@ from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, curv
 from arssn_bench.reporting.analysis.effort import (
     NEVER,
     UNKNOWN,
+    Effort,
+    confidence_text,
     effort,
     final_error,
     interval_text,
+    is_passed_on_the_way,
     mostly_bounds,
     ratio_text,
 )
 from arssn_bench.reporting.analysis.ranking import Profile, Standing
-from arssn_bench.reporting.analysis.wording import assignments, error_text, number_text
+from arssn_bench.reporting.analysis.wording import assignments, error_text, number_text, target_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.eligibility import alpha_notes
 from arssn_bench.reporting.plots.authors import credit_notes, is_authors
@@ -93,13 +96,14 @@ def winners_table(standings: Sequence[Standing]) -> Table:
         data = instance.dataset.title + (f" {instance.objective.name}" if several_problems else "")
         cells = ["not known" if standing.first else "none got there", "", "", "", ""]
         if winner := standing.winner:
-            times = [interval_text(standing.times[curve].median) if curve else "" for curve in (winner, second)]
+            times = [_time_text(curve, standing.times[curve]) if curve else "" for curve in (winner, second)]
             lead = ratio_text(standing.lead) if standing.lead else ""
             name = winner.name + ("" if standing.is_clear else " (in doubt)")
             cells = [name, second.name if second else "no other got there", *times, lead]
         rows.append([data, instance.strengths_text, error_text(instance.tolerance()), *cells])
     curves = [curve for one in standings for curve in one.times]
-    remarks = [notes.median_note(curves), "Each solver is at its best |S|."]
+    named = [curve for one in standings if one.winner for curve in (one.winner, one.second) if curve]
+    remarks = [notes.median_note(curves), *notes.confidence_notes(named), "Each solver is at its best |S|."]
     if any(one.winner and one.lead and not one.second for one in standings):
         remarks.append("> is a bound: the others were stopped short.")
     if any(one.first and not one.winner for one in standings):
@@ -110,6 +114,23 @@ def winners_table(standings: Sequence[Standing]) -> Table:
     remarks += paper.data_notes(dict.fromkeys(one.instance.dataset for one in standings))
     headers = ["data", "λ", "to", "fastest", "next fastest", "seconds", "next's seconds", "ratio"]
     return Table("", headers, rows, remarks, names=2, numeric=False)
+
+
+def _time_text(curve: Curve, spent: Effort) -> str:
+    return _cost_text(curve, spent) if curve.has_confidence_interval else interval_text(spent.median)
+
+
+def _cost_text(curve: Curve, spent: Effort, *, scattered: bool = True) -> str:
+    """Format a median cost, and after it the scatter of the seeds and how many arrived, where those say anything."""
+    median, details = interval_text(spent.median), []
+    if scattered and spent.arrived and spent.scatter != NEVER:
+        if curve.has_confidence_interval:
+            details.append(f"CI {confidence_text(spent.scatter)}")
+        elif 1 < spent.arrived == spent.runs and interval_text(spent.scatter) != median:
+            details.append(interval_text(spent.scatter))
+    if 0 < spent.arrived < spent.runs:
+        details.append(f"{spent.arrived} of {spent.runs}")
+    return f"{median} ({'; '.join(details)})" if details else median
 
 
 def _by_problem(
@@ -143,15 +164,12 @@ def _costs(instance: Instance, measure: str, rivals: Sequence[Curve]) -> dict[Cu
 
     cells = {}
     for curve, spent in efforts.items():
-        text, spread = interval_text(spent.median), interval_text(spent.spread)
+        text = _cost_text(curve, spent)
         if spent.median == UNKNOWN:
             text = "no record" if curve.finished else "failed"
-        elif 0 < spent.arrived < spent.runs:
-            text += f" ({spent.arrived} of {spent.runs})"
-        elif spent.arrived > 1 and spread != text:
-            text += f" ({spread})"
-        if spent.median.is_finite and curve.is_undercounted(measure):
-            text = f"≥ {text}"
+        elif curve.is_undercounted(measure):
+            # The scatter of a part of the work would pass for that of the whole.
+            text = "≥ " * spent.median.is_finite + _cost_text(curve, spent, scattered=False)
         elif curve is best and spent.median.is_finite and leads(curve):
             text = Best(text)
         cells[curve] = text
@@ -160,10 +178,20 @@ def _costs(instance: Instance, measure: str, rivals: Sequence[Curve]) -> dict[Cu
 
 def _cost_notes(instances: Sequence[Instance], legend: Sequence[str], measures: Sequence[str]) -> list[str]:
     curves = curves_of(instances)
+    on_the_way = [
+        one
+        for one in instances
+        if one.fixed_tolerance
+        and not is_authors(one)
+        and any(is_passed_on_the_way(curve.runs[0], one.fixed_tolerance) for curve in one.curves)
+    ]
     return [
         *[notes.spread_note(curves)] * (not all(map(is_authors, instances))),  # who don't say how often they ran
         *credit_notes(instances, measures[-1]),
         *legend,
+        *[notes.SKIPPED_STEPS] * bool(on_the_way),
+        # Such a run may have a cost in the table, if it passed this error first.
+        *notes.mishap_note("Diverged in the end", "diverged", on_the_way),
         *[notes.COARSE_TRACES] * any(curve.origin == "outside" for curve in curves),
         *notes.authorship_notes(curves),
         *(note for measure in measures for note in notes.measure_notes(curves, measure)),
@@ -183,12 +211,13 @@ def cost_table(instances: Sequence[Instance], measure: str, *, at_best_sizes: bo
 
     instances = [one for same in grouped(instances, lambda one: (one.objective, one.dataset)).values() for one in same]
     curves = curves_of(instances)
-    objectives, targets = {one.objective for one in instances}, [error_text(one.tolerance()) for one in instances]
+    objectives, targets = {one.objective for one in instances}, list(map(_tolerance_text, instances))
     one_objective, one_target = len(objectives) == 1, len(set(targets)) == 1
     subject = f"{paper.objective_title(instances[0].objective)}. " * one_objective + AXES[measure].capitalize()
     legend = ["Each solver is at its best |S| on each problem."] * at_best_sizes
     legend.append(_BOLD)
-    if any(curve.count("budget") for curve in curves):
+    rows = _by_problem(instances, cells, lambda curve: (curve.label if at_best_sizes else curve.name,))
+    if any(cell.startswith(">") for row in rows for cell in row[1:]):
         legend.append("> marks a run that was stopped short, with the error that it had reached in square brackets.")
     if any(map(notes.budgets_differ, instances)):
         legend.append("Budgets differ within a problem.")
@@ -196,14 +225,19 @@ def cost_table(instances: Sequence[Instance], measure: str, *, at_best_sizes: bo
     return Table(
         f"{subject} to reach " + (f"an error of {targets[0]}" if one_target else "the error given"),
         ["solver", *(f"λ = {one.strengths_text}" if one_target else _heading(one) for one in instances)],
-        _by_problem(instances, cells, lambda curve: (curve.label if at_best_sizes else curve.name,)),
+        rows,
         _cost_notes(instances, legend, [measure]) + alpha_notes(curves) + paper.data_notes(datasets),
         groups=["", *(one.dataset.title + f", {one.objective.name}" * (not one_objective) for one in instances)],
     )
 
 
 def _heading(instance: Instance) -> str:
-    return f"λ = {instance.strengths_text}, to {error_text(instance.tolerance())}"
+    return f"λ = {instance.strengths_text}, to {_tolerance_text(instance)}"
+
+
+def _tolerance_text(instance: Instance) -> str:
+    tolerance = instance.tolerance()
+    return error_text(tolerance) if tolerance == instance.floor else target_text(tolerance)
 
 
 def time_tables(chart: Chart) -> list[Table]:
@@ -214,8 +248,8 @@ def time_tables(chart: Chart) -> list[Table]:
         times = _costs(one, "seconds", one.curves)
         return {c: [times[c], "" if steps[c] in (NEVER, UNKNOWN) else interval_text(steps[c])] for c in one.curves}
 
-    def table(title: str, instances: Sequence[Instance], *caveats: str) -> Table:
-        legend = ["> marks a run that stopped short of the tolerance.", _BOLD, *caveats]
+    def table(title: str, instances: Sequence[Instance]) -> Table:
+        legend = ["> marks a run that stopped short of the tolerance.", _BOLD]
         headers = ["solver", "|S|", *["seconds", "iterations"] * len(instances)]
         remarks = _cost_notes(instances, legend, ["iteration", "seconds"])
         groups = ["", "", *(_heading(one) for one in instances for _ in range(2))]
@@ -223,8 +257,7 @@ def time_tables(chart: Chart) -> list[Table]:
 
     found = [table(chart.heading, chart.instances)]
     if mostly_bounds(chart.instances):
-        caveat = "Not every step is recorded, so a run may have passed this tolerance a little sooner."
-        found.append(table(f"{chart.heading}, to half of the digits", [i.halfway() for i in chart.instances], caveat))
+        found.append(table(f"{chart.heading}, to half of the digits", [i.halfway() for i in chart.instances]))
     return found
 
 

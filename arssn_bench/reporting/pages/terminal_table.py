@@ -3,8 +3,8 @@
 import statistics
 from collections.abc import Sequence
 
-from arssn_bench.reporting.analysis.curves import Curve, instances
-from arssn_bench.reporting.analysis.effort import final_error
+from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, instances
+from arssn_bench.reporting.analysis.effort import NEVER, UNKNOWN, confidence_text, effort, final_error
 from arssn_bench.reporting.analysis.wording import error_text, number_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.agreement import agreement_tally, agreements
@@ -15,14 +15,21 @@ from arssn_bench.results.row import STATUSES
 
 
 def closing_table(folder: Folder) -> tuple[list[str], list[list[str]]]:
-    """Return headers, and a row for each curve that says where its runs stopped, as the median over seeds."""
+    """Return headers, and a row for each curve that says where its runs stopped, as the median over seeds.
+
+    If a curve has the seeds for one, a last column gives a 95% interval for the median seconds to the target.
+    """
     found = paper.figures_first(instances(read_results(folder)))
     several_problems = len({instance.objective for instance in found}) > 1
+    has_intervals = any(curve.has_confidence_interval for curve in curves_of(found))
     rows = []
     for instance in found:
         data = instance.dataset.title + (f" {instance.objective.name}" if several_problems else "")
-        rows += [[data, instance.strengths_text, one.label, one.size_text, *_ends(one)] for one in instance.curves]
-    return ["data", "λ", "solver", "|S|", "status", "iterations", "seconds", "F − F*"], rows
+        for curve in instance.curves:
+            interval = [_confidence(curve, instance)] if has_intervals else []
+            rows.append([data, instance.strengths_text, curve.label, curve.size_text, *_ends(curve), *interval])
+    headers = ["data", "λ", "solver", "|S|", "status", "iterations", "seconds", "F − F*"]
+    return headers + ["95% CI of median seconds to target"] * has_intervals, rows
 
 
 def closing_tally(folder: Folder) -> str:
@@ -43,6 +50,13 @@ def _ends(curve: Curve) -> list[str]:
     runs = [run for run in curve.finished if run.status != "diverged"] or curve.finished
     spent = _median_text([run.iterations for run in runs]), _median_text([run.seconds for run in runs])
     return [status, *spent, "≤ " * (final_error(curve) == curve.floor) + error_text(final_error(curve))]
+
+
+def _confidence(curve: Curve, instance: Instance) -> str:
+    if not curve.has_confidence_interval:
+        return ""
+    scatter = effort(curve, instance.tolerance()).scatter
+    return "" if scatter in (NEVER, UNKNOWN) else confidence_text(scatter)
 
 
 def _median_text(values: Sequence[float | None]) -> str:

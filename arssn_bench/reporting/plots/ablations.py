@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle, pairwise
@@ -18,7 +17,7 @@ from arssn_bench.files import slug
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import Curve, grouped, swept_value
 from arssn_bench.reporting.analysis.effort import NEVER, UNKNOWN, effort, interval_text, run_effort
-from arssn_bench.reporting.analysis.wording import assignments, error_text, value_text
+from arssn_bench.reporting.analysis.wording import assignments, error_text, listed, value_text
 from arssn_bench.reporting.plots import palette
 from arssn_bench.reporting.plots.charts import Chart
 from arssn_bench.reporting.plots.options import AXES
@@ -33,6 +32,7 @@ _KEY = (
     f"The best of each column is boxed, and cells darken up to {_DARKEST_RATIO} times its cost. "
     "Grey cells did not reach the target: > marks a bound."
 )
+_IN_CELL: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": 6}
 _BOUND: Line = {"marker": r"$\uparrow$", "markersize": 7, "markeredgewidth": 0.3, "linestyle": "none"}
 
 
@@ -49,7 +49,8 @@ def ablation_figures(chart: Chart, width: float | None = None, x: str | None = N
 def _families(curves: Iterable[Curve], parameter: str) -> dict[str, list[Curve]]:
     """Group, under a label, the curves that differ only in the swept parameter, in |S| and in λ."""
     found: dict[str, list[Curve]] = {}
-    for label, namesakes in grouped((curve for curve in curves if parameter in curve.swept), _base_label).items():
+    swept = (curve for curve in curves if parameter in curve.swept)
+    for label, namesakes in grouped(swept, lambda curve: curve.unswept_label).items():
         by_rest = grouped(namesakes, lambda curve: json.dumps([curve.solver, _rest(curve, parameter)]))
         rests = [_rest(group[0], parameter) for group in by_rest.values()]
         for rest, group in zip(rests, by_rest.values(), strict=True):
@@ -69,9 +70,20 @@ def _rest(curve: Curve, parameter: str) -> dict[str, object]:
     return {key: value for key, value in settings.items() if key != parameter}
 
 
-def _base_label(curve: Curve) -> str:
-    keys = "|".join(map(re.escape, curve.swept))
-    return re.sub(rf" \((?:{keys})=.*?\)(?=$| \[)", "", curve.label)
+def _is_counted(curve: Curve, measure: str) -> bool:
+    """Return whether `measure` has all of a curve's work. If it does not, the curve would look cheaper than it was."""
+    return curve.records(measure) and not curve.is_undercounted(measure)
+
+
+def _measure_notes(curves: Sequence[Curve], measures: Sequence[str]) -> list[str]:
+    found = [
+        f"Not drawn by {AXES[measure]}, having no full count of them: {named}."
+        for measure in measures
+        if (named := listed(curve.unswept_label for curve in curves if not _is_counted(curve, measure)))
+    ]
+    if "passes" in measures:
+        found += notes.passes_notes([curve for curve in curves if _is_counted(curve, "passes")])
+    return found + notes.timing_notes(curves)
 
 
 def _draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) -> Sheet | None:
@@ -93,7 +105,7 @@ def _draw_heatmap(chart: Chart, measures: Sequence[str], width: float | None) ->
         chart.title,
         rows=len(grids),
         columns=len(measures),
-        notes=remarks + notes.undercount_notes(shown, measures[0]) + notes.timing_notes(shown),
+        notes=remarks + _measure_notes(shown, measures),
         panel_height=max(1.75, 0.17 * len(_swept_values(shown, "momentum"))),
         above_panel=0.13,
         width=width,
@@ -123,9 +135,13 @@ def _draw_grid(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: s
 
     for column, size in enumerate(sizes):
         efforts = {curve: effort(curve, tolerance, measure) for curve in curves if curve.sample_size == size}
-        best = min(one.median.high for one in efforts.values())
+        counted = [spent for curve, spent in efforts.items() if _is_counted(curve, measure)]
+        best = min((one.median.high for one in counted), default=math.inf)
         for curve, spent in efforts.items():
             row = momenta.index(swept_value(curve, "momentum"))
+            if not _is_counted(curve, measure):
+                axes.text(column, row, "not counted", color=GREY, **_IN_CELL)
+                continue
             darkness = 0.0
             fill: str | tuple[float, float, float, float] = "#F7F7F7" if spent.median == NEVER else "#DDDDDD"
             if spent.median.is_finite:
@@ -133,12 +149,12 @@ def _draw_grid(axes: Axes, curves: Sequence[Curve], tolerance: float, measure: s
                 fill = colormaps["viridis_r"](darkness)
             corner = (column - 0.5, row - 0.5)
             axes.add_patch(Rectangle(corner, 1, 1, facecolor=fill, edgecolor="white", linewidth=0.8))
-            if spent.median.is_finite and spent.median.high == best and not curve.is_undercounted(measure):
+            if spent.median.is_finite and spent.median.high == best:
                 axes.add_patch(Rectangle(corner, 1, 1, fill=False, linewidth=1.1, zorder=2, clip_on=False))
             text = interval_text(spent.median) if curve.finished else "failed"
             text += "†" if 0 < curve.count("converged") < len(curve.runs) else ""
             ink = "white" if darkness > 0.45 else "black"
-            axes.text(column, row, text, ha="center", va="center_baseline", fontsize=6, color=ink)
+            axes.text(column, row, text, color=ink, **_IN_CELL)
 
 
 def _draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], width: float | None) -> Sheet:
@@ -172,7 +188,9 @@ def _draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], wid
         rows=len(chart.instances),
         columns=len(measures),
         legend=legend,
-        notes=_notes(chart) + notes.undercount_notes(chart.curves, measures[0]),
+        notes=notes.scatter_notes(swept, "Points", "bars")
+        + notes.mishap_note("Failed, and not drawn", "failed", chart.instances)
+        + _measure_notes(swept, measures),
         width=width,
         below_panel=0.035 * max(map(len, ticks)) if slanted else 0.0,
     )
@@ -184,9 +202,13 @@ def _draw_sensitivity(chart: Chart, parameter: str, measures: Sequence[str], wid
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         axes.set_xticks(list(places.values()), ticks, **slant)
         axes.set_xlim(min(places.values()) - gap / 2, max(places.values()) + gap / 2)
-        _scale_y(axes, [curve for curve in instance.curves if curve.swept], tolerance, measure)
+        drawn = [curve for curve in instance.curves if curve.swept and _is_counted(curve, measure)]
+        _scale_y(axes, drawn, tolerance, measure)
+        if not drawn:
+            axes.set_yticks([])
+            axes.text(0.5, 0.5, "not counted", transform=axes.transAxes, ha="center", color=GREY)
         for (line, curves), shift in zip(lines, shifts, strict=True):
-            points = [(swept_value(curve, parameter), curve) for curve in curves if curve in instance.curves]
+            points = [(swept_value(curve, parameter), curve) for curve in curves if curve in drawn]
             placed = [(places[value] + shift, isinstance(value, float), curve) for value, curve in points]
             _draw_line(axes, sorted(placed, key=lambda point: point[0]), tolerance, measure, line)
     return figure
@@ -214,7 +236,8 @@ def _draw_line(
     colour, top = look["color"], axes.get_ylim()[1]
     joined = []
     for x, numeric, curve in points:
-        median = effort(curve, tolerance, measure).median
+        spent = effort(curve, tolerance, measure)
+        median, scatter = spent.median, spent.scatter
         y = median.low if median.is_finite else math.nan
         if numeric:
             joined.append((x, y))
@@ -222,9 +245,10 @@ def _draw_line(
             axes.plot(x, y, **{**look, "linestyle": "none"})
         seeds = [run_effort(run, tolerance, measure) for run in curve.finished]
         amounts = [seed for seed in seeds if seed not in (NEVER, UNKNOWN)]
-        if len(seeds) > 1 and any(seed.is_finite for seed in amounts):
-            ends = [min(seed.low for seed in amounts), top if NEVER in seeds else max(seed.low for seed in amounts)]
-            axes.plot([x, x], ends, color=colour, linewidth=0.7, marker="_", markersize=3)
+        if len(seeds) > 1 and spent.arrived and scatter != NEVER:
+            # An open end runs to the top of the panel, and has no cap.
+            ends, capped = [scatter.low, min(scatter.high, top)], [0, 1] if scatter.is_finite else [0]
+            axes.plot([x, x], ends, color=colour, linewidth=0.7, marker="_", markersize=3, markevery=capped)
         if bounds := [seed.low for seed in amounts if not seed.is_finite]:
             bound = max(bounds) if median.is_finite or median == NEVER else median.low
             axes.plot(x, bound, **{**look, "linestyle": "none", "markerfacecolor": "white"})
@@ -234,11 +258,3 @@ def _draw_line(
             axes.plot(x, top, color=colour, clip_on=False, **CROSS)
     if joined:
         axes.plot(*zip(*joined, strict=True), **look)
-
-
-def _notes(chart: Chart) -> list[str]:
-    found = []
-    if any(len(curve.finished) > 1 for curve in chart.curves):
-        found.append(f"Points are medians and bars are ranges over {notes.seeds_text(chart.curves)}.")
-    found += notes.mishap_note("Failed, and not drawn", "failed", chart.instances)
-    return found + notes.timing_notes(chart.curves)

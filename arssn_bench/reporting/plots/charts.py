@@ -176,8 +176,7 @@ class Chart:
             found += notes.budget_notes([one for one in self.instances if not is_authors(one)])
         else:
             found.append("A curve ends where its run reached the target in F, or was stopped.")
-        if any(len(curve.finished) > 1 for curve in curves):
-            found.append(f"Lines are medians and bands are ranges over {notes.seeds_text(curves)}.")
+        found += notes.scatter_notes(curves, "Lines", "bands", pointwise=True)
         found += notes.mishap_note("Diverged (×)", "diverged", self.instances)
         found += notes.mishap_note("Failed, and not drawn", "failed", self.instances)
         found += notes.optimum_notes(self.instances)

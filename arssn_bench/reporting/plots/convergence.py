@@ -110,7 +110,7 @@ def _draw_curve(axes: Axes, curve: Curve, band: Band, line: Line, rank: int, opa
         return values if axes.get_yscale() == "log" else values.clip(max=top + 1e3 * (top - bottom))
 
     if len(curve.finished) > 1:
-        shown = band.x > 0 if axes.get_xscale() == "log" else slice(None)
+        shown = slice(int(band.x[0] <= 0 and axes.get_xscale() == "log"), band.known)
         low, high = drawable(band.low[shown]), drawable(band.high[shown])
         axes.fill_between(band.x[shown], low, high, color=line["color"], alpha=opacity, linewidth=0)
     marked = _marked_points(axes, band, rank)

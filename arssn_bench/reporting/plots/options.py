@@ -12,8 +12,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from arssn_bench.errors import InputError, suggestion
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY
-from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, instances, told_apart
+from arssn_bench.reporting.analysis.curves import Curve, Instance, curves_of, instances, place_among, told_apart
 from arssn_bench.reporting.analysis.effort import at_best_sizes
+from arssn_bench.reporting.analysis.wording import error_text, is_number, target_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.plots.authors import is_authors
 from arssn_bench.results import journal
@@ -65,7 +66,7 @@ Scale = Literal["linear", "log"]
 
 
 class FigureOptions(BaseModel):
-    """An empty list asks for everything, and None leaves the choice to us. docs/report.md says what each means."""
+    """An empty list asks for everything, and None leaves the choice to us. docs/figures.md says what each means."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
@@ -141,10 +142,13 @@ def figure_options(given: Mapping[str, object]) -> FigureOptions:
     return options
 
 
-def selected(results: Results, options: FigureOptions, strict: bool = True) -> list[Instance]:
+def selected(
+    results: Results, options: FigureOptions, strict: bool = True, target: float | None = None
+) -> list[Instance]:
     """Return the instances and curves that the options ask for, with the labels and colours that they give.
 
-    With `strict`, asking for something that no run has raises `InputError`.
+    With `strict`, asking for something that no run has raises `InputError`. With `target`, costs are to be read at
+    that error, and it is there that each solver's best |S| is chosen.
     """
     every = paper.figures_first(_with_authors_apart(results))
     found = _chosen(options.problems, every, _has_problem)
@@ -156,6 +160,9 @@ def selected(results: Results, options: FigureOptions, strict: bool = True) -> l
             raise InputError("No run has all that was asked for at once. Ask for less.")
     if options.x:
         found = _on_axis(found, options.x)
+    if target is not None:
+        _check_target(found, target)
+        found = [one.timed_to(target) for one in found]
     return [at_best_sizes(one, options.x or "seconds") for one in found] if BEST_SIZE in options.sample_sizes else found
 
 
@@ -181,6 +188,28 @@ def _on_axis(found: Sequence[Instance], measure: str) -> list[Instance]:
             "only iterations, and figures 2 to 7 have only seconds."
         )
     return kept
+
+
+def _check_target(found: Sequence[Instance], target: float) -> None:
+    """Raise `InputError` unless the cost of reaching the error `target` can be read off every one of the runs."""
+    if not (is_number(target) and target > 0):
+        raise InputError(f"target: {target!r} is no error to reach. Give a number above 0, such as 1e-6.")
+    for one in found:
+        fault, place = f"target: {target_text(target)} is", f"at {place_among(one, found)}"
+        if target < one.floor:
+            raise InputError(f"{fault} below {error_text(one.floor)}, the least error that can be measured {place}.")
+        # The authors ran to no target.
+        stop = max((curve.target or 0.0 for curve in one.curves if not curve.is_authors), default=0.0)
+        if target < stop:
+            raise InputError(
+                f"{fault} below {target_text(stop)}, the error at which the runs {place} were stopped. Give that or a "
+                "larger one, or run them again with a smaller `stop.suboptimality`."
+            )
+        starts = [run.trace["suboptimality"].iloc[0] for curve in one.curves for run in curve.finished]
+        if starts and target >= max(starts):
+            raise InputError(
+                f"{fault} met before the first step: the runs {place} start at an error of {max(starts):.3g}."
+            )
 
 
 def _check_names(every: Sequence[Instance], options: FigureOptions) -> None:

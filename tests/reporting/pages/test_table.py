@@ -10,6 +10,10 @@ from click.testing import CliRunner
 from reporting.builder import race
 
 from arssn_bench.cli import main
+from arssn_bench.reporting import closing_table, cost_table_text
+from arssn_bench.reporting.analysis.ranking import standings
+from arssn_bench.reporting.pages.tables import time_tables, winners_table
+from arssn_bench.reporting.plots.charts import charts
 
 NAME = "=[a] $x_1$ \\b | 5% & #{"
 
@@ -46,6 +50,92 @@ def test_a_cell_gives_the_spread_or_the_error_reached(folder):
     ]
     # On w8a AGD might yet have been the faster.
     assert bold(folder) == ["2 (1–4)"]
+
+
+@pytest.fixture
+def many_seeds(folder):
+    folder.add("arssn", range(1, 10), size=1).add(
+        "rssn", [*range(11, 16), 30], size=1, status=["converged"] * 5 + ["budget"]
+    )
+    folder.add("agd", [20, 30, 30, 30, 30, 30], status=["converged"] + ["budget"] * 5)
+    return folder.add("svrg", [30] * 6, status="budget").add("mine", range(21, 26))
+
+
+def test_six_seeds_give_an_interval_and_five_a_range(many_seeds):
+    assert [row[1] for row in cells(many_seeds)[1:]] == [
+        "5 (CI 2–8)",
+        "13.5 (CI 11–∞; 5 of 6)",
+        "> 30 (CI 20–∞; 1 of 6) [1e-4]",
+        "> 30 [1e-4]",
+        "23 (21–25)",
+    ]
+    text = table(many_seeds, "--format", "md").stdout
+    assert all(part in text for part in ("CI is a 95% confidence", "ends at ∞ if", "Other parentheses hold the range"))
+
+
+def test_the_terminal_and_the_report_give_the_same_intervals(many_seeds):
+    headers, rows = closing_table(many_seeds.write())
+    assert "95%" in headers[-1] and [row[-1] for row in rows] == ["2–8", "11–∞", "20–∞", "30–∞", ""]
+    found = many_seeds.instances()
+    for one in (time_tables(charts(found)[0])[0], winners_table(standings(found))):
+        assert "5 (CI 2–8)" in one.rows[0] and "95% confidence" in " ".join(one.notes)
+
+
+def test_a_caption_names_only_the_kind_of_spread_that_is_shown(folder):
+    folder.add("agd", range(1, 7)).add("svrg", range(1, 6))
+    six, five = (table(folder, "--solver", solver).stdout for solver in ("agd", "svrg"))
+    assert ("95" in six, "range" in six, "95" in five, "range" in five) == (True, False, False, True)
+
+
+def test_a_larger_target_has_its_own_costs_winner_and_best_size(folder):
+    folder.add("arssn", 4, size=1, iterations=4, errors=[1, 1e-7, 1e-8, 1e-9, 1e-11])
+    folder.add("arssn", 2, size=5, iterations=2, errors=[1, 1e-3, 1e-11])
+    folder.add("agd", 30, iterations=3, errors=[1, 1e-3, 1e-6, 1e-7], status="budget")
+    folder.add("svrg", 9, iterations=3, errors=[1, 1e-7, 1, 1e9], status="diverged")
+    flags = ["--sample-size", "best", "--target", "1.25e-6"]
+    assert [row[1] for row in cells(folder, *flags[:2])[1:]] == ["2", "> 30 [1e-7]", "diverged"]
+    assert [row[1] for row in cells(folder, *flags)[1:]] == ["1", "20", "3"] and bold(folder, *flags) == ["1"]
+    text = table(folder, *flags).stdout
+    for part in ("an error of 1.25e-6.", "tab:seconds-1.25e-6", "Not every iteration", "Diverged in the end: SVRG"):
+        assert part in text
+    assert cost_table_text(folder.path, target=1.25e-6, sample_sizes="best") == text
+    assert table(folder, "--target", "1e-10", "--format", "md").stdout == table(folder, "--format", "md").stdout
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"),
+    [
+        ("1e-8", "below 1e-7, the error at which the runs at w8a, λ = 1/n were stopped"),
+        ("1e-17", "below 1e-16, the least error that can be measured"),
+        ("1e6", "start at an error of 0.5"),
+        *((text, "Give a number above 0") for text in ("0", "-1e-6", "nan", "inf")),
+        ("small", "not a valid float"),
+    ],
+)
+def test_a_target_that_the_runs_cannot_speak_to_is_refused(folder, target, cause):
+    folder.add("agd").add("agd", dataset="w8a", target=1e-7)
+    assert cause in table(folder, "--target", target, status=2).stderr
+
+
+def test_runs_that_had_no_target_can_be_read_down_to_the_floor(folder):
+    folder.add("agd", 3, iterations=3, errors=[1, 1e-11, 1e-13, 1e-15], target=0, status="budget")
+    assert cells(folder, "--target", "1e-12")[1] == ["AGD", "2"]
+    assert "an error of 1e-12" in cost_table_text("jmlr", target=1e-12)
+
+
+def test_a_table_by_passes_says_whose_gram_matrices_are_not_counted(folder):
+    folder.add("arssn", size=1).add("agd").add("ssn-cg", size=1).add("newsamp", size=1)
+    folder.add("rssn", size=1, parameters={"subsolver": "cg", "sketch": "uniform"})
+    folder.add("newton-sketch", parameters={"subsolver": "cg", "sketch": "auto"})
+    folder.add("mine", parameters={"subsolver": "auto"})
+    text = table(folder, "--by", "passes").stdout
+    assert "work that passes don't count, so they may flatter ARSSN, newsamp, newton-sketch and mine." in text
+    assert "Gram" not in table(folder).stdout + table(folder, "--by", "passes", "--solver", "agd").stdout
+
+
+def test_passes_that_miss_work_get_no_interval(folder):
+    folder.add("mine", [1] * 6, iterations=range(10, 16), passes_counted=False)
+    assert cells(folder, "--by", "passes")[1] == ["mine", "≥ 25"]
 
 
 @pytest.mark.parametrize(("iterations", "best"), [(10, []), (100, ["100"])])

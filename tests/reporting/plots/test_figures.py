@@ -273,6 +273,38 @@ def test_sensitivity_by_passes(folder):
     assert list(figure.axes[0].lines[-1].get_ydata()) == [60, 140]
 
 
+def notes_on(figure):
+    return " ".join(" ".join(text.get_text() for text in figure.texts).split())
+
+
+def test_a_sweep_by_passes_never_draws_work_that_was_not_counted(folder):
+    for momentum in (0.5, 0.9):
+        folder.add("arssn", size=1, swept={"momentum": momentum}, passes_declared=True)
+        folder.add("mine", size=1, swept={"momentum": momentum}, iterations=1, passes_counted=False)
+    heatmap, sensitivity = (figure for _, figure in ablation_figures(only_chart(folder), x="passes"))
+    assert [[text.get_text() for text in axes.texts] for axes in heatmap.axes[::2]] == [
+        ["200"] * 2,
+        ["not counted"] * 2,
+    ]
+    by_passes, by_seconds = ([list(line.get_ydata()) for line in axes.lines] for axes in sensitivity.axes)
+    assert (by_passes, by_seconds) == ([[200, 200]], [[1, 1], [1, 1]])
+    for notes in map(notes_on, (heatmap, sensitivity)):
+        assert "no full count of them: mine." in notes and "may flatter ARSSN." in notes
+        assert "The passes of ARSSN were declared" in notes
+
+
+def test_bars_and_bands_are_intervals_from_six_seeds_and_say_so(folder):
+    folder.add("arssn", range(1, 10), size=1, swept={"gamma": 1})
+    folder.add("arssn", range(1, 7), size=1, swept={"gamma": 10}, status=["converged"] * 5 + ["budget"])
+    _, chart = charts(folder.add("agd", [1, 2]).instances())
+    ((_, figure),) = ablation_figures(chart)
+    bars = [list(line.get_ydata()) for line in figure.axes[1].lines if line.get_marker() == "_"]
+    assert bars == [[2, 8], [1, figure.axes[1].get_ylim()[1]]]
+    assert "6 to 9 seeds, and bars are 95% confidence intervals for the median." in notes_on(figure)
+    notes = notes_on(draw_chart(chart, FigureOptions()))
+    assert "bands are pointwise 95% confidence intervals for the median, or ranges where a curve has fewer" in notes
+
+
 def test_words_in_a_sweep_are_not_joined_by_a_line(folder):
     for solver in ("arssn", "rssn"):
         for seconds, sketch in enumerate(("row-norm", "uniform"), start=1):
