@@ -1,33 +1,55 @@
 """These helpers write files so that a crash never leaves half of one, and make users' text safe to store."""
 
+import errno
 import hashlib
 import json
 import os
 import re
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+IN_USE = "can't be replaced, probably because another program has it open"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
+class FileInUse(PermissionError):
+    """A file can't be replaced. On Windows that is so for as long as a viewer or a spreadsheet has it open."""
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path to write to, which is flushed and renamed to `path` only if the block succeeds."""
+    """Yield a temporary path to write to, which is flushed and renamed to `path` only if the block succeeds.
+
+    Raises `FileInUse` if the file at `path` can't be replaced, unless it already has the new content.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        _rename(partial, path)
     except OSError as error:
         if error.filename in (None, str(partial)):
             error.filename = str(path)
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _rename(partial: Path, path: Path) -> None:
+    try:
+        partial.replace(path)
+    except PermissionError as error:
+        if not path.is_file():
+            raise
+        with suppress(OSError):
+            if path.read_bytes() == partial.read_bytes():
+                return
+        raise FileInUse(errno.EACCES, f"{IN_USE}. Close it there, and try again", str(path)) from error
 
 
 def write_text(path: Path, text: str) -> None:

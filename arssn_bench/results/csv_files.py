@@ -29,7 +29,8 @@ def write_summary(folder: Path, runs: Sequence[SummaryRow]) -> None:
     """Write summary.csv with a row for each of `runs`, keeping the rows and columns that the user added.
 
     If any run has changed, the report and the figures that showed it are moved to outdated/. If another program has
-    locked summary.csv, the rows go into summary.pending.csv.
+    locked summary.csv, the rows go into summary.pending.csv. If that can't be replaced or deleted either, this raises
+    `PermissionError`.
     """
     path, pending = folder / SUMMARY, folder / PENDING_SUMMARY
     earlier = _read_cells(path)

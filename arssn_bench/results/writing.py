@@ -5,9 +5,10 @@ written after its trace. summary.csv holds nothing of its own, and is rebuilt fr
 takes longer as it grows, so it is done less often as it grows. In between, `reading` joins the records itself.
 """
 
+import logging
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,14 @@ import yaml
 from filelock import FileLock
 
 from arssn_bench.errors import InputError
-from arssn_bench.files import digest, replacing, slug, write_text
+from arssn_bench.files import IN_USE, digest, replacing, slug, write_text
 from arssn_bench.results import layout
 from arssn_bench.results.csv_files import trace_text, write_summary
-from arssn_bench.results.outdated import Subject, set_aside
+from arssn_bench.results.outdated import Subject, set_aside, set_aside_leftovers
 from arssn_bench.results.records import Record, Records
 from arssn_bench.results.row import COLUMNS, Source, SummaryRow
+
+_logger = logging.getLogger("arssn_bench")
 
 _ABANDONED_SECONDS = 60
 # Each stored run pays for writing this many rows of the summary.
@@ -54,6 +57,7 @@ class ResultsFolder:
         self._force, self._files = force, layout.StoredFiles(path)
         self._listed = self._stored_since = 0
         self._replaced_traces: set[str] = set()  # that summary.csv may still name
+        self._in_use: set[str] = set()  # the files that a warning has named
 
     def refuse_if_not_ours(self) -> None:
         if self.path.exists() and not self.path.is_dir():
@@ -84,6 +88,7 @@ class ResultsFolder:
         with self.lock:
             self._update_manifest({"name": name, "config": config}, "datasets", {dataset: asdict(facts)})
             self._remove_abandoned_files()
+            set_aside_leftovers(self.path)
             self.records.adopt_listed_runs(force=self._force)
             dropped = self.records.planned_ids(problem, dataset) - {row.run_id for row in plan}
             self.records.write_plan(problem, dataset, [replace(row, **shared) for row in plan])
@@ -164,16 +169,33 @@ class ResultsFolder:
     def _store_with_trace(self, record: Record, trace: str, machine: dict[str, Any]) -> None:
         with self.lock:
             write_text(self.path / record.row.trace_file, trace)
-            self._update_manifest({}, "machines", {record.row.host: machine})
+            with self._unless_in_use(layout.MANIFEST):
+                self._update_manifest({}, "machines", {record.row.host: machine})
             self.store_record(record)
 
     def _rebuild_summary(self) -> None:
         rows = self.records.rows()
-        write_summary(self.path, rows)
-        (self.path / layout.SUMMARY_IS_BEHIND).unlink(missing_ok=True)
-        self._listed, self._stored_since = len(rows), 0
-        while self._replaced_traces:
-            (self.path / self._replaced_traces.pop()).unlink(missing_ok=True)
+        with self._unless_in_use(layout.PENDING_SUMMARY):
+            (self.path / layout.SUMMARY_IS_BEHIND).touch()
+            write_summary(self.path, rows)
+            (self.path / layout.SUMMARY_IS_BEHIND).unlink()
+            self._listed, self._stored_since = len(rows), 0
+            while self._replaced_traces:
+                with suppress(PermissionError):  # no row names it any longer, so it does no harm
+                    (self.path / self._replaced_traces.pop()).unlink(missing_ok=True)
+
+    @contextmanager
+    def _unless_in_use(self, name: str) -> Iterator[None]:
+        """Skip the rest of the block, with one warning, if another program keeps that file from being changed."""
+        try:
+            yield
+        except PermissionError as error:
+            path = self.path / name
+            if error.filename != str(path) or not path.is_file():
+                raise
+            if name not in self._in_use:
+                _logger.warning("%s %s, so it is out of date. The runs are stored all the same", path, IN_USE)
+            self._in_use.add(name)
 
     def _remove_abandoned_files(self) -> None:
         """Delete the half-written files that a killed process left behind.
@@ -182,7 +204,7 @@ class ResultsFolder:
         """
         for place in (".", layout.FIGURES, layout.REPLAY, *layout.STORES):
             for partial in (self.path / place).glob(".*.partial"):
-                with suppress(FileNotFoundError):
+                with suppress(FileNotFoundError, PermissionError):
                     if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
                         partial.unlink()
 

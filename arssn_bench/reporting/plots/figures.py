@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from arssn_bench.errors import InputError, suggestion
-from arssn_bench.files import replacing
+from arssn_bench.errors import BenchError, InputError, suggestion
+from arssn_bench.files import IN_USE, FileInUse, replacing
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY
 from arssn_bench.reporting.analysis.curves import Instance, grouped
 from arssn_bench.reporting.analysis.ranking import Profile, profiles
@@ -75,6 +75,9 @@ def draw_figures(
 
     The authors' curves have no results folder, so when drawn alone they go to results/jmlr-figures/. With `strict`,
     asking for a solver, data set or other selection that no run has raises `InputError`.
+
+    A file that another program has open does not keep the others from being written. It is named afterwards, in a
+    `BenchError` with `strict`, and otherwise in a warning.
     """
     chosen = figure_options(options)
     formats = list(dict.fromkeys([formats] if isinstance(formats, str) else formats))
@@ -86,17 +89,26 @@ def draw_figures(
     home = None if out else next((path for path in paths if not journal.is_meant_by(path)), None)
     place = home / layout.FIGURES if home else out or _JOURNAL_FIGURES
     found = selected(read_results(*paths), chosen, strict)
-    written = []
+    written, in_use = [], []
     with style.paper_style(chosen.style):
         for name, shown, figure in _named_figures(found, chosen, combined) if found else ():
             if home:
                 ours = {one.dataset.name for one in shown if not is_authors(one)}
                 record_figures(home, ours, [f"{name}.{it}" for it in formats])
             for file_format in formats:
-                written.append(Path(place, f"{name}.{file_format}"))
-                with replacing(written[-1]) as partial:
-                    partial.write_bytes(style.render(figure, file_format))
+                path = Path(place, f"{name}.{file_format}")
+                try:
+                    with replacing(path) as partial:
+                        partial.write_bytes(style.render(figure, file_format))
+                    written.append(path)
+                except FileInUse:
+                    in_use.append(f"{path} {IN_USE}.")
             _tell_notes(name, figure)
+    if in_use:
+        message = " ".join([*in_use, "Any other figures were drawn. Close it there, and run the same command again."])
+        if strict:
+            raise BenchError(message)
+        _logger.warning("%s", message)
     return written
 
 
