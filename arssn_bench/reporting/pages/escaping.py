@@ -9,25 +9,7 @@ from typing import Any
 import jinja2
 
 from arssn_bench.files import to_cell
-
-_GREEK = {"α": "alpha", "γ": "gamma", "θ": "theta", "κ": "kappa", "λ": "lambda", "μ": "mu", "ρ": "rho"}
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    # After a row's \\, a bracket or a star would be read as its argument.
-    **{character: f"{{{character}}}" for character in "[]*"},
-    **{character: f"${character}$" for character in "<>|"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "`": r"\textasciigrave{}",
-    "–": "--",
-    "−": "$-$",
-    "×": r"$\times$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "∞": r"$\infty$",
-    **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
-}
+from arssn_bench.reporting.pages.latex_text import latex_of
 
 
 def _one_line(text: object) -> str:
@@ -40,8 +22,7 @@ def markdown(text: object) -> str:
 
 
 def latex(text: object) -> str:
-    escaped = "".join(_LATEX.get(character, character) for character in re.sub("-(?=-)", "-\0", _one_line(text)))
-    return escaped.replace("\0", "{}")  # two hyphens would join into a dash
+    return latex_of(_one_line(text))
 
 
 def csv_text(rows: Iterable[Iterable[str]], line_end: str = "\r\n") -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from arssn_bench.errors import InputError
 from arssn_bench.reporting.analysis.wording import target_text
 from arssn_bench.reporting.pages.escaping import csv_text, render
+from arssn_bench.reporting.pages.latex_text import unprintable
 from arssn_bench.reporting.pages.tables import cost_table
 from arssn_bench.reporting.plots.options import BEST_SIZE, figure_options, selected
 from arssn_bench.results.reading import Folders, folder_list, read_results
@@ -32,6 +33,8 @@ def cost_table_text(
     if file_format == "md":
         return render("table.md", table=table, titled=True)
     if file_format == "tex":
+        if lost := unprintable(" ".join([table.title, *table.full_headers, *(row[0] for row in table.rows)])):
+            _logger.warning("pdflatex can't print %s, so the table gives such a character as its code", " ".join(lost))
         label = f"tab:{by}-{target_text(target)}" if target else f"tab:{by}"
         return render("table.tex", floats=table.on_pages(_PAGE_CHARACTERS), label=label)
     _logger.warning("for the caption: %s. %s", table.title, " ".join(table.notes))

@@ -4,6 +4,7 @@ import csv
 import re
 import shutil
 import subprocess
+import unicodedata
 
 import pytest
 from click.testing import CliRunner
@@ -12,6 +13,8 @@ from reporting.builder import race
 from arssn_bench.cli import main
 from arssn_bench.reporting import closing_table, cost_table_text
 from arssn_bench.reporting.analysis.ranking import standings
+from arssn_bench.reporting.pages.escaping import latex
+from arssn_bench.reporting.pages.latex_text import unprintable
 from arssn_bench.reporting.pages.tables import time_tables, winners_table
 from arssn_bench.reporting.plots.charts import charts
 
@@ -159,12 +162,55 @@ def test_a_folder_with_no_runs_is_refused(folder):
     assert "no runs" in table(folder, status=2).stderr
 
 
-def assert_fits_its_pages(text, tmp_path):
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+def assert_fits_its_pages(text, tmp_path, packages="booktabs,graphicx"):
+    preamble = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}"
     (tmp_path / "paper.tex").write_text(f"{preamble}\n{text}\\end{{document}}", encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and not re.search("Overfull|Float too large", done.stdout), done.stdout
+    assert "Missing character" not in (tmp_path / "paper.log").read_text(encoding="latin-1")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("α=1, η=1, β=0.9", r"$\alpha$=1, $\eta$=1, $\beta$=0.9"),
+        ("µ Ω Β ‖∇f‖ ≠ √n", r"$\mu$ $\Omega$ $\mathrm{B}$ $\|$$\nabla$f$\|$ $\not =$ $\surd$n"),
+        ("θ̂ B̃ Dereziński", r"$\hat{\theta}$ \~{B} Derezi\'{n}ski"),
+        ("ℓ₁ σ² 𝒪", r"$\ell$\textsubscript{1} $\sigma$\textsuperscript{2} $\mathcal{O}$"),
+        ("中\u200b＄", r"{[}U+4E2D{]}\$"),
+    ],
+)
+def test_letters_and_signs_become_their_commands(text, expected):
+    assert latex(text) == expected
+
+
+def test_every_greek_letter_is_printed_under_its_own_name():
+    letters = [chr(code) for code in (*range(0x391, 0x3AA), *range(0x3B1, 0x3CA)) if code != 0x3A2]
+    assert unprintable("".join(letters)) == []
+    for letter in letters:
+        if name := re.fullmatch(r"\$\\(?:var)?(\w+)\$", latex(letter)):
+            assert unicodedata.name(letter).replace("LAMDA", "LAMBDA").endswith(f" {name[1].upper()}")
+            assert name[1].istitle() == letter.isupper()
+
+
+def test_a_character_that_latex_lacks_is_named_in_a_warning(folder):
+    result = table(folder.add("mine", label="我 η"))
+    assert result.stdout.isascii() and "can't print 我," in result.stderr
+
+
+@needs_latex
+@pytest.mark.parametrize("packages", ["booktabs,graphicx", "booktabs,graphicx,amsmath,amssymb"])
+def test_latex_compiles_every_letter_and_sign(folder, tmp_path, packages):
+    blocks = [(0, 0x500), (0x1E00, 0x2B00), (0x3000, 0x3010), (0xFB00, 0xFB07), (0xFF00, 0xFF60), (0x1D400, 0x1D800)]
+    every = [chr(code) for block in blocks for code in range(*block)]
+    marked = [base + chr(mark) for base in "aη≤°′%" for mark in (*range(0x300, 0x340), 0x20D7)]
+    lines = "\n".join(rf"\par x{latex(one * 2)}x" for one in every + marked)
+    # A caption is written to a file and read again, which some commands don't survive.
+    label = "ηΣ ≠ ≲ ℝ θ̂ é x² ℓ₁ ß 中"
+    text = table(folder.add("mine", label=label, dataset=label, passes_counted=False), "--by", "passes").stdout
+    assert (text + lines).isascii()
+    assert_fits_its_pages(text + lines, tmp_path, packages)
 
 
 @needs_latex
