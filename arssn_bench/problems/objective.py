@@ -43,7 +43,9 @@ class Objective:
         return None
 
 
-def find_objective(wanted: str | type[Loss], folder: Path = Path(), *, intercept: bool = False) -> Objective:
+def find_objective(
+    wanted: str | type[Loss] | ClassFile[Loss], folder: Path = Path(), *, intercept: bool = False
+) -> Objective:
     """Return the objective for `wanted`: a built-in loss's name, `file.py:Class` relative to `folder`, or a class."""
     if isinstance(wanted, type):
         if wanted.__name__ in LOSSES:
@@ -51,10 +53,13 @@ def find_objective(wanted: str | type[Loss], folder: Path = Path(), *, intercept
         # A class in memory may differ from any file, so what is stored of it is never trusted.
         loss = checked_subclass(wanted, Loss, wanted.__name__)
         return _checked(Objective(wanted.__name__, loss, intercept, uuid.uuid4().hex), loss)
+    if isinstance(wanted, ClassFile):
+        loss = checked_subclass(wanted.load(), Loss, wanted.name)
+        return _checked(Objective(wanted.name, wanted, intercept, wanted.fingerprint), loss)
     if not isinstance(wanted, str):
         raise InputError("a problem is a name such as logistic, file.py:Class, or a subclass of arssn_bench.Loss")
     if file := ClassFile.named(wanted, folder, Loss):
-        return _checked(Objective(file.name, file, intercept, file.fingerprint), file.load())
+        return find_objective(file, intercept=intercept)
     if (name := plain_name(wanted)) not in LOSSES:
         raise InputError(f"unknown problem '{wanted}'. {suggestion(name, LOSSES)}")
     return Objective(name, LOSSES[name], intercept)

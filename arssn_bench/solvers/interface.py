@@ -1,8 +1,9 @@
 """What a solver is. The built-in solvers and users' own share this interface."""
 
 import math
+import os
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -91,6 +92,7 @@ class Solver(BaseModel):
     threaded_blas: ClassVar[bool] = False  # for a solver whose time goes to NumPy or SciPy, not to our kernels
     proximal: ClassVar[bool] = False  # whether it handles an L1 term
     multinomial: ClassVar[bool] = True  # false if it relies on a row having one score
+    depends_on: ClassVar[Sequence[str | os.PathLike[str]]] = ()  # further files, whose edits make its runs stale
 
     @abstractmethod
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:
@@ -99,7 +101,7 @@ class Solver(BaseModel):
     def drive(self, problem: Problem, rng: np.random.Generator, emit: Callable[[Vector], None]) -> None:
         """Hand each iterate to `emit`, which raises when the run is over.
 
-        A method that is built around a callback overrides this.
+        A method that is built around a callback overrides this, and `iterate` is then not used.
         """
         for x in self.iterate(problem, rng):
             emit(x)

@@ -86,7 +86,7 @@ def solver_name(text: str) -> str:
     return _OTHER_SPELLINGS.get(name, name)
 
 
-def find_method(wanted: str | type[Solver], folder: Path) -> Method:
+def find_method(wanted: str | type[Solver] | ClassFile[Solver], folder: Path) -> Method:
     """Find a solver by a built-in name, an entry point's name, `file.py:Class` relative to `folder`, or its class."""
     if isinstance(wanted, type):
         names = [name for name, solver in BUILT_IN.items() if solver is wanted]
@@ -96,10 +96,13 @@ def find_method(wanted: str | type[Solver], folder: Path) -> Method:
         wanted = names[0]
     if isinstance(wanted, Solver):
         raise InputError(f"give the class {type(wanted).__name__} and its parameters, not an instance of it")
+    if isinstance(wanted, ClassFile):
+        version = checked_solver(wanted.load(), wanted.name).version
+        return Method(wanted.name, f"{version} {wanted.fingerprint}", wanted)
     if not isinstance(wanted, str):
         raise InputError("a solver is a name such as arssn, or file.py:Class")
     if file := ClassFile.named(wanted, folder, Solver):
-        return Method(file.name, f"{checked_solver(file.load(), file.name).version} {file.fingerprint}", file)
+        return find_method(file, folder)
     name = solver_name(wanted)
     if name in BUILT_IN:
         return Method(name, _built_in_fingerprint(name), BUILT_IN[name], installed=True)
@@ -139,4 +142,4 @@ def _from_entry_point(name: str, point: EntryPoint) -> Method:
         raise InputError(f"the solver '{name}' ({point.value}) failed to load: {describe_failure(error)}") from error
     solver = checked_solver(loaded, point.value)
     release = point.dist.version if point.dist else ""
-    return Method(name, f"{solver.version} {release} {package_digest(point.module)}", solver, installed=True)
+    return Method(name, f"{solver.version} {release} {package_digest(point.module, solver)}", solver, installed=True)

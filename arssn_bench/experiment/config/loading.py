@@ -54,6 +54,7 @@ class Config:
         problems = [objective.name for objective in self.objectives]
         left_out = {"problems", "datasets", "solvers", *([] if self.settings.l1 else ["l1"])}
         return self.settings.model_dump(by_alias=True, exclude=left_out) | {
+            "tuning": self.settings.tuning.model_dump(exclude_none=True),
             "problem": problems if len(problems) > 1 else problems[0],
             "datasets": [self._resolved_dataset(spec) for spec in self.datasets],
             "solvers": [
@@ -74,8 +75,8 @@ class Config:
         def kept(name: str, source: object) -> str:
             if not isinstance(source, ClassFile):
                 return name
-            code.update({f"{source.fingerprint}/{path}": text for path, text in source.sources.items()})
-            return f"{source.fingerprint}/{name}"
+            code.update({f"{source.fingerprint}/{path}": text for path, text in source.as_tree().items()})
+            return f"{source.fingerprint}/{source.place_of(source.path.name)}:{source.class_name}"
 
         solvers = [
             {key: value for key, value in entry.items() if key != "datasets"}
