@@ -3,7 +3,7 @@
 import inspect
 import random
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import joblib
@@ -14,6 +14,8 @@ from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Usage
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.outside.restarted import RestartedSolver
+from arssn_bench.solvers.stepping import iterates_of
+from arssn_bench.user_code import own_imports
 
 _LOST = 1e12
 _FIRST_MEASURED, _MOST_ITERATIONS = 8, 1024
@@ -27,10 +29,6 @@ class Misbehaviour(BaseException):
 
     It is not an `Exception`, so that no solver's own handler swallows it.
     """
-
-
-class _Enough(BaseException):
-    pass
 
 
 class _Rationed(Usage):
@@ -71,8 +69,11 @@ class Trial:
             self.iterates.append(solver.prepare(self._problem, seed, 1)(SOLVED, _MOST_ITERATIONS)[0])
             return
         try:
-            with suppress(_Enough):
-                solver.drive(self._problem, np.random.default_rng(seed), self._take)
+            with own_imports(type(solver)), closing(iterates_of(solver, self._problem, seed)) as iterates:
+                for x in iterates:
+                    self._take(x)
+                    if self._has_seen_enough():
+                        break
         except np.linalg.LinAlgError:  # which a run takes for divergence
             if not self.iterates:
                 raise
@@ -92,21 +93,22 @@ class Trial:
         self.iterates.append(x.astype(float))
         self.passes.append(self._problem.matrix.passes)
         self._usage.allowed = self._usage.rows + _Rationed.allowed
-        count = len(self.iterates)
-        if count == _FIRST_MEASURED:
+        if len(self.iterates) == _FIRST_MEASURED:
             self._started = time.monotonic()
+
+    def _has_seen_enough(self) -> bool:
+        count, x = len(self.iterates), self.iterates[-1]
         if count >= self._iterations or not np.isfinite(x).all():
-            raise _Enough
-        if count % _FIRST_MEASURED == 0 and (
+            return True
+        return count % _FIRST_MEASURED == 0 and (
             not SOLVED < self._case.error_left(x) < _LOST or time.monotonic() - self._started > _MOST_SECONDS
-        ):
-            raise _Enough
+        )
 
 
 def own_generators(solver: Solver, case: Case) -> list[str]:
     """Return the names of the local variables of `solver.iterate` that hold a random generator other than `rng`."""
     rng = np.random.default_rng(0)
-    with suppress(Exception), np.errstate(all="ignore"):
+    with suppress(Exception), own_imports(type(solver)), np.errstate(all="ignore"):
         run: Any = solver.iterate(case.problem(), rng)
         next(run)
         return [name for name, it in run.gi_frame.f_locals.items() if isinstance(it, _GENERATORS) and it is not rng]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
-from arssn_bench.experiment.execution.deadline import Deadline, Hung, OutOfTime, Watchdog
+from arssn_bench.experiment.config.settings import Stop
+from arssn_bench.experiment.execution.deadline import Deadline, NoIterate, OutOfTime, Watchdog
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.plan import Cell
 from arssn_bench.experiment.timing import clock
@@ -148,8 +148,7 @@ class _Performance:
         self._reference: Reference | None = None
         self._edge: Stop | None = None  # that every curve has come to
         self._was_cut = isinstance(job.end, EdgeRule)
-        budget = min(job.stop.seconds or DEFAULT_SECONDS, job.worst_seconds / len(job.curves))
-        self._watchdog = Watchdog(budget, job.deadline)
+        self._watchdog = Watchdog(job.stop, job.end.share if isinstance(job.end, EdgeRule) else math.inf, job.deadline)
 
     def start(self, paused_runs: ExitStack) -> None:
         job, workload = self._job, self._workload
@@ -179,10 +178,14 @@ class _Performance:
         self._was_cut = edge < rule.wanted(arrival) or rule.ceiling != self._job.curves[0].cell.stop
 
     def _seconds_owed(self) -> float:
-        """Estimate the time that the curves' further seeds will take to come as far as these have."""
+        """Estimate the time that the curves' further seeds will take to come as far as these have.
+
+        A user's solver may also have to repeat this run alone.
+        """
         traces = ((curve.cell, measuring.trace) for curve, measuring in self._going.items() if measuring.trace.rows)
         return sum(
-            (len(cell.wanted_seeds(trace.status)) - 1) * (trace.rows[-1].seconds + trace.logging_seconds)
+            (len(cell.wanted_seeds(trace.status)) - (cell.variant.method.origin != "user"))
+            * (trace.rows[-1].seconds + trace.logging_seconds)
             for cell, trace in traces
         )
 
@@ -194,7 +197,7 @@ class _Performance:
 
     def results(self) -> Results:
         for curve, measuring in list(self._going.items()):
-            with self._blaming(curve):
+            with suppress(OutOfTime), self._blaming(curve):
                 if self._edge:
                     self._results[curve] = self._finished(curve, measuring.result(self._edge))
         return [self._results.get(curve) for curve in self._job.curves]
@@ -212,7 +215,7 @@ class _Performance:
                     guards.enter_context(self._seat.around_users_solver(curve.run_id))
                     guards.enter_context(self._watchdog)
                 yield
-        except (Exception, SystemExit, Hung) as error:
+        except (Exception, SystemExit, NoIterate) as error:
             advice = f": {out_of_memory(Shape.of(self._workload.data))}" if isinstance(error, MemoryError) else ""
             self._results[curve] = Failure(describe_failure(error) + advice)
             if curve in self._going:

@@ -1,7 +1,9 @@
 """Timing one solver on one problem, with the same threads and warm-up whoever asks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
@@ -53,7 +55,7 @@ class Measuring(Protocol):
     def advance(self, edge: Stop, *, is_last: bool) -> None: ...
 
     def result(self, edge: Stop) -> Measured:
-        """Return the run as far as `edge`, which it must already have reached. The solver does no more work."""
+        """Return the run as far as `edge`, which it must already have reached."""
 
     def close(self) -> None:
         """Free the runs that are paused."""
@@ -84,6 +86,7 @@ class _Iterations:
         self._solver, self._conditions, self._seed = solver, conditions, seed
         self.trace, self.has_ended = Trace("budget"), False
         self._shown: Run
+        self._choice: Callable[[], Choice]
         with use_threads(conditions.threads, in_libraries=solver.threaded_blas):
             # These iterations count for nothing, so that imports and first touches of memory are not timed.
             brief = conditions.stop.within("seconds", _WARM_UP_SECONDS).within("iterations", _WARM_UP_ITERATIONS)
@@ -94,28 +97,55 @@ class _Iterations:
         else:
             last = warm_up.rows[-1]
             scale = Scale("seconds", max(last.seconds, 1e-6) / max(1, last.iteration, last.passes or 0))
-        self._tuner = Tuner(ladders, self._settled, self._start, conditions.stop, tuning_budget or 0.0, scale)
+        self._new_tuner = partial(
+            Tuner, ladders, self._settled, self._start, conditions.stop, tuning_budget or 0, scale
+        )
+        self._tuner, self._may_have_been_misled = self._new_tuner(), bool(ladders and tuning_budget)
 
     def advance(self, edge: Stop, *, is_last: bool) -> None:
         if self.has_ended:
             return
         stop = self._conditions.stop
         with use_threads(self._conditions.threads, in_libraries=self._solver.threaded_blas):
-            run = self._shown = self._tuner.advance(edge, is_last=is_last)
+            self._tune_to(edge, is_last=is_last)
+            if self._shown.has_ended or is_last:
+                self._undo_interleaving(edge, is_last=is_last)
+            run = self._shown
             self.trace, self.has_ended = run.trace, run.has_ended
             if run.has_ended:
                 self.close()
-                chosen = self._solver.with_values(self._tuner.choice(run).values)
+                chosen = self._solver.with_values(self._choice().values)
                 self.trace = _median_timing(run.trace, lambda: self._whole_run(chosen, stop), stop)
 
     def result(self, edge: Stop) -> Measured:
-        with use_threads(self._conditions.threads):
-            self._shown.end()
-            choice = self._tuner.choice(self._shown)
+        with use_threads(self._conditions.threads, in_libraries=self._solver.threaded_blas):
+            if not self.has_ended:
+                self._undo_interleaving(edge, is_last=True)
+                self._shown.advance(lambda: self._shown.work.has_spent(edge))  # if time ran out while it was repeated
+                self.trace = self._shown.end()
+            choice = self._choice()
         return Measured(self.trace.up_to(edge), edge, choice if choice.values else None)
 
     def close(self) -> None:
         self._tuner.close()
+
+    def _tune_to(self, edge: Stop, *, is_last: bool) -> None:
+        self._shown = self._tuner.advance(edge, is_last=is_last)
+        self._choice = partial(self._tuner.choice, self._shown)
+
+    def _undo_interleaving(self, edge: Stop, *, is_last: bool) -> None:
+        """Make the shown run what its solver gives alone, by repeating it if another run came between its steps.
+
+        If it then comes out otherwise, the solver keeps state between calls, and the candidates' runs can't be trusted
+        either. So tuning starts again, with one candidate alive at a time.
+        """
+        while (run := self._shown).was_interleaved:
+            interleaved = run.trace
+            run.repeat(lambda: run.work.has_spent(edge))
+            if self._may_have_been_misled and not _have_the_same_errors(interleaved, run.trace):
+                self._tuner.close()
+                self._tuner, self._may_have_been_misled = self._new_tuner(one_at_a_time=True), False
+                self._tune_to(edge, is_last=is_last)
 
     def _whole_run(self, solver: Solver, stop: Stop) -> Trace:
         given = self._conditions
@@ -164,6 +194,12 @@ class _WholeSolves:
 
     def close(self) -> None:
         pass
+
+
+def _have_the_same_errors(one: Trace, other: Trace) -> bool:
+    errors = {row.iteration: row.suboptimality for row in one.rows}
+    pairs = ((errors[row.iteration], row.suboptimality) for row in other.rows if row.iteration in errors)
+    return all(math.isclose(first, second, rel_tol=1e-3) for first, second in pairs if math.isfinite(first))
 
 
 def _median_timing(first: Trace, again: Callable[[], Trace], stop: Stop) -> Trace:

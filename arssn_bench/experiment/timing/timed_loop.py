@@ -2,12 +2,12 @@
 
 import bisect
 import math
-from collections.abc import Callable
-from contextvars import copy_context
-from typing import Any, NamedTuple
+import weakref
+from collections.abc import Callable, Generator
+from contextvars import Context, copy_context
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from greenlet import greenlet
 
 from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
 from arssn_bench.experiment.timing.clock import Stopwatch
@@ -19,6 +19,8 @@ from arssn_bench.kernels.threads import thread_count
 from arssn_bench.problems.problem import Problem
 from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Solver
+from arssn_bench.solvers.stepping import iterates_of
+from arssn_bench.user_code import own_imports
 
 # Which iterates are logged never depends on the clock, since tuning and the test for divergence read the rows.
 _PASSES_PER_ROW = 16  # logging a row costs two passes over the data, so it adds an eighth to the work
@@ -44,7 +46,12 @@ class Run:
     Measuring an iterate's error is costly, so an ever smaller share of the iterates is measured. Copies of some of
     those between are kept, to search for the first that reached the target. `on_step` is called at each iterate, off
     the clock. A run that has been advanced must be ended, to free its memory.
+
+    A user's solver may keep state outside its call, such as a global buffer. `was_interleaved` says that such a
+    solver's code ran for another run while this one was paused, so that this one's iterates may not be its own.
     """
+
+    _last_of_a_user: ClassVar[Callable[[], "Run | None"]] = staticmethod(lambda: None)
 
     def __init__(
         self,
@@ -55,36 +62,46 @@ class Run:
         seed: int,
         on_step: Callable[[], None] = lambda: None,
     ) -> None:
-        self._solver, self._problem, self._reference, self._stop = solver, problem.fresh(), reference, stop
+        self._solver, self._problem, self._reference, self._stop = solver, problem, reference, stop
         self._seed, self._on_step = seed, on_step
-        self._latest = _Snapshot(0, 0.0, 0.0, np.zeros(problem.features))
+        self._iterates: Generator[Vector, None, None] | None = None  # while the solver's call is alive
+        self._context = Context()
         self._unmeasured: list[_Snapshot] = []
-        self._stride, self._next_due, self._seconds_at_last_pass = 1, 1, 0.0
-        self._clock, self._logging, self._contention = Stopwatch(), Stopwatch(), ContentionWatch(thread_count())
-        self._is_far_enough: Callable[[], bool] = lambda: False
-        # Not a generator, since some solvers hand their iterates to a callback.
-        self._coroutine = greenlet(self._drive)
-        self.trace, self.has_ended = Trace("budget"), False
-        self._log(self._latest)
+        self._rewind()
 
     @property
     def work(self) -> Work:
         return Work(*(self.trace.rows[-1] if self.has_ended else self._latest)[:3])
 
+    @property
+    def is_alive(self) -> bool:
+        """Return whether the solver's call has begun and still holds its memory."""
+        return self._iterates is not None
+
+    @classmethod
+    def passes_since_an_iterate(cls) -> float:
+        """Return the passes that the user's solver that is running has made since it last gave an iterate."""
+        run = cls._last_of_a_user()
+        return run._problem.matrix.passes - run._latest.passes if run else 0.0
+
     def advance(self, is_far_enough: Callable[[], bool] = lambda: False) -> None:
-        """Run the solver until the run ends, or pause it once `is_far_enough()` is true after an iteration."""
-        if self.has_ended or is_far_enough():
-            return
-        self._is_far_enough = is_far_enough
-        with self._contention:
-            if not self._coroutine:
-                self._coroutine.gr_context = copy_context()  # which holds the number of threads
-            self._coroutine.switch()
-        if self.has_ended:
-            self.end()
+        """Run the solver until the run ends, or pause it once `is_far_enough()` is true after an iteration.
+
+        A run that was released starts again from x = 0, and goes at least as far as it had come.
+        """
+        if not (self.has_ended or is_far_enough()):
+            reached = self._latest.iteration
+            self._step_until(lambda: self._latest.iteration >= reached and is_far_enough())
+
+    def repeat(self, is_far_enough: Callable[[], bool]) -> None:
+        """Forget the run so far, and run the solver from x = 0 with no pause, until it ends or is far enough."""
+        self.release()
+        self._step_until(is_far_enough)
 
     def end(self) -> Trace:
         """End the run at its latest iterate, unless it has ended already, and return its trace."""
+        if not (self.has_ended or self.is_alive) and (reached := self._latest.iteration):
+            self._step_until(lambda: self._latest.iteration >= reached)  # for the iterates that `release` dropped
         if not self.has_ended:
             self._conclude_at_latest("budget", "")
         self.trace.logging_seconds, self.trace.contended = self._logging.seconds, self._contention.saw_any()
@@ -93,21 +110,60 @@ class Run:
 
     def abandon(self) -> None:
         """Free the solver's memory, and measure nothing more."""
-        self.has_ended, self._unmeasured = True, []
-        if self._coroutine:
-            self._coroutine.throw()
-        self._problem = self._problem.fresh()
+        self.has_ended = True
+        self.release()
 
-    def _drive(self) -> None:
-        status: Status = "budget"
-        message, rng = "the solver stopped by itself", np.random.default_rng(self._seed)
-        with np.errstate(all="ignore"):  # overflow is how divergence looks, and the trace reports it
+    def release(self) -> None:
+        """Free the solver's memory. The trace stays, and the run can still be advanced."""
+        iterates, self._iterates, self._unmeasured = self._iterates, None, []
+        self._problem = self._problem.fresh()
+        if iterates:
+            self._take_the_turn()
+            with own_imports(type(self._solver)):
+                self._context.run(iterates.close)
+
+    def _rewind(self) -> None:
+        self._problem = self._problem.fresh()
+        self._latest = _Snapshot(0, 0.0, 0.0, np.zeros(self._problem.features))
+        self._unmeasured = []
+        self._stride, self._next_due, self._seconds_at_last_pass = 1, 1, 0.0
+        self._clock, self._logging, self._contention = Stopwatch(), Stopwatch(), ContentionWatch(thread_count())
+        self.trace, self.has_ended, self.was_interleaved = Trace("budget"), False, False
+        self._log(self._latest)
+
+    def _step_until(self, is_far_enough: Callable[[], bool]) -> None:
+        had_the_turn = self._take_the_turn()
+        if self._iterates is None:
+            self._rewind()
+            # In a context of its own, so that a paused solver's `np.errstate` does not apply to other code.
+            self._iterates, self._context = iterates_of(self._solver, self._problem, self._seed), copy_context()
+            self._context.run(np.seterr, all="ignore")  # overflow is how divergence looks, and the trace reports it
+        elif not had_the_turn:
+            self.was_interleaved = True
+        with own_imports(type(self._solver)), self._contention:
+            self._context.run(self._loop, self._iterates, is_far_enough)
+        if self.has_ended:
+            self.end()
+
+    def _take_the_turn(self) -> bool:
+        """Note that this run's solver is about to be called, and return whether no other can have disturbed it."""
+        if type(self._solver).__module__.startswith("arssn_bench."):
+            return True  # our own solvers keep no state outside a call
+        last, Run._last_of_a_user = Run._last_of_a_user(), weakref.ref(self)
+        return last is self
+
+    def _loop(self, iterates: Generator[Vector, None, None], is_far_enough: Callable[[], bool]) -> None:
+        while not (self.has_ended or is_far_enough()):
+            self._clock.start()
             try:
-                self._clock.start()
-                self._solver.drive(self._problem, rng, self._take)
+                x = next(iterates)
+            except StopIteration:
+                self._conclude_at_latest("budget", "the solver stopped by itself")
             except np.linalg.LinAlgError as error:
-                status, message = "diverged", str(error)
-        self._conclude_at_latest(status, message)
+                self._conclude_at_latest("diverged", str(error))
+            else:
+                self._clock.stop()
+                self._take(x)
 
     def _conclude_at_latest(self, status: Status, message: str) -> None:
         """Log the latest iterate if it is not logged yet, and end the run with this status and message.
@@ -120,7 +176,6 @@ class Run:
             self._conclude(status, message)
 
     def _take(self, iterate: Any) -> None:
-        self._clock.stop()
         matrix, before = self._problem.matrix, self._latest
         x = checked_vector(np.array(iterate, dtype=np.float64), self._problem.features)
         latest = self._latest = _Snapshot(before.iteration + 1, matrix.passes, self._clock.seconds, x)
@@ -138,9 +193,6 @@ class Run:
         if is_spent and not self.has_ended:
             self._conclude("budget", "the clock ended it, since its passes are not counted" if uncounted else "")
         self._on_step()
-        if self.has_ended or self._is_far_enough():
-            self._coroutine.parent.switch()  # type: ignore[union-attr]
-        self._clock.start()
 
     def _is_due(self, snapshot: _Snapshot) -> bool:
         rows, passes = self.trace.rows, snapshot.passes if self.trace.passes_counted else snapshot.iteration
@@ -197,8 +249,11 @@ def trace_iterates(
 ) -> Trace:
     """Run a solver from x = 0 until `stop` without a pause, and return its trace."""
     run = Run(solver, problem, reference, stop, seed, on_step)
-    run.advance()
-    return run.end()
+    try:
+        run.advance()
+        return run.end()
+    finally:
+        run.abandon()
 
 
 def _divergence(rows: list[Row]) -> str | None:

@@ -43,6 +43,9 @@ class Tuner:
 
     `settle` turns values from the ladders into the solver's parameters, and `start` begins a run with those parameters,
     up to `stop`. `budget` is the work allowed for the other candidates, as a multiple of the leader's.
+
+    Each paused run holds its solver's memory. So only as many are alive at once as the leader and its neighbours, or
+    just one with `one_at_a_time`. The others are released, and start again if they are needed, which changes no choice.
     """
 
     def __init__(
@@ -53,9 +56,11 @@ class Tuner:
         stop: Stop,
         budget: float,
         scale: Scale,
+        *,
+        one_at_a_time: bool = False,
     ) -> None:
         self._ladders, self._start, self._stop, self._budget, self._scale = ladders, start, stop, budget, scale
-        self._settle = settle
+        self._settle, self._most_alive = settle, 1 if one_at_a_time else 1 + 2 * len(ladders)
         self._runs: dict[Rungs, Run] = {}
         self._values: dict[Run, Values] = {}  # also of those that were dropped
         self._rungs: dict[Run, Rungs] = {}
@@ -102,8 +107,16 @@ class Tuner:
 
     def _lead_to(self, edge: Stop) -> Run:
         run = self._run(self._leader)
-        run.advance(lambda: run.work.has_spent(edge) or self._reached(run) >= self._horizon)
+        self._advance(run, lambda: run.work.has_spent(edge) or self._reached(run) >= self._horizon)
         return run
+
+    def _advance(self, run: Run, is_far_enough: Callable[[], bool]) -> None:
+        """Advance a run. If too many would then be alive, first release those furthest from the leader."""
+        if not (run.is_alive or run.has_ended or is_far_enough()):
+            alive = sorted((rungs for rungs, other in self._runs.items() if other.is_alive), key=self._distance)
+            for rungs in alive[self._most_alive - 1 :]:
+                self._runs[rungs].release()
+        run.advance(is_far_enough)
 
     def _successor(self, is_over: bool) -> Rungs | None:
         leader, run = self._leader, self._runs[self._leader]
@@ -162,7 +175,7 @@ class Tuner:
         lengths = {one: self._stop.limit(one) for one in MEASURES}
         lengths[measure] = min(lengths[measure], max(self._horizon, _LEAST_RUN * self._scale.one_pass))
         left = {one: self._budget * lengths[one] - sum(work.of(one) for work in others) for one in MEASURES}
-        run.advance(lambda: self._reached(run) >= cost or any(run.work.of(one) >= left[one] for one in MEASURES))
+        self._advance(run, lambda: self._reached(run) >= cost or any(run.work.of(one) >= left[one] for one in left))
         return run
 
     def _reached(self, run: Run) -> float:
@@ -182,7 +195,7 @@ class Tuner:
         return sum(rung * ladder.caution for rung, ladder in zip(rungs, self._ladders.values(), strict=True))
 
     def _drop_the_distant(self) -> None:
-        """Abandon the paused runs that are more than one rung from the leader, since each holds its solver's memory.
+        """Drop the unfinished candidates that are more than one rung from the leader.
 
         Those that had lowered their error are remembered, in case the leader diverges later.
         """

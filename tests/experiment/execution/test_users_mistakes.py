@@ -28,15 +28,31 @@ def test_a_solver_that_hangs_fails_with_its_line(bench, impatient, line):
     if "sleep" in line and os.name != "posix":
         pytest.skip("needs POSIX signals")
     result = bench.run(solvers=[bench.write_solver(before=line), AGD], stop=BRIEF, status=1)
-    assert "descent.py, line 10: Hung: it gave no iterate" in result.stderr
+    assert "descent.py, line 10: NoIterate: it gave no iterate in" in result.stderr
+    assert "raise `stop.seconds`" in result.stderr
     assert [row["status"] for row in bench.rows()] == ["failed", "budget"]
+
+
+@pytest.mark.parametrize(
+    ("line", "longest", "remedy"),
+    [
+        ("import time; time.sleep(0.5)", 600, None),
+        ("while True: problem.gradient(x)", 600, "raise `stop.passes`"),
+        ("while True: x = x + 0", 0.1, "set `stop.seconds` too"),
+    ],
+)
+def test_under_a_limit_on_passes_a_slow_set_up_is_no_hang(bench, impatient, monkeypatch, line, longest, remedy):
+    monkeypatch.setattr(deadline, "_LONGEST_SILENCE", longest)
+    bench.run(solvers=bench.write_solver(before=line), stop={"passes": 8}, status=int(bool(remedy)))
+    (row,) = bench.rows()
+    assert remedy in row["message"] if remedy else row["status"] == "budget"
 
 
 def test_a_hang_is_ended_outside_the_main_thread_too(bench, impatient):
     config = FIXED | {"solvers": bench.write_solver(before="while True: x = x + 0"), "stop": BRIEF}
     with ThreadPoolExecutor(1) as pool:
         (message,) = pool.submit(arssn_bench.run, config, "out").result(PATIENCE).summary["message"]
-    assert "descent.py, line 10: Hung" in message
+    assert "descent.py, line 10: NoIterate: it gave no iterate in" in message
 
 
 def test_a_hang_does_not_outlast_the_hours(bench):

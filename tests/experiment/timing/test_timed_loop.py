@@ -114,6 +114,30 @@ def test_pauses_change_neither_the_iterates_nor_the_clock(name, problem, referen
     assert whole.rows[-1].seconds == 0 and len(whole.rows) > 3
 
 
+@pytest.mark.parametrize("name", ["svrg", "lbfgs"])
+def test_a_released_run_starts_again_and_gives_the_same_trace(name, problem, reference, fake_time):
+    solver, stop = BUILT_IN[name](), Stop(iterations=12)
+    run = Run(solver, problem, reference, stop, 3)
+    for iteration in (2, 7):
+        run.advance(lambda iteration=iteration: run.work.iterations >= iteration)
+        run.release()
+        assert not run.is_alive and run.work.iterations == iteration
+    assert run.end().rows == trace_iterates(solver, problem, reference, Stop(iterations=7), 3).rows
+
+
+def test_a_paused_solvers_error_state_stays_its_own(problem, reference):
+    class Strict(Solver):
+        def iterate(self, problem, rng):
+            with np.errstate(under="raise"):
+                while True:
+                    yield np.zeros(problem.features)
+
+    before, run = np.geterr(), Run(Strict(), problem, reference, Stop(), 0)
+    run.advance(lambda: run.work.iterations >= 2)
+    assert np.geterr() == before
+    run.abandon()
+
+
 def test_an_abandoned_run_lets_its_solver_clean_up(problem, reference):
     closed = []
 

@@ -11,6 +11,7 @@ from arssn_bench import Solver, tuned
 from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.timing.measuring import Conditions, measure, start_measuring
 from arssn_bench.experiment.timing.timed_loop import trace_iterates
+from arssn_bench.experiment.timing.tuning import Tuner
 from arssn_bench.problems.optimum import find_optimum
 from arssn_bench.problems.reference import Reference
 from arssn_bench.solvers.interface import Ladder
@@ -67,8 +68,8 @@ def test_the_leaders_pilot_is_the_drawn_run_and_most_of_the_work(choose, fake_ti
         fake_time.seconds += 1
 
     measured = choose(best_at(1, 0.001), tick=tick)
-    assert steps.count(1) == 400 + 1  # and the warm-up's
-    assert len(steps) < 1.75 * 400
+    assert steps.count(1) == 1 + 400 + 400  # the warm-up, the run, and its repeat alone, as it is a user's solver
+    assert len(steps) - 400 < 1.75 * 400
     assert measured.trace.rows[-1].seconds == 400
 
 
@@ -210,6 +211,73 @@ def test_however_the_errors_fall_and_wherever_it_pauses_the_drawn_run_is_that_of
     np.testing.assert_equal([row.suboptimality for row in whole.trace.rows], [row.suboptimality for row in alone.rows])
     untuned = measure(solver, conditions, 0, 0)
     assert whole.trace.status != "diverged" or untuned.trace.status == "diverged"
+
+
+def descent(problem, step, buffer, alive):
+    """Heavy ball, with its velocity in `buffer`. `alive` gets the number of calls in progress after each change."""
+    alive.append(alive[-1] + 1)
+    try:
+        x, buffer[:] = np.zeros(problem.features), 0
+        while True:
+            buffer[:] = 0.5 * buffer - step * problem.gradient(x)
+            yield (x := x + buffer)
+    finally:
+        alive.append(alive[-1] - 1)
+
+
+@pytest.mark.parametrize("start", [1e-6, 1e-3, 10])
+@pytest.mark.parametrize("parameters", [1, 2])
+def test_few_candidates_are_alive_at_once_and_that_changes_no_choice(
+    problem, reference, monkeypatch, start, parameters
+):
+    alive = [0]
+
+    class Ball(Solver):
+        step: float = tuned(start)
+        brake: float = tuned(0.01)
+
+        def iterate(self, problem, rng):
+            return descent(problem, self.step / (1 + self.brake), np.empty(problem.features), alive)
+
+    solver, conditions = (
+        Ball(**{"brake": 1} if parameters == 1 else {}),
+        Conditions(problem, reference, Stop(passes=200), 1),
+    )
+    bounded = measure(solver, conditions, 0, 3)
+    assert max(alive) <= 1 + 2 * parameters and alive[-1] == 0
+    monkeypatch.setattr(Tuner, "_advance", lambda self, run, is_far_enough: run.advance(is_far_enough))
+    unbounded = measure(solver, conditions, 0, 3)
+    assert bounded.choice.values == unbounded.choice.values
+    assert errors_of(bounded.trace) == errors_of(unbounded.trace)
+
+
+def errors_of(trace):
+    return [(row.iteration, row.suboptimality) for row in trace.rows]
+
+
+@pytest.mark.parametrize("step", [tuned(1e-3), 1e-3], ids=["tuned", "fixed"])
+def test_curves_that_share_a_buffer_come_out_as_if_they_did_not(problem, reference, step):
+    shared, start = np.empty(problem.features), step
+
+    class Ball(Solver):
+        step: float = start
+        shares: bool
+        gain: float = 1.0
+
+        def iterate(self, problem, rng):
+            return descent(problem, self.gain * self.step, shared if self.shares else np.empty(problem.features), [0])
+
+    def panel(shares):
+        conditions = Conditions(problem, reference, Stop(passes=120, suboptimality=0), 1)
+        curves = [start_measuring(Ball(shares=shares, gain=gain), conditions, 0, 3) for gain in (1, 0.01)]
+        for passes, curve in itertools.product((10, 40, 80), curves):
+            curve.advance(conditions.stop.within("passes", passes), is_last=passes == 80)
+        results = [curve.result(Stop(passes=80)) for curve in curves]
+        for curve in curves:
+            curve.close()
+        return [(one.choice and one.choice.values, errors_of(one.trace)) for one in results]
+
+    assert panel(shares=True) == panel(shares=False)
 
 
 def test_a_brief_run_has_the_median_of_five_timings(problem, reference, x_star, fake_time):
