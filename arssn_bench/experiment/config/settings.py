@@ -50,6 +50,7 @@ def _sample_size(value: Any) -> str:
 Several = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**31 - 1)]
 Name = Annotated[str, AfterValidator(checked_name)]
 SampleSizes = Several[Annotated[str, BeforeValidator(_sample_size)]]
 
@@ -94,6 +95,7 @@ class Tuning(Section):
     """How whatever a solver's entry leaves open is chosen."""
 
     budget: Annotated[Number, Field(ge=0, le=1000, description="extra work, as a multiple of a run's")] = 3.0
+    seed: Annotated[Seed | None, Field(description="to tune on. By default, the first of `seeds`")] = None
 
 
 class Settings(Section):
@@ -106,7 +108,7 @@ class Settings(Section):
     l1: Annotated[list[Annotated[str, BeforeValidator(l1_text)]], BeforeValidator(as_list)] = []
     sample_size: SampleSizes = ["1%", "5%"]
     solvers: Several[Any] = ["arssn", "rssn", "agd", "svrg"]
-    seeds: Several[Annotated[Whole, Field(ge=0, lt=2**31 - 1)]] = [0]
+    seeds: Several[Seed] = [0]
     stop: Stop = Stop()
     tuning: Tuning = Tuning()
     plan: Annotated[

@@ -41,7 +41,7 @@ def forecast(request: Request, hours: float) -> Forecast:
                 is_unfinished = seed in wanted and (is_new or not stored.is_finished(cell, seed))
                 is_due = is_unfinished or stored.needs_retiming(cell, seed)
                 result.runs.append((cell, seed, is_due))
-                tuning = is_new and seed == cell.seeds[0]
+                tuning = is_new and seed == cell.first_seed
                 result.worst_seconds += cell.worst_seconds(cell.stop, tuning=tuning) if is_due else 0.0
     result.worst_seconds = min(result.worst_seconds, 3600 * hours)
     return result

@@ -46,6 +46,7 @@ class Cell:
     stop: Stop  # under an adaptive plan, the most that it can get
     tuning_budget: float  # extra work, as a multiple of a run's
     seeds: tuple[int, ...]  # that the config names
+    tuning_seed: int | None  # if the config names one
     adaptive: bool  # then a longer run replaces a shorter one
 
     @property
@@ -58,14 +59,25 @@ class Cell:
         return (MOST_ATTEMPTS if restarted else _WITH_LOGGING * runs) * stop.limit("seconds")
 
     @property
-    def possible_seeds(self) -> list[int]:
+    def first_seed(self) -> int:
+        """Return the seed that runs first. It is tuned on, and settles the edge that the other seeds follow."""
+        return self.tuning_seed if self.tuning_seed is not None and self.has_open_parameters else self.seeds[0]
+
+    @property
+    def reported_seeds(self) -> list[int]:
         """List the config's seeds, and those that an adaptive plan adds for a curve that reaches the target."""
-        spare = (seed for seed in itertools.count() if seed not in self.seeds)
+        spare = (seed for seed in itertools.count() if seed not in (*self.seeds, self.tuning_seed))
         return [*self.seeds, *itertools.islice(spare, max(0, _LEAST_SEEDS - len(self.seeds)) * self.adaptive)]
 
+    @property
+    def possible_seeds(self) -> list[int]:
+        """List every seed that the cell may be run with, starting with the first."""
+        return list(dict.fromkeys([self.first_seed, *self.reported_seeds]))
+
     def wanted_seeds(self, first_status: str) -> list[int]:
-        """List the seeds that the curve is to have, given how its first seed ended."""
-        return self.possible_seeds if first_status == "converged" else list(self.seeds)
+        """List the seeds that the cell is to be run with, given how its first seed ended."""
+        needed = self.first_seed, *self.seeds
+        return [seed for seed in self.possible_seeds if first_status == "converged" or seed in needed]
 
     def solver(self) -> Solver:
         return self.variant.solver(self.sample_size)
@@ -90,7 +102,8 @@ class Cell:
         if self.adaptive:
             del limits["seconds"]
         budget = limits, self.tuning_budget * (limits.get("seconds") or 1)
-        tuner = [TUNER_VERSION] if self.has_open_parameters else []
+        tuned_on = [] if self.tuning_seed is None else [{"tuning seed": self.tuning_seed}]
+        tuner = [TUNER_VERSION, *tuned_on] if self.has_open_parameters else []
         test = [self.test_hash, [metric.__name__ for metric in METRICS]] if self.test_hash else []
         l1 = [{"l1": self.l1_text if self.l1_text.endswith("%") else self.l1}] if self.l1 else []
         return digest([data, solver, *budget, *tuner, *test, *l1])
@@ -159,7 +172,8 @@ def plan_cells(
     """
     settings = config.settings
     cells: dict[str, Cell] = {}
-    budget = settings.stop, settings.tuning.budget, tuple(dict.fromkeys(settings.seeds)), settings.plan == "adaptive"
+    seeds = tuple(dict.fromkeys(settings.seeds))
+    budget = settings.stop, settings.tuning.budget, seeds, settings.tuning.seed, settings.plan == "adaptive"
     for lambda_text, l1_text in settings.penalties:
         place = "lambda", settings.lambdas.index(lambda_text)
         try:

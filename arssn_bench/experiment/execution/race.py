@@ -109,7 +109,7 @@ class Race:
         self._retime()
         panels = [cell for cell in self._all_cells if cell.strengths in self._panels_made_safer]
         leads = self.request.leads(panels, self._activity.deadline.hours, has_run=True)
-        firsts = [(cell, cell.seeds[0]) for lead in leads for cell in lead.cells]
+        firsts = [(cell, cell.first_seed) for lead in leads for cell in lead.cells]
         can_run = not any(cell.run_id(seed) in self.failed for cell, seed in firsts)
         if firsts and can_run and _COST_OF_LENGTHENING * self._seconds(firsts) < self._activity.deadline.seconds_left:
             self._complete(self._load(), leads, 1.0)
@@ -153,7 +153,7 @@ class Race:
         hashes, largest = (dataset.data_hash, test_hash(dataset)), self._largest_l1(dataset)
         cells = plan_cells(config, self.objective, dataset.name, shape.rows, *hashes, largest)
         refuse_obstacles(config, request.selected(cells), shape)
-        plan = [cell.row(seed) for cell in cells for seed in cell.possible_seeds]
+        plan = [cell.row(seed) for cell in cells for seed in cell.possible_seeds if seed in cell.reported_seeds]
         if unlisted := request.folder.begin(
             config.name, config.resolved(), self.objective.name, dataset.name, facts, plan
         ):
@@ -244,7 +244,7 @@ class Race:
         kept = deadline.seconds_left * (1 - part_of_time)
         for done, (cells, end) in enumerate(leads):
             if isinstance(end, EdgeRule):
-                further = [(cell, seed) for cell, seed in self._missing(self._wanted()) if seed != cell.seeds[0]]
+                further = [(cell, seed) for cell, seed in self._missing(self._wanted()) if seed != cell.first_seed]
                 left = deadline.seconds_left - kept - self._seconds(further)
                 end = replace(end, share=max(0.0, left) * _part_of_next(leads[done:], self._executor.seats))
             yield Job(tuple(map(self._stored.leading_curve, cells)), end, deadline)
@@ -252,7 +252,7 @@ class Race:
     def _safer_jobs(self) -> Iterator[Job]:
         """Give up the tuned values that another seed objects to, and yield a job for the first seed of each curve."""
         for cell in filter(self._stored.objection, self._cells):
-            curve, stop = self._stored.curve(cell, cell.seeds[0]), self._stored.stop(cell)
+            curve, stop = self._stored.curve(cell, cell.first_seed), self._stored.stop(cell)
             objection = self._stored.objection(cell)
             if values := self._stored.give_way(cell):
                 _logger.info("%s: %s, so all seeds run again with %s", cell, objection, parameters_text(values))
@@ -268,7 +268,8 @@ class Race:
         runs: Runs = []
         for panel in panels_of(self._cells):
             seeds = {cell.identity: self._stored.wanted_seeds(cell) for cell in panel}
-            runs += [(cell, seed) for seed in panel[0].possible_seeds for cell in panel if seed in seeds[cell.identity]]
+            turns = dict.fromkeys([*(cell.first_seed for cell in panel), *panel[0].reported_seeds])
+            runs += [(cell, seed) for seed in turns for cell in panel if seed in seeds[cell.identity]]
         return runs
 
     def _missing(self, runs: Runs) -> Runs:
@@ -277,7 +278,7 @@ class Race:
 
     def _seconds(self, runs: Runs) -> float:
         """Estimate how long the runs will take, from their curves' first seeds."""
-        firsts = filter(None, (self._stored.run(cell, cell.seeds[0]) for cell, _ in runs))
+        firsts = filter(None, (self._stored.first_run(cell) for cell, _ in runs))
         return sum((one.row.seconds or 0) + (one.row.logging_seconds or 0) for one in firsts) / self._executor.seats
 
     def _retime(self) -> None:
@@ -303,7 +304,7 @@ class Race:
         """
         jobs = []
         for cell, seed in runs:
-            curve, failure = self._stored.curve(cell, seed), self.failed.get(cell.run_id(cell.seeds[0]))
+            curve, failure = self._stored.curve(cell, seed), self.failed.get(cell.run_id(cell.first_seed))
             if failure and (curve.values is None or cell.adaptive):
                 self._store(curve, failure)
             else:

@@ -69,7 +69,7 @@ class Request:
         for panel in panels_of(cells):
             selected = [bool(self.selected([cell])) for cell in panel]
             records = [
-                None if force and is_selected else self.stored.run(cell, cell.seeds[0])
+                None if force and is_selected else self.stored.first_run(cell)
                 for cell, is_selected in zip(panel, selected, strict=True)
             ]
             due, rule = review(settings.stop, settings.edge, records, selected, hours)

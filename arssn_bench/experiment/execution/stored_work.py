@@ -30,12 +30,15 @@ class StoredWork:
             return None
         return record if self.values(cell) in (None, record.row.tuned) else None
 
+    def first_run(self, cell: Cell) -> Record | None:
+        return self.run(cell, cell.first_seed)
+
     def stop(self, cell: Cell) -> Stop:
         """Return the stopping rule that a cell's seeds must follow.
 
         Under an adaptive plan it is that of the first seed's stored run, if there is one. Otherwise it is the cell's.
         """
-        first = self.run(cell, cell.seeds[0]) if cell.adaptive else None
+        first = self.first_run(cell) if cell.adaptive else None
         return stop_of(first.row, cell.stop) if first else cell.stop
 
     def is_finished(self, cell: Cell, seed: int) -> bool:
@@ -56,7 +59,7 @@ class StoredWork:
             return {}
         if choice := self.choice(cell):
             return choice.values
-        first = self._folder.records.record(cell.row(cell.seeds[0]))  # a cloned folder may have no tuning/
+        first = self._folder.records.record(cell.row(cell.first_seed))  # a cloned folder may have no tuning/
         return (first.row.tuned or None) if first else None
 
     def choice(self, cell: Cell) -> Choice | None:
@@ -68,7 +71,7 @@ class StoredWork:
         return Choice(**known)
 
     def wanted_seeds(self, cell: Cell) -> list[int]:
-        first = self.run(cell, cell.seeds[0])
+        first = self.first_run(cell)
         return cell.wanted_seeds(first.row.status if first else "")
 
     def objection(self, cell: Cell) -> str | None:
@@ -96,7 +99,7 @@ class StoredWork:
         If tuning would only find values that were already given up, the run gets the safer values that replaced them.
         """
         choice = None if self._force else self.choice(cell)
-        return Curve(cell, cell.seeds[0], choice.values if choice and choice.given_up else None)
+        return Curve(cell, cell.first_seed, choice.values if choice and choice.given_up else None)
 
     def curve(self, cell: Cell, seed: int) -> Curve:
         """Return the run to make for one seed of a cell, with the parameter values that tuning chose."""
@@ -126,7 +129,7 @@ class StoredWork:
         budget, and may need the larger one.
         """
         with self._folder.lock:
-            firsts = list(filter(None, (self.run(cell, cell.seeds[0]) for cell in panel)))
+            firsts = list(filter(None, map(self.first_run, panel)))
             stops = [stop_of(first.row, panel[0].stop) for first in firsts]
             edge = max(stops, key=lambda one: one.limit(one.measure), default=panel[0].stop)
             for first, stop in zip(firsts, stops, strict=True):
@@ -137,7 +140,7 @@ class StoredWork:
         """Copy a cell's runs and tuned values from `source`, unless this folder already has its first seed's run."""
         theirs = StoredWork(source, force=False)
         with self._folder.lock:
-            if self.run(cell, cell.seeds[0]) or not theirs.run(cell, cell.seeds[0]):
+            if self.first_run(cell) or not theirs.first_run(cell):
                 return
             if choice := source.choice(cell.identity):
                 self._folder.store_choice(cell.identity, str(cell), choice)
