@@ -61,19 +61,25 @@ def check(name: str, parameters: dict[str, Any], problems: tuple[str, ...]) -> N
 @click.option(
     "--solver", "solvers", multiple=True, metavar="NAME", help="Replay only this solver or label. Repeatable."
 )
-def replay(folder: Path, datasets: tuple[str, ...], solvers: tuple[str, ...]) -> None:
+@click.option("--dry-run", "list_code", is_flag=True, help="List the code that would be loaded, and run nothing.")
+def replay(folder: Path, datasets: tuple[str, ...], solvers: tuple[str, ...], list_code: bool) -> None:
     """Run a results folder's runs again, and say whether their errors and passes come out the same.
 
-    It runs the solvers and losses whose code the folder keeps, so read those first if someone sent it to you.
-    It changes no stored run.
+    It runs the solvers and losses whose code the folder keeps, so if someone sent it to you, first read the files
+    that --dry-run lists. It changes no stored run.
     """
     from arssn_bench.experiment import replay as replaying
     from arssn_bench.kernels.threads import available_cores
 
-    if code := replaying.stored_code(folder):
-        click.echo(f"This runs code from the folder: {', '.join(map(str, code))}", err=True)
+    races = replaying.kept_races(folder, datasets, solvers)
+    code = list(dict.fromkeys(name for race in races for name in race.foreign_code))
+    if list_code:
+        click.echo("\n".join(code) or "Replaying it runs no code from the folder.")
+        return
+    if code:
+        click.echo("\n  ".join(["This runs code from the folder:", *code]), err=True)
     with live_progress() as progress:
-        findings = list(replaying.replay(folder, available_cores(), progress, datasets, solvers))
+        findings = [one for race in races for one in replaying.replay(race, available_cores(), progress)]
     lacking = Counter((one.run.dataset, one.detail) for one in findings if one.outcome == "not replayed")
     for (dataset, cause), count in lacking.items():
         click.echo(f"{dataset}: not replayed ({count}): {cause}")

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from experiment.harness import FIXED, files_of
 
+from arssn_bench.experiment.replay import running
+
 
 @pytest.fixture
 def sent(bench, monkeypatch, tmp_path):
@@ -75,3 +77,45 @@ def test_passes_and_the_summary_are_checked_too_and_runs_can_be_picked(bench):
     summary.assign(seconds="1e-9").to_csv("results/c/summary.csv", index=False)
     output = bench.cli("replay", "results/c", "--solver", "agd", status=1).stdout
     assert "summary.csv has 1e-09 for its seconds, and its trace" in output
+    summary.assign(status="converged").to_csv("results/c/summary.csv", index=False)
+    assert "says that it converged" in bench.cli("replay", "results/c", "--solver", "agd", status=1).stdout
+
+
+@pytest.mark.parametrize("hiding", ["outside", "link"])
+def test_code_that_the_folder_does_not_keep_in_the_open_is_named_and_not_run(bench, hiding):
+    bench.run(solvers=[bench.write_solver(), "agd"])
+    (code,), (config,) = Path("results/c").glob("replay/*/descent.py"), Path("results/c").glob("replay/*.yaml")
+    code.write_text("open('ran', 'w')" + code.read_text())
+    code.parent.rename("results/c/hidden")
+    if hiding == "link":
+        code.parent.symlink_to("../hidden")
+    else:
+        config.write_text(config.read_text().replace(code.parent.name, "../hidden"))
+    output = bench.cli("replay", "results/c", status=1).stdout
+    assert ("is a link" if hiding == "link" else "hidden/descent.py, and only code in") in output
+    assert "1 of 2 runs" in output and not Path("ran").exists()
+
+
+def test_a_dry_run_lists_just_the_code_of_the_picked_runs(bench):
+    marks = "open('ran', 'w').close()"
+    bench.run(solvers=[bench.write_solver(before=marks), "agd"])
+    Path("ran").unlink()
+    (code,) = Path("results/c").absolute().glob("replay/*/descent.py")
+    assert bench.cli("replay", "results/c", "--dry-run").stdout == f"{code}\n"
+    assert "runs no code" in bench.cli("replay", "results/c", "--dry-run", "--solver", "agd").stdout
+    assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("sum(range(10**15))", "it did not end within 1 s"), ("import os; os._exit(1)", "it killed its process")],
+    ids=["a hang that holds the GIL", "a crash"],
+)
+def test_a_hang_or_a_crash_fails_only_its_own_run(bench, monkeypatch, line, cause):
+    bench.run(solvers=[bench.write_solver(), "agd"])
+    (code,) = Path("results/c").glob("replay/*/descent.py")
+    bench.write_solver(code, before=line)
+    monkeypatch.setattr(running, "_SECONDS_TO_COMPILE", 0.9)
+    monkeypatch.setattr(running, "_SLOWDOWN", 0)
+    lines = bench.cli("replay", "results/c", status=1).stdout.splitlines()
+    assert lines[0].endswith(f"Descent, seed 0: differs: {cause}") and lines[1:] == ["1 of 2 runs came out the same."]

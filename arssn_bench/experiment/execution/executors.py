@@ -7,12 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
-
 from arssn_bench.datasets import data_folder
 from arssn_bench.errors import InputError
+from arssn_bench.experiment.execution.apart import ProcessLost, messages_from
 from arssn_bench.experiment.execution.deadline import Deadline
-from arssn_bench.experiment.execution.interrupts import honouring_interrupts, postponing_interrupts
+from arssn_bench.experiment.execution.interrupts import honouring_interrupts
 from arssn_bench.experiment.execution.jobs import Curve, Failure, Job, Results, Seat, Workload, perform
 from arssn_bench.kernels.threads import available_cores
 
@@ -83,15 +82,12 @@ def _perform_apart(job: Job, workload: Workload, seat: Seat) -> Results:
     for curve in _suspects(job):
         with suppress(OSError):
             _note(curve.run_id).unlink()
-    pool = ProcessPoolExecutor(1)
+    its_seat = Seat(seat.threads, around_users_solver=_noting_a_crash)
     try:
-        with postponing_interrupts():
-            results = pool.submit(perform, job, workload, Seat(seat.threads, around_users_solver=_noting_a_crash))
-        return results.result()
-    except BrokenProcessPool:
+        (results,) = messages_from(lambda tell: tell(perform(job, workload, its_seat)))
+        return results
+    except ProcessLost:
         culprits = _suspects(job) or job.curves
-    finally:
-        pool.shutdown(kill_workers=True)
     others = tuple(curve for curve in job.curves if curve not in culprits)
     theirs = iter(_perform_apart(replace(job, curves=others), workload, seat) if others else [])
     return [_DIED if curve in culprits else next(theirs) for curve in job.curves]

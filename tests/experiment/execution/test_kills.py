@@ -3,11 +3,16 @@
 import os
 import random
 import signal
+import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from experiment.harness import COMMAND, FIXED, PATIENCE, started, wait_until
+
+from arssn_bench.experiment.execution import apart
 
 OUT = Path("results/c")
 RUN = [*COMMAND, "run", "c.yaml"]
@@ -34,6 +39,22 @@ def test_kills_at_random_moments_lose_nothing(bench):
     count = finished()
     assert f"{40 - count} run now, {count} reused" in bench.run(**MANY).stdout
     bench.assert_same_iterates(OUT, "whole")
+
+
+def test_a_killed_call_leaves_no_process_behind_even_one_that_holds_the_gil(tmp_path):
+    busy = "lambda tell: (tell(0), sum(range(10**15)))"
+    program = f"from {apart.__name__} import messages_from\nfor _ in messages_from({busy}): print(flush=True)"
+    with started([sys.executable, "-c", program]) as process:
+        process.stdout.readline()
+        children = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+
+    def is_gone(child):
+        with suppress(psutil.NoSuchProcess):
+            return child.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    assert children and wait_until(lambda: all(map(is_gone, children)))
 
 
 def test_what_a_kill_left_half_written_is_removed(bench):
