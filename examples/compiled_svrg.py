@@ -8,6 +8,8 @@ arssn-bench compare a9a --solver examples/compiled_svrg.py:CompiledSvrg --solver
 import numba
 import numpy as np
 import scipy.sparse
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from arssn_bench import Solver, tuned
 
@@ -33,8 +35,9 @@ class CompiledSvrg(Solver):
 
         x = np.zeros(problem.features)
         while True:
-            g, picks = problem.gradient(x), rng.integers(n, size=2 * n)
-            x = x + epoch(values, starts, columns, problem.labels, picks, x, g, loss, weight, step, problem.mu)
+            anchor, picks = problem.at(x), rng.integers(n, size=2 * n)
+            z, g = anchor.predictions, anchor.gradient
+            x = x + epoch(values, starts, columns, problem.labels, picks, z, g, loss, weight, step, problem.mu)
             problem.count(len(picks))
             yield x
 
@@ -57,27 +60,50 @@ def largest_squared_norm(values, starts):
     return largest
 
 
-@numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
-def epoch(values, starts, columns, labels, picks, anchor, g, loss, weight, step, mu):
-    """Return the move from the anchor. It is held as scale·v + drift·g, so a step touches only the row's entries.
+@intrinsic
+def prefetch(typing_context, array, index):
+    """Ask the processor to start loading array[index], so that a later step need not wait for it."""
 
-    `columns` is None for dense data, for which Numba compiles a version with no indirection.
+    def generate(context, builder, signature, arguments):
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        hint = builder.module.declare_intrinsic(
+            "llvm.prefetch", [byte], ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        )
+        builder.call(hint, [builder.bitcast(builder.gep(data, [arguments[1]]), byte), word(0), word(3), word(1)])
+
+    return numba.void(array, numba.int64), generate
+
+
+@numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
+def epoch(values, starts, columns, labels, picks, z, g, loss, weight, step, mu):
+    """Return the move from the anchor, at which the rows' predictions are z and the gradient is g.
+
+    The move is held as scale·v + drift·g, so that a step touches only the row's entries. `columns` is None for dense
+    data, for which Numba compiles a version with no indirection.
     """
-    v, scale, drift = np.zeros(len(g)), 1.0, 0.0
-    for i in picks:
-        first = np.uint64(starts[i])
-        row, at_anchor, moved = values[starts[i] : starts[i + 1]], 0.0, 0.0
-        for k in range(np.uint64(len(row))):
-            j = np.uint64(k) if columns is None else np.uint64(columns[first + np.uint64(k)])
-            at_anchor += row[k] * anchor[j]
-            moved += row[k] * (scale * v[j] + drift * g[j])
-        change = weight * (slope(loss, at_anchor + moved, labels[i]) - slope(loss, at_anchor, labels[i]))
+    v, scale, drift, last = np.zeros(len(g)), 1.0, 0.0, len(picks) - 1
+    for t, i in enumerate(picks):
+        later, soon = picks[min(t + 12, last)], starts[picks[min(t + 4, last)]]
+        prefetch(starts, later), prefetch(labels, later), prefetch(z, later)
+        prefetch(values, soon), prefetch(values, soon + 8)
+        if columns is not None:
+            prefetch(columns, soon)
+
+        # Unsigned indices spare Numba its test for negative ones.
+        first, length, along_v, along_g = np.uint64(starts[i]), np.uint64(starts[i + 1] - starts[i]), 0.0, 0.0
+        for k in range(length):
+            j = k if columns is None else np.uint64(columns[first + k])
+            along_v += values[first + k] * v[j]
+            along_g += values[first + k] * g[j]
+        moved = z[i] + (scale * along_v + drift * along_g)
+        change = weight * (slope(loss, moved, labels[i]) - slope(loss, z[i], labels[i]))
         scale, drift = (1 - step * mu) * scale, (1 - step * mu) * drift - step
         if abs(scale) < 1e-100:
             v *= scale
             scale = 1.0
         factor = step * change / scale
-        for k in range(np.uint64(len(row))):
-            j = np.uint64(k) if columns is None else np.uint64(columns[first + np.uint64(k)])
-            v[j] -= factor * row[k]
+        for k in range(length):
+            j = k if columns is None else np.uint64(columns[first + k])
+            v[j] -= factor * values[first + k]
     return scale * v + drift * g
