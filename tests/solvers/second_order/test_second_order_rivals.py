@@ -48,6 +48,23 @@ def test_ssn_cg(case):
 
 
 @each_textbook
+@pytest.mark.parametrize("size", [1, 25])
+def test_ssn_cg_by_row_norms_keeps_each_row_independently(case, size):
+    def plain(F, rng):
+        x = F.zero
+        while True:
+            B = F.factor(x)
+            chances = np.minimum(1, size * (B**2).sum(axis=1) / (B**2).sum())
+            kept = rng.random(len(B)) < chances
+            hessian = B[kept].T @ (B[kept] / chances[kept, None]) + F.mu * np.eye(F.d)
+            p = -cg(hessian, F.gradient(x), rtol=0.1, maxiter=2)[0]
+            x = x + backtrack(F, x, p, 1e-4, 0.5) * p
+            yield x
+
+    agree(Textbook(*case), "ssn-cg", plain, 6, sample_size=size, cg_steps=2, sketch="row-norm")
+
+
+@each_textbook
 @pytest.mark.parametrize("size", [8, 30])
 def test_newton_sketch(case, size):
     def sketch(F, rng):
