@@ -15,7 +15,7 @@ from arssn_bench.solvers.paper.arssn import Arssn, Rssn
 from arssn_bench.solvers.paper.momentum import theory_contraction, theory_momentum
 from arssn_bench.solvers.paper.sketches import SketchName
 from arssn_bench.theory.quadratic import CLEAR_OF_NOISE, Quadratic, above_noise, fitted_rate, follow_runs, premise_note
-from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, Effort, Finding
+from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, Measurement, StudyOptions
 
 SAMPLE_SIZE = 64
 MEASURED_PI, FORMULA_PI, NO_MOMENTUM = "ARSSN, measured π", "ARSSN, π by formula", "RSSN, measured π"
@@ -24,7 +24,7 @@ _SKETCHES: tuple[SketchName, ...] = ("row-norm", "uniform")
 _E_FOLDS_WITH_MOMENTUM, _E_FOLDS_WITHOUT = 20, 6
 
 
-def measure(effort: Effort) -> pd.DataFrame:
+def measure(effort: StudyOptions) -> pd.DataFrame:
     kappas, runs, draws = ((20,), 8, 200) if effort.quick else ((10, 50, 250), 16, 2000)
     cases, curves = list(product(_SKETCHES, kappas)), []
     for case, (sketch, kappa) in effort.counted(cases):
@@ -43,10 +43,12 @@ def measure(effort: Effort) -> pd.DataFrame:
     return pd.concat(curves)
 
 
-def findings(table: pd.DataFrame) -> Iterator[Finding]:
+def findings(table: pd.DataFrame) -> Iterator[Measurement]:
     for (method, sketch, kappa), curve in table.groupby(["method", "sketch", "kappa"]):
         measured, predicted = fitted_rate(above_noise(curve), "mean_gradient"), curve["predicted_rate"].iloc[0]
-        yield Finding(f"{method}, {sketch}, κ = {kappa}", "1 − rate", 1 - measured, 1 - predicted, premise_note(curve))
+        yield Measurement(
+            f"{method}, {sketch}, κ = {kappa}", "1 − rate", 1 - measured, 1 - predicted, premise_note(curve)
+        )
 
 
 def draw(table: pd.DataFrame) -> Sheet:

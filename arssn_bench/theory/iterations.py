@@ -15,7 +15,7 @@ from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.arssn import Arssn, Rssn
 from arssn_bench.solvers.paper.momentum import theory_contraction
 from arssn_bench.theory.quadratic import Quadratic, premise_note
-from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, Effort, Finding, slope
+from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, Measurement, StudyOptions, slope
 
 SAMPLE_SIZE, TOLERANCE = 64, 1e-6
 PREDICTED_SLOPES = {"ARSSN": 0.5, "RSSN": 1.0}
@@ -27,7 +27,7 @@ _DAMPINGS: dict[str, tuple[dict[str, Any], float]] = {
 _PATIENCE = 5  # times the predicted count
 
 
-def measure(effort: Effort) -> pd.DataFrame:
+def measure(effort: StudyOptions) -> pd.DataFrame:
     factors, draws = (np.logspace(0, 2, 3), 50) if effort.quick else (np.logspace(0, 3, 7), 500)
     cases = [(name, damping, least * factor) for name, (damping, least) in _DAMPINGS.items() for factor in factors]
     rows = []
@@ -56,14 +56,14 @@ def fitted_slope(runs: pd.DataFrame) -> float:
     return slope(np.log(runs["kappa"]), np.log(runs["iterations"]))
 
 
-def findings(table: pd.DataFrame) -> Iterator[Finding]:
+def findings(table: pd.DataFrame) -> Iterator[Measurement]:
     for (damping, method), runs in table.groupby(["damping", "method"], sort=False):
         case, hardest = f"{method}, {damping}", runs.iloc[int(runs["kappa"].argmax())]
         note = f"{premise_note(runs)}; κ from {runs['kappa'].min():g} to {runs['kappa'].max():g}"
         if missed := runs["iterations"].isna().sum():
             note += f"; {missed} of {len(runs)} runs did not converge and are left out"
-        yield Finding(case, "slope against κ", fitted_slope(runs), PREDICTED_SLOPES[str(method)], note)
-        yield Finding(case, "count at largest κ", hardest["iterations"], hardest["predicted"])
+        yield Measurement(case, "slope against κ", fitted_slope(runs), PREDICTED_SLOPES[str(method)], note)
+        yield Measurement(case, "count at largest κ", hardest["iterations"], hardest["predicted"])
 
 
 def draw(table: pd.DataFrame) -> Sheet:

@@ -11,7 +11,7 @@ from arssn_bench.kernels.threads import use_threads
 from arssn_bench.reporting.plots import style
 from arssn_bench.theory import expected_gradient, iterations, pcg_steps, sampling_error, single_run
 from arssn_bench.theory.folder import TheoryFolder
-from arssn_bench.theory.study import Effort, Finding
+from arssn_bench.theory.study import Measurement, StudyOptions
 
 FINDINGS = "findings.csv"
 _FIGURE_FORMATS = ("pdf", "png")
@@ -29,7 +29,9 @@ def run_studies(
     rows: list[tuple] = []
     for place, (name, study) in enumerate(studies.items(), start=1):
         with use_threads(1):  # the matrices are too small to share
-            measured = study.measure(Effort(seed, quick, partial(progress, f"Study {place} of {len(studies)}: {name}")))
+            measured = study.measure(
+                StudyOptions(seed, quick, partial(progress, f"Study {place} of {len(studies)}: {name}"))
+            )
         folder.store(f"{name}.csv", _csv(measured), made_with)
         table = pd.read_csv(out / f"{name}.csv")
         with style.paper_style():
@@ -37,7 +39,7 @@ def run_studies(
             for file_format in _FIGURE_FORMATS:
                 folder.store(f"{name}.{file_format}", style.render(figure, file_format), made_with)
         rows += [(name, *finding) for finding in study.findings(table)]
-    findings = pd.DataFrame(rows, columns=["study", *Finding._fields])
+    findings = pd.DataFrame(rows, columns=["study", *Measurement._fields])
     folder.store(FINDINGS, _csv(findings), made_with)
     return findings
 

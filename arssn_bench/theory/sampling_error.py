@@ -17,7 +17,7 @@ from arssn_bench.reporting.plots.scales import log_ticks
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.damping import sampling_bound
 from arssn_bench.solvers.paper.sketches import SKETCHES
-from arssn_bench.theory.study import LINES, PREDICTED, Effort, Finding, slope
+from arssn_bench.theory.study import LINES, PREDICTED, Measurement, StudyOptions, slope
 
 BOUNDED_SKETCH = "row-norm"
 _HEAVY_ROWS, _HEAVY_LENGTH = 8, 30
@@ -31,7 +31,7 @@ def _matrices(rng: np.random.Generator) -> dict[str, NDArray]:
     return {"digits": digits, "Gaussian rows": even, f"{_HEAVY_ROWS} heavy rows": uneven}
 
 
-def measure(effort: Effort) -> pd.DataFrame:
+def measure(effort: StudyOptions) -> pd.DataFrame:
     sizes, draws = ((16, 48, 144), 5) if effort.quick else ((8, 16, 32, 64, 128, 256, 512), 100)
     cases, rows = list(product(_matrices(effort.generator()).items(), SKETCHES)), []
     for case, ((name, B), sketch) in effort.counted(cases):
@@ -52,7 +52,7 @@ def _spectral_norm(symmetric: NDArray) -> float:
     return float(np.max(np.abs(np.linalg.eigvalsh(symmetric))))
 
 
-def findings(table: pd.DataFrame) -> Iterator[Finding]:
+def findings(table: pd.DataFrame) -> Iterator[Measurement]:
     """Yield each matrix's findings for row-norm sampling, and for any other sketch whose error exceeds the bound."""
     for (matrix, sketch), sizes in table.groupby(["matrix", "sketch"], sort=False):
         case, ratios = f"{matrix}, {sketch}", sizes["error"] / sizes["bound"]
@@ -61,10 +61,10 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
             verdict = "within the bound" if ratios.max() <= 1 else "above the bound"
             scope = "" if sketch == BOUNDED_SKETCH else ", which is not for this sketch"
             note = f"{verdict}{scope}; worst at |S| = {worst['sample_size']}"
-            yield Finding(case, "error / ‖B‖²", worst["error"], worst["bound"], note)
+            yield Measurement(case, "error / ‖B‖²", worst["error"], worst["bound"], note)
         if sketch == BOUNDED_SKETCH:
             measured, predicted = (slope(np.log(sizes["sample_size"]), np.log(sizes[y])) for y in ("error", "bound"))
-            yield Finding(case, "slope against |S|", measured, predicted)
+            yield Measurement(case, "slope against |S|", measured, predicted)
 
 
 def draw(table: pd.DataFrame) -> Sheet:

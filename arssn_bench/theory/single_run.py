@@ -14,7 +14,7 @@ from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.arssn import Arssn
 from arssn_bench.solvers.paper.momentum import theory_momentum
 from arssn_bench.theory.quadratic import Quadratic, fitted_rate, follow_runs, is_clear, premise_note
-from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, Effort, Finding
+from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, Measurement, StudyOptions
 
 KAPPA, SAMPLE_SIZE = 1000, 8
 _DAMPINGS: dict[str, dict[str, Any]] = {
@@ -24,7 +24,7 @@ _DAMPINGS: dict[str, dict[str, Any]] = {
 _E_FOLDS = 16
 
 
-def measure(effort: Effort) -> pd.DataFrame:
+def measure(effort: StudyOptions) -> pd.DataFrame:
     runs, draws = (4, 500) if effort.quick else (32, 8000)
     quadratic, curves = Quadratic(KAPPA, effort.generator()), []
     for case, (name, damping) in effort.counted(_DAMPINGS.items()):
@@ -37,7 +37,7 @@ def measure(effort: Effort) -> pd.DataFrame:
     return pd.concat(curves)
 
 
-def findings(table: pd.DataFrame) -> Iterator[Finding]:
+def findings(table: pd.DataFrame) -> Iterator[Measurement]:
     for damping, curve in table.groupby("damping", sort=False):
         predicted, measured = 1 - curve["predicted_rate"].iloc[0], 1 - fitted_rate(curve, "median_run")
         notes = [premise_note(curve)]
@@ -45,8 +45,8 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
             notes.append("runs diverge")
         if lost := (~is_clear(curve)).sum():
             notes.append(f"mean lost in noise at {lost} of {len(curve)} points")
-        yield Finding(str(damping), "1 − rate, median run", measured, predicted, "; ".join(notes))
-        yield Finding(str(damping), "1 − rate, recursion", 1 - fitted_rate(curve, "recursion"), predicted)
+        yield Measurement(str(damping), "1 − rate, median run", measured, predicted, "; ".join(notes))
+        yield Measurement(str(damping), "1 − rate, recursion", 1 - fitted_rate(curve, "recursion"), predicted)
 
 
 def draw(table: pd.DataFrame) -> Sheet:

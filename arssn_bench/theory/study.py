@@ -21,7 +21,7 @@ NOISE: Line = {"color": GREY, "linestyle": (0, (1, 1.3)), "linewidth": 0.9}
 
 
 @dataclass(frozen=True)
-class Effort:
+class StudyOptions:
     seed: int
     quick: bool
     progress: Callable[[int, int], None]  # takes the cases done and the cases in all
@@ -36,7 +36,7 @@ class Effort:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=place))
 
 
-class Finding(NamedTuple):
+class Measurement(NamedTuple):
     case: str
     quantity: str
     measured: float

@@ -69,22 +69,22 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Observation:
     text: str
     figures: str = field(default="", compare=False)  # these differ between cases in which the finding is the same
     kind: Literal["fault", "note", "refusal"] = "fault"
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CheckResult:
     tried: int  # problems
     faults: list[str]
     notes: list[str]
 
     @classmethod
     def of(
-        cls, objectives: Iterable[Objective], examine: Callable[[Case], Iterable[Finding]], *, l1: bool = False
-    ) -> "Verdict":
+        cls, objectives: Iterable[Objective], examine: Callable[[Case], Iterable[Observation]], *, l1: bool = False
+    ) -> "CheckResult":
         """List each finding once, with the cases to which it is confined. With `l1`, further cases have that term."""
         both = False, True
         cases = [
@@ -92,7 +92,7 @@ class Verdict:
             for objective, fit, sparse, has_l1 in product(objectives, both, both, both[: 1 + l1])
             if not (has_l1 and objective.penalty_fault(1.0, 1.0))
         ]
-        places: dict[Finding, list[Case]] = {}
+        places: dict[Observation, list[Case]] = {}
         for case in cases:
             for finding in examine(case):
                 places.setdefault(finding, []).append(case)

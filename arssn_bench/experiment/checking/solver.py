@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from arssn_bench.experiment.checking.cases import SOLVED, Case, Finding, Verdict
+from arssn_bench.experiment.checking.cases import SOLVED, Case, CheckResult, Observation
 from arssn_bench.experiment.checking.trial import Misbehaviour, Trial, own_generators
 from arssn_bench.problems.build import make_problem
 from arssn_bench.problems.objective import Objective
@@ -23,28 +23,30 @@ _SEARCH_SECONDS = 3.0
 _COMPARED_ITERATIONS = 6
 
 
-def check_solver(solver: Solver, objectives: Sequence[Objective]) -> Verdict:
-    verdict = Verdict.of(objectives, lambda case: _examine(solver, case), l1=getattr(type(solver), "proximal", False))
+def check_solver(solver: Solver, objectives: Sequence[Objective]) -> CheckResult:
+    verdict = CheckResult.of(
+        objectives, lambda case: _examine(solver, case), l1=getattr(type(solver), "proximal", False)
+    )
     if verdict.tried or verdict.faults:
         return verdict
     return replace(verdict, faults=["it refuses every problem that is tried"])
 
 
-def _examine(solver: Solver, case: Case) -> Iterator[Finding]:
+def _examine(solver: Solver, case: Case) -> Iterator[Observation]:
     try:
         if obstacle := case.refusal_by(solver):
-            yield Finding(f"not tried, since it refuses: {obstacle}", kind="refusal")
+            yield Observation(f"not tried, since it refuses: {obstacle}", kind="refusal")
         else:
             yield from _side_effects(solver.with_values(next(_tunings(solver, case.problem()))), case)
             yield from _failure_to_solve(solver, case)
     except Misbehaviour as error:
-        yield Finding(str(error))
+        yield Observation(str(error))
     except (Exception, SystemExit) as error:
         place, _, message = describe_failure(error).partition(f"{type(error).__name__}: ")
-        yield Finding(f"it fails: {place}{type(error).__name__}", message and f": {message}")
+        yield Observation(f"it fails: {place}{type(error).__name__}", message and f": {message}")
 
 
-def _failure_to_solve(solver: Solver, case: Case) -> Iterator[Finding]:
+def _failure_to_solve(solver: Solver, case: Case) -> Iterator[Observation]:
     trials, deadline = [], time.monotonic() + _SEARCH_SECONDS
     for values in _tunings(solver, case.problem()):
         trials.append(Trial(solver.with_values(values), case))
@@ -67,21 +69,23 @@ def _tunings(solver: Solver, problem: Problem) -> Iterator[dict[str, Any]]:
                     yield solver.settled(start | {name: ladder.values[rung]}, problem)
 
 
-def _side_effects(solver: Solver, case: Case) -> Iterator[Finding]:
+def _side_effects(solver: Solver, case: Case) -> Iterator[Observation]:
     # One instance serves a run and its warm-up, so one serves these.
     first, again = (Trial(solver, case, iterations=_COMPARED_ITERATIONS) for _ in range(2))
     drew_from = [name for name in first.drew_from if name in again.drew_from]  # an import may draw once
     for name in drew_from:
-        yield Finding(f"it uses `{name}`, which the run's seed does not govern. Take every random number from `rng`")
+        yield Observation(
+            f"it uses `{name}`, which the run's seed does not govern. Take every random number from `rng`"
+        )
     for name in first.kept:
-        yield Finding(f"it keeps state in `{name}` between calls, so a timed run would gain from its warm-up")
+        yield Observation(f"it keeps state in `{name}` between calls, so a timed run would gain from its warm-up")
     if drew_from or first.kept:
         return
     repeats, own = _same(first, again), own_generators(solver, case)
     if own and (not repeats or _same(first, Trial(solver, case, 1, _COMPARED_ITERATIONS))):
-        yield Finding(f"`{own[0]}` is a random generator that the run's seed does not govern. Use `rng`")
+        yield Observation(f"`{own[0]}` is a random generator that the run's seed does not govern. Use `rng`")
     elif not repeats or first.passes != again.passes:
-        yield Finding("two calls with one seed differ: it takes random numbers from outside `rng`, or keeps state")
+        yield Observation("two calls with one seed differ: it takes random numbers from outside `rng`, or keeps state")
 
 
 def _same(one: Trial, other: Trial) -> bool:
@@ -91,23 +95,23 @@ def _same(one: Trial, other: Trial) -> bool:
     )
 
 
-def _shortfall(trials: list[Trial], case: Case) -> Finding:
+def _shortfall(trials: list[Trial], case: Case) -> Observation:
     best = min(trials, key=lambda trial: trial.error)
     figures = f" (after {len(best.iterates):,} iterations, F − F* is {best.error:.2g} times that at x = 0)"
     optimum = case.reference.optimum.x
     if case.l1:
         smooth = replace(case, l1=False).reference.optimum.x
         if any(_is_nearer(trial.iterates[-1], smooth, optimum) for trial in trials):
-            return Finding("it ignores the L1 term. End each step with `problem.prox`")
+            return Observation("it ignores the L1 term. End each step with `problem.prox`")
     for x in (trial.iterates[-1] for trial in trials if _has_settled(trial, optimum)):
         if case.objective.intercept and _is_nearer(x, _optimum_if_all_penalized(case), optimum):
-            return Finding("it penalizes the intercept. Use `problem.penalty * x`, not `problem.mu * x`")
+            return Observation("it penalizes the intercept. Use `problem.penalty * x`, not `problem.mu * x`")
         if best.error < 1 and not best.error < case.error_left(x) / 10:
-            return Finding("it settles at a point that is not the optimum. Is its gradient that of F?", figures)
+            return Observation("it settles at a point that is not the optimum. Is its gradient that of F?", figures)
     if best.error <= _PROGRESS:
-        return Finding("it gains, but does not solve a small problem", figures, kind="note")
+        return Observation("it gains, but does not solve a small problem", figures, kind="note")
     advice = " with any value that tuning would try" if len(trials) > 1 else ". A step size can be declared `tuned`"
-    return Finding(f"it {'diverges' if best.error > 1 + SOLVED else 'makes no progress'}{advice}", figures)
+    return Observation(f"it {'diverges' if best.error > 1 + SOLVED else 'makes no progress'}{advice}", figures)
 
 
 def _has_settled(trial: Trial, optimum: np.ndarray) -> bool:

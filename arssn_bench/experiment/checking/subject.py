@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from arssn_bench.errors import InputError, suggestion
-from arssn_bench.experiment.checking.cases import ROWS, SOLVED, Case, Finding, Verdict
+from arssn_bench.experiment.checking.cases import ROWS, SOLVED, Case, CheckResult, Observation
 from arssn_bench.experiment.checking.solver import check_solver
 from arssn_bench.experiment.config.document import Document
 from arssn_bench.experiment.config.quantities import sample_size_text, sample_size_value
@@ -28,7 +28,7 @@ _SAMPLE_SIZE = "50%"
 _ITERATIONS = 500
 
 
-def check(name: str, parameters: Mapping[str, Any], problems: Sequence[str]) -> Verdict:
+def check(name: str, parameters: Mapping[str, Any], problems: Sequence[str]) -> CheckResult:
     """Check the solver or the loss of that name, and return the verdict.
 
     A solver gets those `parameters`, and is tried on those `problems`, or on each built-in loss with one score a row.
@@ -41,8 +41,8 @@ def check(name: str, parameters: Mapping[str, Any], problems: Sequence[str]) -> 
         if parameters or problems:
             raise InputError(f"{name} is a loss, and --set and --problem are for a solver")
         if faults := loss_faults(loss.source.load() if isinstance(loss.source, ClassFile) else loss.source):
-            return Verdict(0, faults, [])
-        return Verdict.of([loss], _loss_findings)
+            return CheckResult(0, faults, [])
+        return CheckResult.of([loss], _loss_findings)
 
 
 def _loss_named(name: str) -> Objective | None:
@@ -71,24 +71,24 @@ def _solver_named(name: str, parameters: Mapping[str, Any]) -> Solver:
     return configured_solver(method, given, Document("--set"))
 
 
-def _loss_findings(case: Case) -> list[Finding]:
+def _loss_findings(case: Case) -> list[Observation]:
     try:
         with np.errstate(all="ignore"):
             return list(_solve(case))
     except Exception as error:
-        return [Finding(f"a small solve fails: {describe_failure(error)}")]
+        return [Observation(f"a small solve fails: {describe_failure(error)}")]
 
 
-def _solve(case: Case) -> Iterator[Finding]:
+def _solve(case: Case) -> Iterator[Observation]:
     problem, reference = case.problem(), case.reference
     gap = problem.value(np.zeros(problem.features)) - reference.f_star
     if not reference.certificate <= SOLVED * gap:
-        yield Finding(
+        yield Observation(
             "Newton's method finds no optimum. The loss must be bounded below, and its slope must have no jump",
             f" (‖∇F‖ stays at {np.linalg.norm(reference.optimum.gradient):.2g})",
         )
     elif not math.isclose(reference.at_start.suboptimality, gap, rel_tol=1e-6):
-        yield Finding(
+        yield Observation(
             f"F − F* would be measured wrongly, since `{'quadratic' if problem.loss.quadratic else 'rise'}` does not "
             "agree with `value`",
             f" ({reference.at_start.suboptimality:.6g} at x = 0, against {gap:.6g})",
@@ -96,4 +96,4 @@ def _solve(case: Case) -> Iterator[Finding]:
     else:
         iterates = islice(AgdRestart().iterate(problem, np.random.default_rng(0)), _ITERATIONS)
         if not any(case.error_left(x) <= SOLVED for x in iterates):
-            yield Finding(f"agd-restart does not reach Newton's optimum in {_ITERATIONS} iterations")
+            yield Observation(f"agd-restart does not reach Newton's optimum in {_ITERATIONS} iterations")

@@ -11,7 +11,7 @@ from typing import Any
 from arssn_bench.errors import InputError
 from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.timing import clock
-from arssn_bench.experiment.timing.timed_loop import Run
+from arssn_bench.experiment.timing.timed_loop import TimedRun
 
 _GRACE, _LEAST_GRACE_SECONDS = 0.02, 1.0
 _PATIENCE_SECONDS = 10.0  # past a solver's budget, for imports and for one long iteration
@@ -113,7 +113,7 @@ class Watchdog:
         """Say which limit the solver has passed since its last iterate, and how to raise it, or return "" if none."""
         silence, stop = clock.time_awake() - self._fed, self._stop
         seconds = silence - _PATIENCE_SECONDS
-        if seconds > 0 and (passes := Run.passes_since_an_iterate()) > stop.limit("passes"):
+        if seconds > 0 and (passes := TimedRun.passes_since_an_iterate()) > stop.limit("passes"):
             spent, remedy = f"{passes:,.0f} passes, which is over its whole budget", "raise `stop.passes`"
         elif seconds > stop.limit("seconds"):
             spent, remedy = f"{silence:,.0f} s, which is over its whole budget", "raise `stop.seconds`"

@@ -12,7 +12,7 @@ from arssn_bench.errors import InputError
 from arssn_bench.experiment.execution.apart import ProcessLost, messages_from
 from arssn_bench.experiment.execution.deadline import Deadline
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.jobs import Curve, Failure, Job, Results, Seat, Workload, perform
+from arssn_bench.experiment.execution.jobs import Failure, Job, PlannedRun, Results, Seat, Workload, perform
 from arssn_bench.kernels.threads import available_cores
 
 _DIED = Failure("it killed its process, as a fault in native code or a lack of memory does")
@@ -79,22 +79,22 @@ def _noting_a_crash(run_id: str) -> Iterator[None]:
 
 
 def _perform_apart(job: Job, workload: Workload, seat: Seat) -> Results:
-    for curve in _suspects(job):
+    for planned in _suspects(job):
         with suppress(OSError):
-            _note(curve.run_id).unlink()
+            _note(planned.run_id).unlink()
     its_seat = Seat(seat.threads, around_users_solver=_noting_a_crash)
     try:
         (results,) = messages_from(lambda tell: tell(perform(job, workload, its_seat)))
         return results
     except ProcessLost:
-        culprits = _suspects(job) or job.curves
-    others = tuple(curve for curve in job.curves if curve not in culprits)
-    theirs = iter(_perform_apart(replace(job, curves=others), workload, seat) if others else [])
-    return [_DIED if curve in culprits else next(theirs) for curve in job.curves]
+        culprits = _suspects(job) or job.runs
+    others = tuple(planned for planned in job.runs if planned not in culprits)
+    theirs = iter(_perform_apart(replace(job, runs=others), workload, seat) if others else [])
+    return [_DIED if planned in culprits else next(theirs) for planned in job.runs]
 
 
-def _suspects(job: Job) -> tuple[Curve, ...]:
-    return tuple(curve for curve in job.curves if _note(curve.run_id).exists())
+def _suspects(job: Job) -> tuple[PlannedRun, ...]:
+    return tuple(planned for planned in job.runs if _note(planned.run_id).exists())
 
 
 def _note(run_id: str) -> Path:

@@ -33,9 +33,9 @@ def forecast(request: Request, hours: float) -> Forecast:
     for objective, spec in request.parts:
         result.downloads += [url for url in datasets.preview(spec).downloads if url not in result.downloads]
         cells = survey(request, objective, spec).cells
-        leading = {cell.identity for lead in request.leads(cells, hours) for cell in lead.cells}
+        starting = {cell.identity for group in request.first_runs(cells, hours) for cell in group.cells}
         for cell in request.selected(cells):
-            is_new = request.force or cell.identity in leading
+            is_new = request.force or cell.identity in starting
             wanted = stored.wanted_seeds(cell)
             for seed in (seed for seed in cell.possible_seeds if seed in wanted or stored.run(cell, seed)):
                 is_unfinished = seed in wanted and (is_new or not stored.is_finished(cell, seed))

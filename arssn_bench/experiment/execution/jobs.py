@@ -71,7 +71,7 @@ class Seat:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class PlannedRun:
     """One run that is to be made: a cell at one seed."""
 
     cell: Cell
@@ -91,7 +91,7 @@ class Curve:
 class Job:
     """One curve under a given `stop`, or a panel's curves up to the edge that a rule finds."""
 
-    curves: tuple[Curve, ...]
+    runs: tuple[PlannedRun, ...]
     end: Stop | EdgeRule
     deadline: Deadline
 
@@ -103,11 +103,11 @@ class Job:
     def worst_seconds(self) -> float:
         if isinstance(self.end, EdgeRule):
             return self.end.share
-        return sum(curve.cell.worst_seconds(self.end, tuning=curve.values is None) for curve in self.curves)
+        return sum(planned.cell.worst_seconds(self.end, tuning=planned.values is None) for planned in self.runs)
 
     def __str__(self) -> str:
-        first = self.curves[0]
-        return str(first) if len(self.curves) == 1 else f"{first.cell.panel_text}, {len(self.curves)} curves"
+        first = self.runs[0]
+        return str(first) if len(self.runs) == 1 else f"{first.cell.panel_text}, {len(self.runs)} curves"
 
 
 @dataclass(frozen=True)
@@ -143,8 +143,8 @@ def perform(job: Job, workload: Workload, seat: Seat) -> Results:
 class _Performance:
     def __init__(self, job: Job, workload: Workload, seat: Seat) -> None:
         self._job, self._workload, self._seat, self._started = job, workload, seat, clock.now()
-        self._going: dict[Curve, Measuring] = {}
-        self._results: dict[Curve, Finished | Failure] = {}
+        self._going: dict[PlannedRun, Measuring] = {}
+        self._results: dict[PlannedRun, Finished | Failure] = {}
         self._reference: Reference | None = None
         self._edge: Stop | None = None  # that every curve has come to
         self._was_cut = isinstance(job.end, EdgeRule)
@@ -152,16 +152,16 @@ class _Performance:
 
     def start(self, paused_runs: ExitStack) -> None:
         job, workload = self._job, self._workload
-        for curve in job.curves:
-            with self._blaming(curve):
-                cell, problem = curve.cell, workload.problem(curve.cell.strengths)
+        for planned in job.runs:
+            with self._blaming(planned):
+                cell, problem = planned.cell, workload.problem(planned.cell.strengths)
                 optimum = workload.optima[cell.strengths]
                 self._reference = self._reference or Reference(problem, optimum, workload.held_out)
                 conditions = Conditions(problem, self._reference, job.stop, self._seat.threads, self._on_step)
-                solver = cell.solver().with_values(curve.values or {})
-                budget = cell.tuning_budget if curve.values is None else None
-                self._going[curve] = start_measuring(solver, conditions, curve.seed, budget)
-                paused_runs.callback(_close, self._going[curve])
+                solver = cell.solver().with_values(planned.values or {})
+                budget = cell.tuning_budget if planned.values is None else None
+                self._going[planned] = start_measuring(solver, conditions, planned.seed, budget)
+                paused_runs.callback(_close, self._going[planned])
 
     def advance_by(self, rule: EdgeRule) -> None:
         edge, arrival, measure = 0.0, math.inf, rule.ceiling.measure
@@ -175,14 +175,14 @@ class _Performance:
                 edge = rule.wanted(arrival) if min(arrival, rule.arrival) < math.inf else max(edge, rule.least)
                 break
         self.advance_to(rule.stop(edge), is_last=True)
-        self._was_cut = edge < rule.wanted(arrival) or rule.ceiling != self._job.curves[0].cell.stop
+        self._was_cut = edge < rule.wanted(arrival) or rule.ceiling != self._job.runs[0].cell.stop
 
     def _seconds_owed(self) -> float:
         """Estimate the time that the curves' further seeds will take to come as far as these have.
 
         A user's solver may also have to repeat this run alone.
         """
-        traces = ((curve.cell, measuring.trace) for curve, measuring in self._going.items() if measuring.trace.rows)
+        traces = ((planned.cell, measuring.trace) for planned, measuring in self._going.items() if measuring.trace.rows)
         return sum(
             (len(cell.wanted_seeds(trace.status)) - (cell.variant.method.origin != "user"))
             * (trace.rows[-1].seconds + trace.logging_seconds)
@@ -190,17 +190,17 @@ class _Performance:
         )
 
     def advance_to(self, edge: Stop, *, is_last: bool) -> None:
-        for curve, measuring in list(self._going.items()):
-            with self._blaming(curve):
+        for planned, measuring in list(self._going.items()):
+            with self._blaming(planned):
                 measuring.advance(edge, is_last=is_last)
         self._edge = edge
 
     def results(self) -> Results:
-        for curve, measuring in list(self._going.items()):
-            with suppress(OutOfTime), self._blaming(curve):
+        for planned, measuring in list(self._going.items()):
+            with suppress(OutOfTime), self._blaming(planned):
                 if self._edge:
-                    self._results[curve] = self._finished(curve, measuring.result(self._edge))
-        return [self._results.get(curve) for curve in self._job.curves]
+                    self._results[planned] = self._finished(planned, measuring.result(self._edge))
+        return [self._results.get(planned) for planned in self._job.runs]
 
     def _on_step(self) -> None:
         self._watchdog.feed()
@@ -208,20 +208,20 @@ class _Performance:
         self._seat.on_step()
 
     @contextmanager
-    def _blaming(self, curve: Curve) -> Iterator[None]:
+    def _blaming(self, planned: PlannedRun) -> Iterator[None]:
         try:
             with ExitStack() as guards:
-                if curve.cell.variant.method.origin == "user":
-                    guards.enter_context(self._seat.around_users_solver(curve.run_id))
+                if planned.cell.variant.method.origin == "user":
+                    guards.enter_context(self._seat.around_users_solver(planned.run_id))
                     guards.enter_context(self._watchdog)
                 yield
         except (Exception, SystemExit, NoIterate) as error:
             advice = f": {out_of_memory(Shape.of(self._workload.data))}" if isinstance(error, MemoryError) else ""
-            self._results[curve] = Failure(describe_failure(error) + advice)
-            if curve in self._going:
-                _close(self._going.pop(curve))
+            self._results[planned] = Failure(describe_failure(error) + advice)
+            if planned in self._going:
+                _close(self._going.pop(planned))
 
-    def _finished(self, curve: Curve, measured: Measured) -> Finished | Failure:
+    def _finished(self, planned: PlannedRun, measured: Measured) -> Finished | Failure:
         assert self._reference
         trace, seat = measured.trace, self._seat
         lowest = min(row.suboptimality for row in trace.rows)
@@ -229,10 +229,10 @@ class _Performance:
             return Failure(
                 f"F − F* fell to {lowest:.1e}. The data was changed during the run, or the loss is not convex"
             )
-        values = measured.choice.values if measured.choice else curve.values or {}
+        values = measured.choice.values if measured.choice else planned.values or {}
         last, machine = trace.rows[-1], describe_machine() | {"threads": threads_in_effect(seat.threads)}
         row = replace(
-            curve.cell.row(curve.seed, measured.stop),
+            planned.cell.row(planned.seed, measured.stop),
             status=trace.status,
             iterations=last.iteration,
             passes=last.passes,
@@ -243,7 +243,7 @@ class _Performance:
             f_star=self._reference.f_star,
             suboptimality=last.suboptimality,
             floor=self._reference.floor,
-            parameters=curve.cell.solver().with_values(values).model_dump(mode="json", exclude_none=True),
+            parameters=planned.cell.solver().with_values(values).model_dump(mode="json", exclude_none=True),
             tuned=values,
             host=host_name(),
             cpu=str(machine["cpu"]),
@@ -252,7 +252,7 @@ class _Performance:
             logging_seconds=trace.logging_seconds,
             message=trace.message,
         )
-        record = Record(row, seat.shared, self._job.deadline.hours if self._was_cut else curve.cut_at_hours)
+        record = Record(row, seat.shared, self._job.deadline.hours if self._was_cut else planned.cut_at_hours)
         return Finished(record, trace.rows, machine, measured.choice)
 
 

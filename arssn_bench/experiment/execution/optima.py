@@ -21,7 +21,7 @@ _FORMAT_VERSION = 1
 _logger = logging.getLogger("arssn_bench")
 
 
-class _Stored(NamedTuple):
+class _StoredOptimum(NamedTuple):
     x: Vector
     improvable: bool  # the search stopped at a target or was aborted, and not because rounding left no way on
 
@@ -55,20 +55,20 @@ def cached_optimum(
         improvable = bool(np.linalg.norm(problem.at(x).least_subgradient) <= sufficient)
     finally:
         if not (stored and improvable and np.array_equal(x, stored.x)):
-            _write(path, _Stored(x, improvable))
+            _write(path, _StoredOptimum(x, improvable))
     return x
 
 
-def _read(path: Path, features: int) -> _Stored | None:
+def _read(path: Path, features: int) -> _StoredOptimum | None:
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), path.open("rb") as file:
         arrays = np.load(file)
         if arrays["format_version"] == _FORMAT_VERSION and arrays["x"].shape == (features,):
             # Releases that did not write the flag always went on to the limit of rounding.
-            return _Stored(arrays["x"], bool(arrays.get("improvable", False)))
+            return _StoredOptimum(arrays["x"], bool(arrays.get("improvable", False)))
     return None
 
 
-def _write(path: Path, stored: _Stored) -> None:
+def _write(path: Path, stored: _StoredOptimum) -> None:
     try:
         with replacing(path) as partial, partial.open("wb") as file:
             np.savez(file, format_version=_FORMAT_VERSION, x=stored.x, improvable=stored.improvable)

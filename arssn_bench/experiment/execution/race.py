@@ -18,10 +18,10 @@ from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime, durat
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.executors import Executor, Serial
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished, Job, Workload, out_of_memory
+from arssn_bench.experiment.execution.jobs import Failure, Finished, Job, PlannedRun, Workload, out_of_memory
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles, test_hash
-from arssn_bench.experiment.execution.request import Lead, Request
+from arssn_bench.experiment.execution.request import FirstRuns, Request
 from arssn_bench.kernels.matrix import read_only
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.build import as_matrix, make_problem
@@ -102,17 +102,17 @@ class Race:
         self._all_cells = self._begin(dataset)
         stored = ((cell, seed) for cell in self._cells for seed in cell.possible_seeds)
         self.reused = {cell.run_id(seed) for cell, seed in stored if self._stored.run(cell, seed)}
-        self._complete(dataset, self.request.leads(self._all_cells, self._activity.deadline.hours), part_of_time)
+        self._complete(dataset, self.request.first_runs(self._all_cells, self._activity.deadline.hours), part_of_time)
 
     def use_spare_time(self) -> None:
         """Time contended runs again, and lengthen the panels whose first arrival came later with safer values."""
         self._retime()
         panels = [cell for cell in self._all_cells if cell.strengths in self._panels_made_safer]
-        leads = self.request.leads(panels, self._activity.deadline.hours, has_run=True)
-        firsts = [(cell, cell.first_seed) for lead in leads for cell in lead.cells]
+        first_runs = self.request.first_runs(panels, self._activity.deadline.hours, has_run=True)
+        firsts = [(cell, cell.first_seed) for group in first_runs for cell in group.cells]
         can_run = not any(cell.run_id(seed) in self.failed for cell, seed in firsts)
         if firsts and can_run and _COST_OF_LENGTHENING * self._seconds(firsts) < self._activity.deadline.seconds_left:
-            self._complete(self._load(), leads, 1.0)
+            self._complete(self._load(), first_runs, 1.0)
             self._retime()
 
     @property
@@ -218,13 +218,13 @@ class Race:
         panel = self.objective.name, datasets.entry_for(self.spec).name, paper_lambda(cell.lambda_text)
         return journal.start_mismatch(*panel, reference.at_start.suboptimality)
 
-    def _complete(self, dataset: Dataset, leads: list[Lead], part_of_time: float) -> None:
-        """Run the leads, and then the other seeds, until no seed objects to a tuned value that can give way."""
-        leading = [cell for lead in leads for cell in lead.cells]
+    def _complete(self, dataset: Dataset, first_runs: list[FirstRuns], part_of_time: float) -> None:
+        """Make the first runs, and then the other seeds, until no seed objects to a tuned value that can give way."""
+        starting = [cell for group in first_runs for cell in group.cells]
         unfinished = [cell for cell, _ in self._missing(self._wanted())]
-        workload = self._workload(dataset, [*leading, *unfinished, *filter(self._stored.objection, self._cells)])
-        self._forget(leading)
-        self._perform(workload, self._lead_jobs(leads, part_of_time), len(leads))
+        workload = self._workload(dataset, [*starting, *unfinished, *filter(self._stored.objection, self._cells)])
+        self._forget(starting)
+        self._perform(workload, self._first_jobs(first_runs, part_of_time), len(first_runs))
         for panel in panels_of(self._all_cells):
             self._stored.share_edge(panel)
         while True:
@@ -234,31 +234,31 @@ class Race:
                 return
             self._perform(workload, jobs, len(jobs))
 
-    def _lead_jobs(self, leads: list[Lead], part_of_time: float) -> Iterator[Job]:
-        """Yield a job for the first seeds of each lead.
+    def _first_jobs(self, first_runs: list[FirstRuns], part_of_time: float) -> Iterator[Job]:
+        """Yield a job for each group of first runs.
 
         A panel's share of the time is set as it starts, so that it has what the earlier ones and their other seeds
         leave.
         """
         deadline = self._activity.deadline
         kept = deadline.seconds_left * (1 - part_of_time)
-        for done, (cells, end) in enumerate(leads):
+        for done, (cells, end) in enumerate(first_runs):
             if isinstance(end, EdgeRule):
                 further = [(cell, seed) for cell, seed in self._missing(self._wanted()) if seed != cell.first_seed]
                 left = deadline.seconds_left - kept - self._seconds(further)
-                end = replace(end, share=max(0.0, left) * _part_of_next(leads[done:], self._executor.seats))
-            yield Job(tuple(map(self._stored.leading_curve, cells)), end, deadline)
+                end = replace(end, share=max(0.0, left) * _part_of_next(first_runs[done:], self._executor.seats))
+            yield Job(tuple(map(self._stored.first_planned, cells)), end, deadline)
 
     def _safer_jobs(self) -> Iterator[Job]:
         """Give up the tuned values that another seed objects to, and yield a job for the first seed of each curve."""
         for cell in filter(self._stored.objection, self._cells):
-            curve, stop = self._stored.curve(cell, cell.first_seed), self._stored.stop(cell)
+            planned, stop = self._stored.planned(cell, cell.first_seed), self._stored.stop(cell)
             objection = self._stored.objection(cell)
             if values := self._stored.give_way(cell):
                 _logger.info("%s: %s, so all seeds run again with %s", cell, objection, parameters_text(values))
                 self._forget([cell])
                 self._panels_made_safer.add(cell.strengths)
-                yield Job((replace(curve, values=values),), stop, self._activity.deadline)
+                yield Job((replace(planned, values=values),), stop, self._activity.deadline)
 
     def _forget(self, cells: list[Cell]) -> None:
         self._tried -= {cell.run_id(seed) for cell in cells for seed in cell.possible_seeds}
@@ -304,11 +304,11 @@ class Race:
         """
         jobs = []
         for cell, seed in runs:
-            curve, failure = self._stored.curve(cell, seed), self.failed.get(cell.run_id(cell.first_seed))
-            if failure and (curve.values is None or cell.adaptive):
-                self._store(curve, failure)
+            planned, failure = self._stored.planned(cell, seed), self.failed.get(cell.run_id(cell.first_seed))
+            if failure and (planned.values is None or cell.adaptive):
+                self._store(planned, failure)
             else:
-                jobs.append(Job((curve,), self._stored.stop(cell), self._activity.deadline))
+                jobs.append(Job((planned,), self._stored.stop(cell), self._activity.deadline))
         self._perform(workload, jobs, len(jobs))
 
     def _perform(self, workload: Workload, jobs: Iterable[Job], count: int) -> None:
@@ -317,23 +317,23 @@ class Race:
         done = 0
         for job, results in self._executor.run(workload, self._activity.announced(jobs, count)):
             done += all(results)
-            for curve, result in zip(job.curves, results, strict=True):
+            for planned, result in zip(job.runs, results, strict=True):
                 if result:
-                    self._store(curve, result)
+                    self._store(planned, result)
         if done < count:
             raise OutOfTime
 
-    def _store(self, curve: Curve, result: Finished | Failure) -> None:
-        run_id = curve.run_id
-        self._stored.store(curve, result)
+    def _store(self, planned: PlannedRun, result: Finished | Failure) -> None:
+        run_id = planned.run_id
+        self._stored.store(planned, result)
         self._timings[run_id] += 1
         self._tried.add(run_id)
         if isinstance(result, Failure):
             self.failed[run_id] = result
-            _logger.error("%s failed: %s", curve, result.message)
+            _logger.error("%s failed: %s", planned, result.message)
 
 
-def _part_of_next(waiting: list[Lead], seats: int) -> float:
+def _part_of_next(waiting: list[FirstRuns], seats: int) -> float:
     """Return the part of the time that the first of these panels gets.
 
     A smaller penalty makes a harder problem, so the panels weigh 1, 2, 3 and so on, from the largest penalty down.

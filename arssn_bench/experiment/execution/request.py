@@ -18,7 +18,7 @@ from arssn_bench.results.writing import ResultsFolder
 from arssn_bench.solvers.interface import Shape
 
 
-class Lead(NamedTuple):
+class FirstRuns(NamedTuple):
     """Curves whose first seeds run together, and so settle the values and the edge that their other seeds follow."""
 
     cells: list[Cell]
@@ -56,7 +56,7 @@ class Request:
         names = [] if self.force else self.config.settings.reuse
         return [ResultsFolder(self.folder.path.absolute().parent / name) for name in names]
 
-    def leads(self, cells: list[Cell], hours: float, *, has_run: bool = False) -> list[Lead]:
+    def first_runs(self, cells: list[Cell], hours: float, *, has_run: bool = False) -> list[FirstRuns]:
         """List those still to run. `cells` are all of the config's on one data set, since they all bear on an edge.
 
         Once this call `has_run` them, --force asks for nothing more.
@@ -64,8 +64,8 @@ class Request:
         force, settings = self.force and not has_run, self.config.settings
         if not self.is_adaptive:
             tuned = (cell for cell in self.selected(cells) if cell.has_open_parameters)
-            return [Lead([cell], cell.stop) for cell in tuned if force or self.stored.values(cell) is None]
-        leads = []
+            return [FirstRuns([cell], cell.stop) for cell in tuned if force or self.stored.values(cell) is None]
+        first_runs = []
         for panel in panels_of(cells):
             selected = [bool(self.selected([cell])) for cell in panel]
             records = [
@@ -74,8 +74,8 @@ class Request:
             ]
             due, rule = review(settings.stop, settings.edge, records, selected, hours)
             if due:
-                leads.append(Lead([panel[place] for place in due], rule))
-        return leads
+                first_runs.append(FirstRuns([panel[place] for place in due], rule))
+        return first_runs
 
 
 def make_request(

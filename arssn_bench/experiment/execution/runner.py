@@ -26,7 +26,7 @@ _logger = logging.getLogger("arssn_bench")
 
 
 @dataclass
-class Outcome:
+class FolderOutcome:
     """What came of the requests that write to one results folder."""
 
     folder: Path
@@ -65,10 +65,10 @@ def run_requests(
     scheduler: str | None,
     hours: float | None,
     progress: Progress,
-) -> list[Outcome]:
+) -> list[FolderOutcome]:
     activity = Activity(progress, deadline_for(requests, hours))
     folders = dict.fromkeys(request.folder.path for request in requests)
-    outcomes = {folder: Outcome(folder, not_made_again(folder)) for folder in folders}
+    outcomes = {folder: FolderOutcome(folder, not_made_again(folder)) for folder in folders}
     with open_executor(threads, jobs, scheduler, activity.deadline, activity.show_step) as executor:
         for request in requests:
             for objective, spec in request.parts:
@@ -94,7 +94,7 @@ class _Size(NamedTuple):
 
 
 class _Runner:
-    def __init__(self, outcomes: Iterable[Outcome], activity: Activity) -> None:
+    def __init__(self, outcomes: Iterable[FolderOutcome], activity: Activity) -> None:
         self._outcomes = {race: outcome for outcome in outcomes for race in outcome.races}
         self._activity = activity
         self._reported: set[str] = set()
@@ -123,7 +123,7 @@ class _Runner:
                 cells, pass_cost = survey(request, race.objective, race.spec, self._activity.show_loading)
         except (BenchError, MemoryError):
             return _Size(0, len(request.config.settings.penalties))  # loading says so in its turn
-        panels = request.leads(cells, self._activity.deadline.hours)
+        panels = request.first_runs(cells, self._activity.deadline.hours)
         # A figure by iterations has a panel for each |S|. Each runs for thousands, and so weighs as three others.
         if request.config.settings.stop.measure == "iterations":
             return _Size(pass_cost, sum(3 * len({cell.sample_size for cell in panel.cells}) for panel in panels))
@@ -159,7 +159,7 @@ class _Runner:
             self._outcomes[race].figures.update(figures)
 
 
-def _warn_of_what_is_left(outcome: Outcome) -> None:
+def _warn_of_what_is_left(outcome: FolderOutcome) -> None:
     folder = outcome.folder
     if contended := sum(race.count_contended() for race in outcome.races):
         _logger.warning(

@@ -7,7 +7,7 @@ from dataclasses import asdict, fields, replace
 
 from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.execution.edges import has_had, stop_of
-from arssn_bench.experiment.execution.jobs import Curve, Failure, Finished
+from arssn_bench.experiment.execution.jobs import Failure, Finished, PlannedRun
 from arssn_bench.experiment.execution.plan import Cell, budget_columns
 from arssn_bench.experiment.timing.choice import Choice, SeedOutcome, Values, objection
 from arssn_bench.experiment.timing.trace import is_below_optimum
@@ -93,26 +93,26 @@ class StoredWork:
             self._folder.store_choice(cell.identity, str(cell), asdict(choice.giving_way(cause)))
             return choice.safer[0]
 
-    def leading_curve(self, cell: Cell) -> Curve:
+    def first_planned(self, cell: Cell) -> PlannedRun:
         """Return the run to make for a cell's first seed, which normally tunes the parameters as it goes.
 
         If tuning would only find values that were already given up, the run gets the safer values that replaced them.
         """
         choice = None if self._force else self.choice(cell)
-        return Curve(cell, cell.first_seed, choice.values if choice and choice.given_up else None)
+        return PlannedRun(cell, cell.first_seed, choice.values if choice and choice.given_up else None)
 
-    def curve(self, cell: Cell, seed: int) -> Curve:
+    def planned(self, cell: Cell, seed: int) -> PlannedRun:
         """Return the run to make for one seed of a cell, with the parameter values that tuning chose."""
         earlier = self.run(cell, seed)
-        return Curve(cell, seed, self.values(cell), earlier.cut_at_hours if earlier else None)
+        return PlannedRun(cell, seed, self.values(cell), earlier.cut_at_hours if earlier else None)
 
-    def store(self, curve: Curve, result: Finished | Failure) -> None:
-        cell = curve.cell
+    def store(self, planned: PlannedRun, result: Finished | Failure) -> None:
+        cell = planned.cell
         with self._folder.lock:
             if isinstance(result, Failure):
-                self._folder.store_failure(cell.row(curve.seed), result.message)
+                self._folder.store_failure(cell.row(planned.seed), result.message)
                 return
-            record, earlier = result.record, self.run(cell, curve.seed)
+            record, earlier = result.record, self.run(cell, planned.seed)
             if earlier and not self._force and _stands(earlier, record, cell.stop):
                 return
             if result.choice:

@@ -26,15 +26,15 @@ _PATIENCE_FOR_A_LIBRARY = 10  # times its budget
 
 
 @dataclass(frozen=True)
-class Finding:
+class ReplayedRun:
     run: Run
     outcome: Literal["same", "differs", "not replayed", "not comparable"]
     detail: str = ""
 
 
-def compare(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> Finding:
+def compare(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> ReplayedRun:
     if fault := _summary_fault(run, reference):
-        return Finding(run, "differs", fault)
+        return ReplayedRun(run, "differs", fault)
     if isinstance(solver, RestartedSolver):
         return _compare_whole_solves(run, solver, problem, reference, threads)
     with use_threads(threads, in_libraries=solver.threaded_blas):
@@ -42,15 +42,15 @@ def compare(run: Run, solver: Solver, problem: Problem, reference: Reference, th
     noise = max(reference.floor, run.floor or 0.0)
     for iteration, error, passes in run.trace[["iteration", "suboptimality", "passes"]].itertuples(index=False):
         if iteration not in found:
-            return Finding(run, "differs", f"it ends before iteration {iteration}")
+            return ReplayedRun(run, "differs", f"it ends before iteration {iteration}")
         again, made = found[iteration]
         if not np.isclose(again, error, rtol=_TOLERANCE, atol=noise, equal_nan=True):
-            return Finding(run, "differs", f"at iteration {iteration}, F − F* is {again:.3e}, and was {error:.3e}")
+            return ReplayedRun(run, "differs", f"at iteration {iteration}, F − F* is {again:.3e}, and was {error:.3e}")
         if not np.isclose(made, passes, rtol=_PASSES_TOLERANCE):
-            return Finding(
+            return ReplayedRun(
                 run, "differs", f"at iteration {iteration}, it has made {made:.4g} passes, and had made {passes:.4g}"
             )
-    return Finding(run, "same")
+    return ReplayedRun(run, "same")
 
 
 def _summary_fault(run: Run, reference: Reference) -> str | None:
@@ -83,15 +83,17 @@ def _errors_and_passes(
     return found
 
 
-def _compare_whole_solves(run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int) -> Finding:
+def _compare_whole_solves(
+    run: Run, solver: Solver, problem: Problem, reference: Reference, threads: int
+) -> ReplayedRun:
     """Check that a library's solver still reaches the target.
 
     The clock chose which solves its trace holds, so only its arrival can be repeated.
     """
     if run.status != "converged":
-        return Finding(run, "not comparable", "a library's solves that the clock ended")
+        return ReplayedRun(run, "not comparable", "a library's solves that the clock ended")
     stop = stop_of(run, Stop(suboptimality=run.target or 0.0))
     stop = stop.model_copy(update={"seconds": _PATIENCE_FOR_A_LIBRARY * stop.limit("seconds")})
     if measure(solver, Conditions(problem, reference, stop, threads), run.seed or 0).trace.status == "converged":
-        return Finding(run, "same")
-    return Finding(run, "differs", "it no longer reaches the target")
+        return ReplayedRun(run, "same")
+    return ReplayedRun(run, "differs", "it no longer reaches the target")

@@ -14,7 +14,7 @@ from arssn_bench.experiment.config.document import Document
 from arssn_bench.experiment.config.solver_entries import configured_solver
 from arssn_bench.experiment.execution.apart import ProcessLost, messages_from
 from arssn_bench.experiment.execution.optima import cached_optimum
-from arssn_bench.experiment.replay.comparing import Finding, compare
+from arssn_bench.experiment.replay.comparing import ReplayedRun, compare
 from arssn_bench.experiment.replay.kept import KeptRace, cause_of
 from arssn_bench.kernels.threads import use_threads
 from arssn_bench.problems.build import as_matrix, make_problem
@@ -39,14 +39,14 @@ class _Starting(NamedTuple):
     is_a_run: bool = False
 
 
-def replay(race: KeptRace, threads: int, progress: Progress) -> Iterator[Finding]:
+def replay(race: KeptRace, threads: int, progress: Progress) -> Iterator[ReplayedRun]:
     """Repeat each run of a race, and yield what was found."""
-    yield from (Finding(run, "not replayed", cause) for run, cause in race.refused)
-    waiting, findings, latest = list(race.runs), list[Finding](), _Starting("")
+    yield from (ReplayedRun(run, "not replayed", cause) for run, cause in race.refused)
+    waiting, findings, latest = list(race.runs), list[ReplayedRun](), _Starting("")
 
-    def hear(message: _Starting | Finding) -> None:
+    def hear(message: _Starting | ReplayedRun) -> None:
         nonlocal latest
-        if isinstance(message, Finding):
+        if isinstance(message, ReplayedRun):
             findings.append(replace(message, run=waiting.pop(0)))
         else:
             latest = message
@@ -63,16 +63,16 @@ def replay(race: KeptRace, threads: int, progress: Progress) -> Iterator[Finding
         except ProcessLost as lost:
             cause = f"it did not end within {latest.seconds:,.0f} s" if lost.was_silent else "it killed its process"
             if latest.is_a_run and waiting:
-                findings.append(Finding(waiting.pop(0), "differs", cause))
+                findings.append(ReplayedRun(waiting.pop(0), "differs", cause))
                 continue
             cause = f"{latest.text or 'starting'}: {cause}"
-            findings += [Finding(waiting.pop(0), "not replayed", cause) for _ in range(len(waiting))]
+            findings += [ReplayedRun(waiting.pop(0), "not replayed", cause) for _ in range(len(waiting))]
         except Exception as error:
-            findings += [Finding(waiting.pop(0), "not replayed", cause_of(error)) for _ in range(len(waiting))]
+            findings += [ReplayedRun(waiting.pop(0), "not replayed", cause_of(error)) for _ in range(len(waiting))]
     yield from findings
 
 
-def _repeat(race: KeptRace, threads: int, tell: Callable[[_Starting | Finding], None]) -> None:
+def _repeat(race: KeptRace, threads: int, tell: Callable[[_Starting | ReplayedRun], None]) -> None:
     first = race.runs[0]
     if isinstance(race.loss, ClassFile):
         tell(_Starting(f"loading {race.loss.name}", _SECONDS_FOR_A_STEP_OF_THE_OPTIMUM))
@@ -98,9 +98,9 @@ def _repeat(race: KeptRace, threads: int, tell: Callable[[_Starting | Finding], 
                 solver = configured_solver(find_method(code, Path()), run.parameters, Document(run.label))
                 tell(compare(run, solver, problem, reference, threads))
             except BenchError as error:
-                tell(Finding(run, "not replayed", str(error)))
+                tell(ReplayedRun(run, "not replayed", str(error)))
             except (Exception, SystemExit) as error:
-                tell(Finding(run, "differs", describe_failure(error)))
+                tell(ReplayedRun(run, "differs", describe_failure(error)))
 
 
 def _time_for(run: Run) -> float:

@@ -10,7 +10,7 @@ from arssn_bench.experiment.config.settings import DEFAULT_SECONDS, Stop
 from arssn_bench.experiment.timing.choice import Choice, Values
 from arssn_bench.experiment.timing.clock import Stopwatch
 from arssn_bench.experiment.timing.machine import ContentionWatch
-from arssn_bench.experiment.timing.timed_loop import Run, trace_iterates
+from arssn_bench.experiment.timing.timed_loop import TimedRun, trace_iterates
 from arssn_bench.experiment.timing.trace import Trace
 from arssn_bench.experiment.timing.tuning import Scale, Tuner
 from arssn_bench.experiment.timing.whole_solves import trace_restarts
@@ -85,7 +85,7 @@ class _Iterations:
     def __init__(self, solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None) -> None:
         self._solver, self._conditions, self._seed = solver, conditions, seed
         self.trace, self.has_ended = Trace("budget"), False
-        self._shown: Run
+        self._shown: TimedRun
         self._choice: Callable[[], Choice]
         with use_threads(conditions.threads, in_libraries=solver.threaded_blas):
             # These iterations count for nothing, so that imports and first touches of memory are not timed.
@@ -154,9 +154,9 @@ class _Iterations:
     def _settled(self, values: Values) -> Values:
         return self._solver.settled(values, self._conditions.problem.fresh()) if values else {}
 
-    def _start(self, values: Values) -> Run:
+    def _start(self, values: Values) -> TimedRun:
         given, solver = self._conditions, self._solver.with_values(values)
-        return Run(solver, given.problem, given.reference, given.stop, self._seed, given.on_step)
+        return TimedRun(solver, given.problem, given.reference, given.stop, self._seed, given.on_step)
 
 
 class _WholeSolves:

@@ -40,7 +40,7 @@ class _Snapshot(NamedTuple):
     x: Vector
 
 
-class Run:
+class TimedRun:
     """A timed run of one solver from x = 0 until `stop`. Pausing it changes neither its trace nor its clock.
 
     Measuring an iterate's error is costly, so an ever smaller share of the iterates is measured. Copies of some of
@@ -51,7 +51,7 @@ class Run:
     solver's code ran for another run while this one was paused, so that this one's iterates may not be its own.
     """
 
-    _last_of_a_user: ClassVar[Callable[[], "Run | None"]] = staticmethod(lambda: None)
+    _last_of_a_user: ClassVar[Callable[[], "TimedRun | None"]] = staticmethod(lambda: None)
 
     def __init__(
         self,
@@ -149,7 +149,7 @@ class Run:
         """Note that this run's solver is about to be called, and return whether no other can have disturbed it."""
         if type(self._solver).__module__.startswith("arssn_bench."):
             return True  # our own solvers keep no state outside a call
-        last, Run._last_of_a_user = Run._last_of_a_user(), weakref.ref(self)
+        last, TimedRun._last_of_a_user = TimedRun._last_of_a_user(), weakref.ref(self)
         return last is self
 
     def _loop(self, iterates: Generator[Vector, None, None], is_far_enough: Callable[[], bool]) -> None:
@@ -248,7 +248,7 @@ def trace_iterates(
     on_step: Callable[[], None] = lambda: None,
 ) -> Trace:
     """Run a solver from x = 0 until `stop` without a pause, and return its trace."""
-    run = Run(solver, problem, reference, stop, seed, on_step)
+    run = TimedRun(solver, problem, reference, stop, seed, on_step)
     try:
         run.advance()
         return run.end()

@@ -14,7 +14,7 @@ import numpy as np
 
 from arssn_bench.experiment.config.settings import MEASURES, Measure, Stop
 from arssn_bench.experiment.timing.choice import Choice, Values
-from arssn_bench.experiment.timing.timed_loop import Run
+from arssn_bench.experiment.timing.timed_loop import TimedRun
 from arssn_bench.solvers.interface import Ladder
 
 # Part of every tuned run's identity. Raise it when a change here may lead to other choices.
@@ -52,7 +52,7 @@ class Tuner:
         self,
         ladders: dict[str, Ladder],
         settle: Callable[[Values], Values],
-        start: Callable[[Values], Run],
+        start: Callable[[Values], TimedRun],
         stop: Stop,
         budget: float,
         scale: Scale,
@@ -61,15 +61,15 @@ class Tuner:
     ) -> None:
         self._ladders, self._start, self._stop, self._budget, self._scale = ladders, start, stop, budget, scale
         self._settle, self._most_alive = settle, 1 if one_at_a_time else 1 + 2 * len(ladders)
-        self._runs: dict[Rungs, Run] = {}
-        self._values: dict[Run, Values] = {}  # also of those that were dropped
-        self._rungs: dict[Run, Rungs] = {}
+        self._runs: dict[Rungs, TimedRun] = {}
+        self._values: dict[TimedRun, Values] = {}  # also of those that were dropped
+        self._rungs: dict[TimedRun, Rungs] = {}
         self._leader = tuple(ladder.start for ladder in ladders.values())
         self._deposed: set[Rungs] = set()  # at this horizon
         self._reserve: set[Rungs] = set()  # candidates that were dropped although they had lowered the error
         self._horizon = _FIRST_HORIZON * scale.one_pass if ladders and budget else math.inf
 
-    def advance(self, edge: Stop, *, is_last: bool) -> Run:
+    def advance(self, edge: Stop, *, is_last: bool) -> TimedRun:
         """Go on tuning until the leader's run ends or has spent the budget `edge`, and return that run.
 
         Pausing at an edge changes no choice, unless `is_last` says that no larger edge will follow.
@@ -92,7 +92,7 @@ class Tuner:
             else:
                 return run
 
-    def choice(self, run: Run) -> Choice:
+    def choice(self, run: TimedRun) -> Choice:
         pilots = [
             {"values": values, **one.work._asdict(), "suboptimality": _finite(one.trace.rows[-1].suboptimality)}
             for one, values in self._values.items()
@@ -105,12 +105,12 @@ class Tuner:
         for run in self._runs.values():
             run.abandon()
 
-    def _lead_to(self, edge: Stop) -> Run:
+    def _lead_to(self, edge: Stop) -> TimedRun:
         run = self._run(self._leader)
         self._advance(run, lambda: run.work.has_spent(edge) or self._reached(run) >= self._horizon)
         return run
 
-    def _advance(self, run: Run, is_far_enough: Callable[[], bool]) -> None:
+    def _advance(self, run: TimedRun, is_far_enough: Callable[[], bool]) -> None:
         """Advance a run. If too many would then be alive, first release those furthest from the leader."""
         if not (run.is_alive or run.has_ended or is_far_enough()):
             alive = sorted((rungs for rungs, other in self._runs.items() if other.is_alive), key=self._distance)
@@ -168,7 +168,7 @@ class Tuner:
         late = [_LATE * cost, cost, *(one for one in costs if _LATE * cost < one < cost)]
         return 1, float(np.interp(late, costs, errors).max())
 
-    def _trail(self, rungs: Rungs, cost: float) -> Run:
+    def _trail(self, rungs: Rungs, cost: float) -> TimedRun:
         """Advance a candidate's run to `cost`, or as far as the tuning budget allows, and return the run."""
         run, measure = self._run(rungs), self._scale.measure
         others = [one.work for one in self._values if one not in (run, self._runs[self._leader])]
@@ -178,7 +178,7 @@ class Tuner:
         self._advance(run, lambda: self._reached(run) >= cost or any(run.work.of(one) >= left[one] for one in left))
         return run
 
-    def _reached(self, run: Run) -> float:
+    def _reached(self, run: TimedRun) -> float:
         return run.trace.rows[-1].work.of(self._scale.measure)
 
     def _around(self, steps: Iterable[int], *, late: bool) -> Iterator[Rungs]:
@@ -204,7 +204,7 @@ class Tuner:
                 self._reserve.add(rungs)
             self._runs.pop(rungs).abandon()
 
-    def _run(self, rungs: Rungs) -> Run:
+    def _run(self, rungs: Rungs) -> TimedRun:
         if rungs not in self._runs:
             run = self._start(values := self._values_at(rungs))
             self._runs[rungs], self._values[run], self._rungs[run] = run, values, rungs
@@ -225,7 +225,7 @@ def _moved(rungs: Rungs, axis: int, by: int) -> Rungs:
     return (*rungs[:axis], rungs[axis] + by, *rungs[axis + 1 :])
 
 
-def _has_fallen(run: Run) -> bool:
+def _has_fallen(run: TimedRun) -> bool:
     """Return whether a run has converged, or has got below its first error without diverging. Any other is "lost"."""
     rows, status = run.trace.rows, run.trace.status
     return status == "converged" or (status != "diverged" and rows[-1].suboptimality < rows[0].suboptimality)

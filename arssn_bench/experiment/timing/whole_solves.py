@@ -21,7 +21,7 @@ _MOST_ITERATIONS = 10**9
 MOST_ATTEMPTS = 2 + len(_TOLERANCES) + _BISECTIONS
 
 
-class Outcome(NamedTuple):
+class WholeSolve(NamedTuple):
     row: Row
     x: Vector
     tolerance: float
@@ -33,17 +33,19 @@ class Outcome(NamedTuple):
 
 def solve_once(
     attempt: Attempt, reference: Reference, tolerance: float, most_iterations: int = _MOST_ITERATIONS
-) -> Outcome:
+) -> WholeSolve:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # we cut these solvers short on purpose
         started = now()
         x, iterations = attempt(tolerance, most_iterations)
         seconds = now() - started
     with np.errstate(all="ignore"):
-        return Outcome(Row(iterations or 0, None, seconds, *reference.measure(x)), x, tolerance, iterations is not None)
+        return WholeSolve(
+            Row(iterations or 0, None, seconds, *reference.measure(x)), x, tolerance, iterations is not None
+        )
 
 
-def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_step: Callable[[], None]) -> list[Outcome]:
+def tighten(attempt: Attempt, reference: Reference, stop: Stop, on_step: Callable[[], None]) -> list[WholeSolve]:
     """Solve at ever tighter tolerances, bisect for the loosest that reaches the target, and return every solve.
 
     A library that can't be told when to stop may pass the limit on iterations. The search is then for the tightest

@@ -10,7 +10,7 @@ from arssn_bench import Solver
 from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.timing import clock, timed_loop
 from arssn_bench.experiment.timing.measuring import Conditions, measure
-from arssn_bench.experiment.timing.timed_loop import Run, trace_iterates
+from arssn_bench.experiment.timing.timed_loop import TimedRun, trace_iterates
 from arssn_bench.solvers.first_order.agd import Agd
 from arssn_bench.solvers.registry import BUILT_IN
 
@@ -105,7 +105,7 @@ def test_passes_leave_out_logging_and_earlier_runs(problem, reference):
 def test_pauses_change_neither_the_iterates_nor_the_clock(name, problem, reference, fake_time):
     solver, stop = BUILT_IN[name](**({"sample_size": 10} if name == "arssn" else {})), Stop(iterations=12)
     whole = trace_iterates(solver, problem, reference, stop, 3)
-    runs = [Run(solver, problem, reference, stop, seed) for seed in (3, 4)]
+    runs = [TimedRun(solver, problem, reference, stop, seed) for seed in (3, 4)]
     for iteration in range(1, 13):
         for run in runs:
             run.advance(lambda run=run, iteration=iteration: run.work.iterations >= iteration)
@@ -117,7 +117,7 @@ def test_pauses_change_neither_the_iterates_nor_the_clock(name, problem, referen
 @pytest.mark.parametrize("name", ["svrg", "lbfgs"])
 def test_a_released_run_starts_again_and_gives_the_same_trace(name, problem, reference, fake_time):
     solver, stop = BUILT_IN[name](), Stop(iterations=12)
-    run = Run(solver, problem, reference, stop, 3)
+    run = TimedRun(solver, problem, reference, stop, 3)
     for iteration in (2, 7):
         run.advance(lambda iteration=iteration: run.work.iterations >= iteration)
         run.release()
@@ -132,7 +132,7 @@ def test_a_paused_solvers_error_state_stays_its_own(problem, reference):
                 while True:
                     yield np.zeros(problem.features)
 
-    before, run = np.geterr(), Run(Strict(), problem, reference, Stop(), 0)
+    before, run = np.geterr(), TimedRun(Strict(), problem, reference, Stop(), 0)
     run.advance(lambda: run.work.iterations >= 2)
     assert np.geterr() == before
     run.abandon()
@@ -149,7 +149,7 @@ def test_an_abandoned_run_lets_its_solver_clean_up(problem, reference):
             finally:
                 closed.append(True)
 
-    run = Run(Tidy(), problem, reference, Stop(), 0)
+    run = TimedRun(Tidy(), problem, reference, Stop(), 0)
     run.advance(lambda: run.work.iterations >= 2)
     assert not closed
     run.abandon()

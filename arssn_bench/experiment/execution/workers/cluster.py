@@ -100,7 +100,7 @@ class Cluster:
                     _logger.warning("%s: the worker at %s is lost, so another takes the job", job, worker.address)
                     again.append(_Attempt(job, number + 1))
                 else:
-                    yield job, [_deaths(number, worker)] * len(job.curves)
+                    yield job, [_deaths(number, worker)] * len(job.runs)
 
     def release(self) -> None:
         self._data.change_to(None)
@@ -187,11 +187,11 @@ def _deaths(count: int, last: Worker) -> Failure:
 
 
 def _pickled(job: Job) -> bytes:
-    for curve in job.curves:
+    for planned in job.runs:
         try:
-            cloudpickle.dumps(curve)
+            cloudpickle.dumps(planned)
         except Exception as error:
-            name = curve.cell.variant.method.name
+            name = planned.cell.variant.method.name
             raise InputError(f"{name} can't be sent to a worker ({error}). Name it as file.py:{name}") from error
     return cloudpickle.dumps(job)
 
@@ -203,4 +203,4 @@ def _result(future: Any, job: Job) -> Results | None:
     except (asyncio.CancelledError, distributed.CancelledError, distributed.KilledWorker):
         return None
     except Exception as error:
-        return [Failure(f"the worker failed: {type(error).__name__}: {error}")] * len(job.curves)
+        return [Failure(f"the worker failed: {type(error).__name__}: {error}")] * len(job.runs)

@@ -78,9 +78,9 @@ def perform_job(pickled_job: bytes, name: str, threads: int | None, shared: bool
     Returns None if the data is not here, as after the worker restarts at the same address.
     """
     worker, job = distributed.get_worker(), pickle.loads(pickled_job)
-    for method in (curve.cell.variant.method for curve in job.curves):
+    for method in (planned.cell.variant.method for planned in job.runs):
         if not method.is_the_same_here():
-            return [Failure(f"the worker on {host_name()} has another version of {method.name}")] * len(job.curves)
+            return [Failure(f"the worker on {host_name()} has another version of {method.name}")] * len(job.runs)
     if (delivery := _deliveries.get((worker.address, name))) is None:
         return None
     share = worker.state.nthreads
