@@ -180,13 +180,13 @@ class _Performance:
     def _seconds_owed(self) -> float:
         """Estimate the time that the curves' further seeds will take to come as far as these have.
 
-        A user's solver may also have to repeat this run alone.
+        A run of a user's solver may also have to be repeated alone.
         """
-        traces = ((planned.cell, measuring.trace) for planned, measuring in self._going.items() if measuring.trace.rows)
         return sum(
-            (len(cell.wanted_seeds(trace.status)) - (cell.variant.method.origin != "user"))
-            * (trace.rows[-1].seconds + trace.logging_seconds)
-            for cell, trace in traces
+            (len(planned.cell.wanted_seeds(one.trace.status)) - 1 + one.owes_a_repeat)
+            * (one.trace.rows[-1].seconds + one.trace.logging_seconds)
+            for planned, one in self._going.items()
+            if one.trace.rows
         )
 
     def advance_to(self, edge: Stop, *, is_last: bool) -> None:

@@ -36,7 +36,7 @@ class _Starting(NamedTuple):
     seconds: float = math.inf
     done: float = 0
     total: float | None = None
-    is_a_run: bool = False
+    is_a_run: bool = False  # then its stored seconds say how long it may take
 
 
 def replay(race: KeptRace, threads: int, progress: Progress) -> Iterator[ReplayedRun]:
@@ -49,7 +49,7 @@ def replay(race: KeptRace, threads: int, progress: Progress) -> Iterator[Replaye
         if isinstance(message, ReplayedRun):
             findings.append(replace(message, run=waiting.pop(0)))
         else:
-            latest = message
+            latest = message._replace(seconds=_time_for(waiting[0], race)) if message.is_a_run else message
             progress(message.text, message.done, message.total)
 
     while waiting:
@@ -90,12 +90,10 @@ def _repeat(race: KeptRace, threads: int, tell: Callable[[_Starting | ReplayedRu
             optimum = cached_optimum(problem, dataset.data_hash, target=first.target or 0.0, on_step=on_step)
             reference = Reference(problem, optimum)
         for run in panel:
-            code = race.solvers[run.run_id]
-            is_ours = run.origin != "user" and isinstance(code, str) and not objective.fingerprint
-            seconds = math.inf if is_ours else _time_for(run)
-            tell(_Starting(f"{place}, {run.label}, seed {run.seed}", seconds, is_a_run=True))
+            tell(_Starting(f"{place}, {run.label}, seed {run.seed}", is_a_run=True))
             try:
-                solver = configured_solver(find_method(code, Path()), run.parameters, Document(run.label))
+                method = find_method(race.solvers[run.run_id], Path())
+                solver = configured_solver(method, run.parameters, Document(run.label))
                 tell(compare(run, solver, problem, reference, threads))
             except BenchError as error:
                 tell(ReplayedRun(run, "not replayed", str(error)))
@@ -103,5 +101,7 @@ def _repeat(race: KeptRace, threads: int, tell: Callable[[_Starting | ReplayedRu
                 tell(ReplayedRun(run, "differs", describe_failure(error)))
 
 
-def _time_for(run: Run) -> float:
+def _time_for(run: Run, race: KeptRace) -> float:
+    if run.origin != "user" and isinstance(race.solvers[run.run_id], str) and isinstance(race.loss, str):
+        return math.inf  # it is all our own code
     return _SECONDS_TO_COMPILE + _SLOWDOWN * ((run.seconds or 0.0) + (run.logging_seconds or 0.0))

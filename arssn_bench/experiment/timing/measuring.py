@@ -51,6 +51,7 @@ class Measuring(Protocol):
 
     trace: Trace  # as far as the last edge
     has_ended: bool
+    owes_a_repeat: bool  # whether it must still be run again alone, since other runs came between its steps
 
     def advance(self, edge: Stop, *, is_last: bool) -> None: ...
 
@@ -84,7 +85,7 @@ def measure(solver: Solver, conditions: Conditions, seed: int, tuning_budget: fl
 class _Iterations:
     def __init__(self, solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None) -> None:
         self._solver, self._conditions, self._seed = solver, conditions, seed
-        self.trace, self.has_ended = Trace("budget"), False
+        self.trace, self.has_ended, self.owes_a_repeat = Trace("budget"), False, False
         self._shown: TimedRun
         self._choice: Callable[[], Choice]
         with use_threads(conditions.threads, in_libraries=solver.threaded_blas):
@@ -111,7 +112,7 @@ class _Iterations:
             if self._shown.has_ended or is_last:
                 self._undo_interleaving(edge, is_last=is_last)
             run = self._shown
-            self.trace, self.has_ended = run.trace, run.has_ended
+            self.trace, self.has_ended, self.owes_a_repeat = run.trace, run.has_ended, run.was_interleaved
             if run.has_ended:
                 self.close()
                 chosen = self._solver.with_values(self._choice().values)
@@ -167,7 +168,7 @@ class _WholeSolves:
 
     def __init__(self, solver: RestartedSolver, conditions: Conditions, seed: int) -> None:
         self._conditions, self._attempt = conditions, solver.prepare(conditions.problem, seed, conditions.threads)
-        self.trace, self.has_ended = Trace("budget"), False
+        self.trace, self.has_ended, self.owes_a_repeat = Trace("budget"), False, False
         self._edge: Stop | None = None
         self._next_seconds = 0.0
 
