@@ -27,7 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 from fit_sets import HELD_OUT, TUNED_ON, Races, load
-from sklearn import linear_model
+from sklearn import linear_model, svm
 from threadpoolctl import threadpool_limits
 
 import arssn_bench
@@ -81,40 +81,60 @@ def peers(case: Case) -> Iterator[tuple[str, Fitter]]:
         return lambda tol: model(tol=tol, **options).fit(X, y)
 
     intel = import_module("sklearnex.linear_model") if not sparse and find_spec("sklearnex") else None
-    if case.problem == "ridge":
+    is_ridge = case.problem == "ridge"
+    if is_ridge:
+        if sparse:
+            yield from _liblinear_in_scikit_learn(case)
         direct = ["cholesky"] * (not sparse or (min(X.shape) <= _MOST_FEATURES_TO_FACTOR and not case.intercept))
         for solver in (*direct, "sparse_cg", "lsqr"):
             yield solver, scikit_learn(linear_model.Ridge, solver)
         if intel:
             yield "Intel", scikit_learn(intel.Ridge, "auto", n_jobs=case.threads)
-        yield from _snap_ml(case)
-        return
-    model = partial(linear_model.LogisticRegression, C=C)
-    if case.problem == "cv":
-        model = partial(linear_model.LogisticRegressionCV, Cs=_GRID)
-    if sparse and not case.intercept:  # it would penalize one
-        yield "liblinear dual", scikit_learn(model, "liblinear", dual=True)
-    for solver in ("newton-cg", *["newton-cholesky"] * narrow, "lbfgs"):
-        yield solver, scikit_learn(model, solver)
-    if case.problem == "cv":
-        return
+    else:
+        model = partial(linear_model.LogisticRegression, C=C)
+        if case.problem == "cv":
+            model = partial(linear_model.LogisticRegressionCV, Cs=_GRID)
+        elif sparse:
+            yield from _liblinear_in_scikit_learn(case)
+        for solver in ("newton-cg", *["newton-cholesky"] * narrow, "lbfgs"):
+            yield solver, scikit_learn(model, solver)
+        if case.problem == "cv":
+            return
+        for solver in ("lbfgs", "newton-cg") if intel else ():
+            yield f"Intel {solver}", scikit_learn(intel.LogisticRegression, solver, C=C, n_jobs=case.threads)
     yield from _snap_ml(case)
-    if not sparse and not case.intercept:
-        yield "liblinear dual", scikit_learn(model, "liblinear", dual=True)
-    for solver in ("lbfgs", "newton-cg") if intel else ():
-        yield f"Intel {solver}", scikit_learn(intel.LogisticRegression, solver, C=C, n_jobs=case.threads)
+    if not sparse:
+        yield from _liblinear_in_scikit_learn(case)
+    primal, dual = ("-s 11 -p 0", "-s 12 -p 0") if is_ridge else ("-s 0", "-s 7")
     if sparse and (library := _liblinear_library(multicore=False)):
-        yield "LIBLINEAR primal", partial(_liblinear, library, case, "-s 0")
+        yield "LIBLINEAR primal", partial(_liblinear, library, case, primal)
         if not case.intercept:
-            yield "LIBLINEAR dual", partial(_liblinear, library, case, "-s 7")
-    if case.threads > 1 and (library := _liblinear_library(multicore=True)):  # its logistic dual has no threads
+            yield "LIBLINEAR dual", partial(_liblinear, library, case, dual)
+    if case.threads > 1 and (library := _liblinear_library(multicore=True)):  # these duals have no threads
         rows = case._replace(X=scipy.sparse.csr_matrix(X))
-        yield "multicore LIBLINEAR", partial(_liblinear, library, rows, f"-s 0 -m {case.threads}")
+        yield "multicore LIBLINEAR", partial(_liblinear, library, rows, f"{primal} -m {case.threads}")
     if find_spec("cyanure"):
         for method in ("catalyst-miso", "qning-miso"):
             yield f"Cyanure {method}", partial(_cyanure, import_module("cyanure.estimators"), case, method)
     if narrow and find_spec("glum"):
         yield "glum", partial(_glum, import_module("glum"), case)
+
+
+def _liblinear_in_scikit_learn(case: Case) -> Iterator[tuple[str, Fitter]]:
+    """scikit-learn's copy of LIBLINEAR takes dense data, and converts sparse data faster than the library's own."""
+    if case.intercept:  # it would penalize one
+        return
+    options = {"C": _liblinear_cost(case), "fit_intercept": False, "max_iter": _MANY, "random_state": 0}
+    model = partial(linear_model.LogisticRegression, solver="liblinear")
+    if case.problem == "ridge":
+        model = partial(svm.LinearSVR, loss="squared_epsilon_insensitive", epsilon=0)
+    yield "liblinear dual", lambda tol: model(dual=True, tol=tol, **options).fit(case.X, case.y)
+    yield "liblinear primal", lambda tol: model(dual=False, tol=tol, **options).fit(case.X, case.y)
+
+
+def _liblinear_cost(case: Case) -> float:
+    """Ridge is LIBLINEAR's support vector regression with a tube of width 0, which halves the penalty."""
+    return 1 / (2 * PROBLEMS["ridge"]) if case.problem == "ridge" else PROBLEMS[case.problem]
 
 
 def _snap_ml(case: Case) -> Iterator[tuple[str, Fitter]]:
@@ -157,23 +177,31 @@ class _Model(NamedTuple):
 
 
 def _liblinear(library: Any, case: Case, method: str, tol: float) -> _Model:
-    flags = f"-q {method} -c {PROBLEMS[case.problem]} -e {tol}" + " -B 1 -R" * case.intercept
+    flags = f"-q {method} -c {_liblinear_cost(case)} -e {tol}" + " -B 1 -R" * case.intercept
     model, x = library.train(case.y, case.X, flags), np.zeros(case.X.shape[1])
-    w = np.ctypeslib.as_array(model.w, (model.nr_feature + case.intercept,)) * model.label[0]
+    w = np.ctypeslib.as_array(model.w, (model.nr_feature + case.intercept,)) * (
+        case.problem == "ridge" or model.label[0]
+    )
     x[: model.nr_feature] = w[: model.nr_feature]
     return _Model(x, w[-1])
 
 
+def _mean_strength(case: Case) -> float:
+    """The λ beside a mean of the losses, of which the squared ones are halved."""
+    return (PROBLEMS["ridge"] if case.problem == "ridge" else 1 / PROBLEMS[case.problem]) / len(case.y)
+
+
 def _cyanure(library: Any, case: Case, method: str, tol: float) -> Any:
-    lam = 1 / (PROBLEMS[case.problem] * len(case.y))
     options = {"fit_intercept": case.intercept, "n_threads": case.threads, "duality_gap_interval": 5, "verbose": False}
-    model = library.Classifier(loss="logistic", lambda_1=lam, solver=method, tol=tol**2, max_iter=5000, **options)
-    return model.fit(case.X, case.y)
+    model = library.Regression if case.problem == "ridge" else partial(library.Classifier, loss="logistic")
+    return model(lambda_1=_mean_strength(case), solver=method, tol=tol**2, max_iter=5000, **options).fit(case.X, case.y)
 
 
 def _glum(library: Any, case: Case, tol: float) -> Any:
-    options = {"alpha": 1 / (PROBLEMS[case.problem] * len(case.y)), "l1_ratio": 0, "fit_intercept": case.intercept}
-    return library.GeneralizedLinearRegressor(family="binomial", gradient_tol=tol, **options).fit(case.X, case.y > 0)
+    """On ridge it picks its closed form."""
+    family, y = ("normal", case.y) if case.problem == "ridge" else ("binomial", case.y > 0)
+    options = {"alpha": _mean_strength(case), "l1_ratio": 0, "fit_intercept": case.intercept}
+    return library.GeneralizedLinearRegressor(family=family, gradient_tol=tol, **options).fit(case.X, y)
 
 
 def error_measure(case: Case, name: str) -> Callable[[Any], float]:
