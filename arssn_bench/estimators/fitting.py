@@ -3,6 +3,7 @@
 import math
 import time
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from threading import Event
@@ -13,13 +14,13 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from arssn_bench.estimators import compiling, normal_equations
+from arssn_bench.estimators.finishing import advice, finish, lower
 from arssn_bench.estimators.intercept import CentredData
 from arssn_bench.estimators.stopping import StoppingRule
 from arssn_bench.kernels.constant import Constant
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
 from arssn_bench.problems.newton import rough
-from arssn_bench.problems.newton.loop import centred
 from arssn_bench.problems.objective import find_objective
 from arssn_bench.problems.problem import Point, Problem
 from arssn_bench.solvers.auto.choice import Descent
@@ -28,6 +29,10 @@ from arssn_bench.solvers.auto.newton import NewtonDescent
 # Up to this side, float32 saves less on a Gram matrix than the passes cost that it then takes for each target.
 _DIRECT_SIDE_PER_TARGET = 150
 _DIRECT_PRODUCTS_PER_SECOND = 2e10
+_MOST_COMPILED_STEPS, _MOST_NEWTON_STEPS = 400, 60  # before the careful method takes over. Few fits need a third
+
+_OUT_OF_ITERATIONS = "the fit did not reach tol={} in max_iter iterations"
+_ROUNDING = "rounding errors kept the fit from reaching tol={}, so the coefficients may be inexact"
 
 
 class Settings(NamedTuple):
@@ -61,6 +66,8 @@ class Design:
         dense, and tiny or narrow              Newton's method in NumPy
         the kernels are not compiled yet       either of those two, for as long as compiling.py allows
         any other                              arssn-auto, compiled
+
+    If an iterative route ends with no bound on its error, or takes too many steps, a careful Newton's method goes on.
     """
 
     def __init__(self, kind: str, X: Any, weights: Vector, intercept: bool, lam: float, scores: int = 1) -> None:
@@ -113,7 +120,7 @@ class Design:
     def _by_newton(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None) -> list[Fit]:
         descent, constant = self._newton
         origins = (self._origin_of(descent.units.problem.varied(labels, lam)) for labels in targets)
-        return [_descend(descent, constant, origin, settings, start) for origin in origins]
+        return [self._descend(descent, constant, origin, settings, start) for origin in origins]
 
     def _origin_of(self, problem: Problem) -> Point:
         """Return the point x = 0. λ changes nothing there, so that of an earlier fit of the same labels is reused."""
@@ -126,7 +133,44 @@ class Design:
         matrix, constant = self._data.compiled(self._loss.mu(lam) / (self._loss.largest_curvature or 1))
         descent = Descent(self._problem(matrix, targets[0], lam), len(targets))
         origins = (descent.units.problem.varied(labels, lam).origin() for labels in targets)
-        return [_descend(descent, constant, origin, settings, start) for origin in origins]
+        return [self._descend(descent, constant, origin, settings, start) for origin in origins]
+
+    def _descend(
+        self, descent: Descent | NewtonDescent, constant: Constant, point: Point, settings: Settings, start: Fit | None
+    ) -> Fit:
+        """Change variables, solve and change back. Start from the origin `point`, or from `start` if that is lower."""
+        settings.stop_if_due()
+        problem, units = point.problem, descent.units
+        rule = StoppingRule(point, units.shares, settings.tol)
+        if start:
+            point = lower(point, units.from_x(constant.join(start.coefficients.T, start.intercept)))
+        u, iterations = point.x, 0
+        if not rule.holds_at(point):
+            steps = descent.steps(point, np.random.default_rng(settings.seed))
+            most_steps = _MOST_NEWTON_STEPS if isinstance(descent, NewtonDescent) else _MOST_COMPILED_STEPS
+            with suppress(np.linalg.LinAlgError):
+                for step in islice(steps, min(settings.max_iter, most_steps)):
+                    settings.stop_if_due()
+                    u, iterations = step.x, iterations + 1
+                    if rule.holds_after(step):
+                        break
+        fit = _as_fit(units.to_x(u), constant, problem.scores, iterations)
+        if rule.accepts(u):
+            return fit
+        if iterations == settings.max_iter:
+            return fit._replace(shortfall=_OUT_OF_ITERATIONS.format(settings.tol))
+        return self._carefully(problem.labels, problem.lam, rule, settings, fit)
+
+    def _carefully(self, labels: Vector, lam: float, rule: StoppingRule, settings: Settings, start: Fit) -> Fit:
+        """Go on from a fit that the rule does not accept, with the data as it was given."""
+        matrix, constant = self._data.with_every_digit()
+        problem, x = self._problem(matrix, labels, lam), constant.join(start.coefficients.T, start.intercept)
+        found = finish(problem, x, rule.allowed_bound, settings.max_iter - start.iterations, settings.stop_if_due)
+        fit = _as_fit(found.point.x, constant, problem.scores, start.iterations + found.iterations)
+        if found.is_proven:
+            return fit
+        cause = _OUT_OF_ITERATIONS if fit.iterations == settings.max_iter else _ROUNDING
+        return fit._replace(shortfall=f"{cause.format(settings.tol)}. {advice(self._X)}")
 
 
 def _are_done(fits: list[Fit]) -> bool:
@@ -141,23 +185,6 @@ def _suits_newton(X: Any) -> bool:
     return isinstance(X, np.ndarray) and rough.is_exact(len(X), X.shape[1] + 1)
 
 
-def _descend(
-    descent: Descent | NewtonDescent, constant: Constant, point: Point, settings: Settings, start: Fit | None
-) -> Fit:
-    """Change variables, solve and change back. Start from the origin `point`, or from `start` if that is lower."""
-    settings.stop_if_due()
-    problem, units = point.problem, descent.units
-    rule = StoppingRule(point, units.shares, settings.tol)
-    if start:
-        warm = centred(units.from_x(constant.join(start.coefficients.T, start.intercept)), problem.scores)
-        point = other if (other := problem.at(warm)).value < point.value else point
-    u, iterations = point.x, 0
-    if not rule.holds_at(point):
-        for step in islice(descent.steps(point, np.random.default_rng(settings.seed)), settings.max_iter):
-            settings.stop_if_due()
-            u, iterations = step.x, iterations + 1
-            if rule.holds_after(step):
-                break
-    x = units.to_x(u)
-    coefficients, intercept = constant.split(x if problem.scores == 1 else x.reshape(-1, problem.scores))
-    return Fit(coefficients.T, intercept, iterations, rule.shortfall(u, iterations == settings.max_iter))
+def _as_fit(x: Vector, constant: Constant, scores: int, iterations: int) -> Fit:
+    coefficients, intercept = constant.split(x if scores == 1 else x.reshape(-1, scores))
+    return Fit(coefficients.T, intercept, iterations)

@@ -33,6 +33,13 @@ def centre_of(X: Any, weights: Vector, intercept: bool) -> Vector:
     return (weights @ X if X.dtype == np.float64 else PlainDense(X).transposed_times(weights)) / weights.sum()
 
 
+def column_ranges(X: Any) -> tuple[Vector, Vector]:
+    """Return each column's least value, and each column's greatest."""
+    X = X.tocsc() if scipy.sparse.issparse(X) else X
+    low, high = (ends.toarray() if scipy.sparse.issparse(X) else ends for ends in (X.min(axis=0), X.max(axis=0)))
+    return low.ravel().astype(np.float64), high.ravel().astype(np.float64)
+
+
 class CentredData:
     """A user's X as a `Matrix` on either back end, each with the `Constant` that leads back to X's coefficients."""
 
@@ -41,11 +48,26 @@ class CentredData:
         self.centre = centre_of(X, weights, intercept)
 
     def in_numpy(self) -> tuple[Matrix, Constant]:
-        X, constant = self._X, Constant(self.centre, float(self._intercept))
+        return self._in_numpy(self.centre)
+
+    def with_every_digit(self) -> tuple[Matrix, Constant]:
+        """Return the matrix in NumPy, with a centre that makes no value larger.
+
+        One huge value makes a column's mean huge, and subtracting that leaves nothing of the other values. This centre
+        is the value nearest to 0 in a column of one sign, and otherwise 0. So it fills in no sparse column either.
+        """
+        return self._in_numpy(np.clip(0.0, *column_ranges(self._X)) if self._intercept else self.centre)
+
+    def _in_numpy(self, centre: Vector) -> tuple[Matrix, Constant]:
+        X, constant = self._X, Constant(centre, float(self._intercept))
         if isinstance(X, np.ndarray):
             return PlainDense(X, constant if self._intercept else None), constant
-        ones = [scipy.sparse.csr_array(np.ones((X.shape[0], 1)))] if self._intercept else []
-        return PlainSparse(scipy.sparse.hstack([X, *ones], "csr") if ones else X), constant
+        if self._intercept:
+            X = scipy.sparse.hstack([X, scipy.sparse.csr_array(np.ones((X.shape[0], 1)))], "csr")
+        if centre.any():
+            X.sum_duplicates()
+            X.data -= np.append(centre, 0)[X.indices]
+        return PlainSparse(X), constant
 
     def compiled(self, mu: float) -> tuple[Matrix, Constant]:
         """Return the matrix for the compiled solver, and its constant, whose height is chosen to suit that solver.

@@ -2,17 +2,32 @@
 
 No column's unit sways that. It is also taken relative to the root of F, since on separable data the gradient and F are
 both tiny long before the coefficients settle.
+
+That measure is only an estimate. One huge value in a column, or columns that are nearly equal, can make it tiny far
+from the optimum. So a fit is accepted only once a bound on F − F* is within `tol` as well. The bound is seldom tight,
+which is why it gets `tol` and not its square.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from arssn_bench.kernels.losses import Vector
+from arssn_bench.problems.certificate import ConvexityBound
 from arssn_bench.problems.problem import Point
 from arssn_bench.solvers.auto.step import Step
 
 _NOISE = 4 * float(np.finfo(float).eps)
-_GOOD_DESPITE_ROUNDING = 1e-6
+_TINY = float(np.finfo(float).tiny)
+_LEAST_TOL_FOR_BOUND = 1e-14
 _MOST_UNCHECKED = 50
+
+
+class _Measured(NamedTuple):
+    measure: float  # squared
+    noise: float  # the part of that which rounding alone could explain
+    bound: float  # on F − F*
 
 
 class StoppingRule:
@@ -22,52 +37,60 @@ class StoppingRule:
     """
 
     def __init__(self, origin: Point, shares: Vector, tol: float) -> None:
-        self._problem, self._shares, self._tol = origin.problem, shares, tol
+        self._problem, self._shares, self._bound = origin.problem, shares, ConvexityBound(origin.problem, shares)
         self._point, self._measured = origin, self._measure_anew(origin)
-        self._allowed = tol**2 * self._measured[0] / (origin.value or 1.0)
+        first, weights = self._measured.measure / (origin.value or 1.0), origin.problem.weights
+        self._allowed, self._tol_for_bound = tol**2 * first, max(tol, _LEAST_TOL_FOR_BOUND)
+        # Most of F may be beyond any model's reach, or be due to a few heavy rows, and must not hide the rest.
+        self._share_at_stake = min(1.0, first) * weights.min() / weights.mean()
         self._due, self._unchecked = self._allowed * origin.value, 0
+        self._steps, self._last_step = 0, math.inf
 
     def holds_at(self, point: Point) -> bool:
-        """Return whether the gradient at that point is within the tolerance, or is down to its rounding error."""
-        return self._excess(point) <= 1
+        """Return whether that point is within the tolerance, or its gradient is down to its rounding error."""
+        return self.excess(point) <= 1
 
     def holds_after(self, step: Step) -> bool:
-        """Return whether the fit may end after this step.
+        """Return whether the method should end after this step. `accepts` then says whether it has succeeded.
 
         The exact gradient costs a pass, so it is found only when the method's own guess at its error says that it may
-        do, or when many steps have gone unchecked.
+        do, or when many steps have gone unchecked. Once the measure is small, the bound gets as many steps again.
         """
-        self._unchecked += 1
+        self._steps, self._unchecked = self._steps + 1, self._unchecked + 1
+        if self._steps > self._last_step:
+            return True
         if step.error > self._due and self._unchecked < _MOST_UNCHECKED:
             return False
-        excess = self._excess(step.point or self._problem.at(step.x))
+        excess = self.excess(step.point or self._problem.at(step.x))
         self._due, self._unchecked = step.error / max(1.0, excess), 0
+        if self._measured.measure <= self._allowed * self._point.value:
+            self._last_step = min(self._last_step, 2 * self._steps)
         return excess <= 1
 
-    def shortfall(self, x: Vector, out_of_iterations: bool) -> str | None:
-        """Return the warning for a fit that ended at x short of the tolerance, or None if x is good enough."""
-        point = self._point if np.array_equal(x, self._point.x) else self._problem.at(x)
-        if out_of_iterations and not self.holds_at(point):
-            return f"the fit did not reach tol={self._tol} in max_iter iterations"
-        if self._measure(point)[0] <= max(self._allowed, _GOOD_DESPITE_ROUNDING**2) * point.value:
-            return None
-        return (
-            f"rounding errors kept the fit from reaching tol={self._tol}, so the coefficients may be inexact. "
-            "Scale the columns, or strengthen the penalty"
-        )
+    def accepts(self, x: Vector) -> bool:
+        """Return whether the rule holds at x, and the bound shows that it was not fooled."""
+        point = self._point if x is self._point.x or np.array_equal(x, self._point.x) else self._problem.at(x)
+        return self.holds_at(point) and self._measure(point).bound <= self.allowed_bound(point)
 
-    def _excess(self, point: Point) -> float:
-        measure, noise = self._measure(point)
-        return measure and measure / max(self._allowed * point.value, noise, np.finfo(float).tiny)
+    def allowed_bound(self, point: Point) -> float:
+        """Return the bound on F − F* that will do at a point, which may be in any variables."""
+        return self._tol_for_bound * max(self._share_at_stake * point.value, point.problem.regularizer.value(point.x))
 
-    def _measure(self, point: Point) -> tuple[float, float]:
+    def excess(self, point: Point) -> float:
+        """Return the factor by which the error at that point must still fall. The rule holds if it is at most 1."""
+        measure, noise, bound = self._measure(point)
+        if not measure:
+            return 0.0
+        wanted = max(measure / (self._allowed * point.value + _TINY), bound / (self.allowed_bound(point) + _TINY))
+        return min(measure / (noise + _TINY), wanted)
+
+    def _measure(self, point: Point) -> _Measured:
         if point is not self._point:
             self._point, self._measured = point, self._measure_anew(point)
         return self._measured
 
-    def _measure_anew(self, point: Point) -> tuple[float, float]:
-        """Return the squared measure at that point, and the part of it that rounding alone could explain."""
-        curved = point.rough_diagonal(self._shares)
-        diagonal = np.maximum(curved + self._problem.penalty, np.finfo(float).tiny)
+    def _measure_anew(self, point: Point) -> _Measured:
+        curved, gradient = point.rough_diagonal(self._shares), point.gradient
+        diagonal = np.maximum(curved + self._problem.penalty, _TINY)
         noise = _NOISE**2 * np.sum(curved / diagonal) * (np.vdot(point.x, diagonal * point.x) + point.value)
-        return float(np.vdot(point.gradient, point.gradient / diagonal)), float(noise)
+        return _Measured(float(np.vdot(gradient, gradient / diagonal)), float(noise), self._bound(point, gradient))

@@ -1,17 +1,20 @@
 """A proven bound on F(x) − min F, from the point x alone. It trusts nothing about the solver that found x."""
 
 import math
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import softmax
 
 from arssn_bench.kernels.krylov import conjugate_gradients
+from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Point, Problem
 
 FLOOR_OVER_CERTIFICATE = 100
 
 _TARGET_OVER_FLOOR = 1e4
 _CORRECTION_ACCURACY, _MOST_CORRECTION_STEPS = 1e-8, 300
+_TINY = float(np.finfo(float).tiny)
 
 
 def certificate(point: Point) -> float:
@@ -33,6 +36,41 @@ def certificate(point: Point) -> float:
         change_of_slopes = distance * float(problem.weights.sum()) / 2
     gradient_norm = float(np.linalg.norm(residual[: -problem.scores])) + change_of_slopes * _longest_row(problem)
     return slope * distance + gradient_norm**2 / (2 * problem.mu)
+
+
+class ConvexityBound:
+    """The bound of strong convexity, Σ gⱼ²/μⱼ, which costs no pass, for a penalty that may vary by feature.
+
+    An intercept has no μ. Its part is what moving it to its best would gain, and would add to the others' gradient.
+    Both are taken to first order, so this is an estimate, and `certificate` is the proof. `squared_means` has at least
+    the square of each column's mean, with the rows weighted by their curvatures.
+    """
+
+    def __init__(self, problem: Problem, squared_means: Vector) -> None:
+        self._scores, self._has_intercept = problem.scores, problem.intercept
+        self._own = slice(problem.features - problem.scores * problem.intercept)
+        penalty = problem.penalty
+        self._inverse: Any = 1 / (penalty[self._own] if isinstance(penalty, np.ndarray) else penalty)
+        if problem.intercept:
+            self._height = math.sqrt(squared_means[-1])
+            self._spread = float(squared_means[:-1] @ self._inverse[:: problem.scores])
+
+    @classmethod
+    def at(cls, point: Point) -> Self:
+        """Return the bound with the exact means at that point, which cost a pass if there is an intercept."""
+        problem = point.problem
+        if not problem.intercept:
+            return cls(problem, np.empty(0))
+        means = problem.matrix.transposed_times(point.curvatures) / (point.total_curvatures + _TINY)
+        return cls(problem, np.max(means.reshape(len(means), -1) ** 2, axis=1) + _TINY)
+
+    def __call__(self, point: Point, gradient: Vector) -> float:
+        own = gradient[self._own]
+        bound = float(own @ (own * self._inverse))
+        if self._has_intercept:
+            slopes = gradient[-self._scores :] / self._height
+            bound += float(np.sum(slopes**2 * (1 / (point.total_curvatures + _TINY) + self._spread)))
+        return bound
 
 
 def sufficient_gradient_norm(problem: Problem, target: float) -> float:

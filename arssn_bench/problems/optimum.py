@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.problems.certificate import sufficient_gradient_norm
-from arssn_bench.problems.newton import loop, proximal
+from arssn_bench.problems.certificate import certificate, sufficient_gradient_norm
+from arssn_bench.problems.newton import careful, loop, proximal
 from arssn_bench.problems.newton.factored import FactoredSolve
 from arssn_bench.problems.newton.rough import RoughData, RoughSolve
 from arssn_bench.problems.problem import Point, Problem
@@ -45,8 +45,12 @@ def newton_iterates(
         if norm < best or not is_near:
             best = norm
             yield point.x
-        if norm <= gradient_norm or stalls == _MOST_STALLS:
+        if norm <= gradient_norm:
             return
+        if stalls == _MOST_STALLS:
+            break
+    if not problem.l1 and not certificate(point) <= _COARSE * abs(point.value):
+        yield from _carefully(point, best, on_step)
 
 
 def largest_l1(problem: Problem) -> float:
@@ -71,6 +75,17 @@ def _descent(point: Point, gradient_norm: float, on_step: Callable[[], object]) 
         return loop.descend(point, FactoredSolve(gradient_norm, on_step), exactly=True)
     data = RoughData(problem, problem.matrix.gram_diagonal(problem.weights))
     return loop.descend(point, RoughSolve(data, rng, on_step), exactly=True)
+
+
+def _carefully(point: Point, best: float, on_step: Callable[[], object]) -> Iterator[Vector]:
+    """Yield better iterates from where the quicker method stopped short of a proof, with the residual `best`."""
+    problem, least = point.problem, point.value
+    start = problem.on(problem.matrix.in_numpy(), problem.regularizer).at(point.x)
+    for reached, _, _ in islice(careful.descend(start, lambda _: 0.0, on_step), _MOST_STEPS):
+        fall, rounding = least - reached.value, _COARSE * abs(least)
+        if fall > rounding or (fall > -rounding and _residual(reached) < best):
+            least, best = min(least, reached.value), _residual(reached)
+            yield reached.x
 
 
 def _first_point(problem: Problem, start: Vector | None) -> Point:

@@ -260,6 +260,19 @@ class Point:
         """
         return self.factor_rows(self.problem.matrix.checked_rows(rows), 1.0).as_array()
 
+    def shed(self, *, predictions: bool = False) -> None:
+        """Free the arrays of n × K numbers, if there are K scores. Each is computed anew if it is used again.
+
+        The `predictions` cost a pass, and so are kept unless that is set.
+        """
+        if self.problem.scores > 1:
+            for name in ("terms", "slopes", "_slope_changes", *["predictions"] * predictions):
+                self.__dict__.pop(name, None)
+
+    @cached_property
+    def predictions(self) -> NDArray:
+        return self.problem.predict(self.x)
+
     @cached_property
     def terms(self) -> RowTerms:
         return self.problem.terms(self.predictions)
@@ -271,6 +284,11 @@ class Point:
     @property
     def curvatures(self) -> NDArray:
         return self.terms.curvatures
+
+    @cached_property
+    def total_curvatures(self) -> Any:
+        """Return the sum of the rows' curvatures: a number, or one for each of K scores."""
+        return self.curvatures.sum(axis=0)
 
     @property
     def least_subgradient(self) -> Vector:
@@ -291,7 +309,7 @@ class Point:
 
     def rough_diagonal(self, shares: Vector) -> Vector:
         """Estimate the diagonal of BᵀB, given each column's mean square, as if all rows curved alike."""
-        return np.outer(shares, self.curvatures.sum(axis=0)).ravel()
+        return np.outer(shares, self.total_curvatures).ravel()
 
     @cached_property
     def factor_row_norms(self) -> Vector:

@@ -113,7 +113,8 @@ def test_dense_ridge_directly_and_by_iterations(shape, offset, intercept, reques
 
 @each_model
 def test_a_fit_that_rounding_defeats_says_so(model, iterative, monkeypatch):
-    """The solver is made to give up at once, as it does when it finds no way down."""
+    """The solvers are made to give up at once, as they do when they find no way down."""
+    monkeypatch.setattr("arssn_bench.problems.newton.careful.descend", lambda *_: iter(()))
     monkeypatch.setattr("arssn_bench.solvers.auto.choice.Descent.steps", lambda *_: iter(()))
     with pytest.warns(ConvergenceWarning, match="rounding"):
         model().fit(*gaussian(30, 5, 0)[1:])

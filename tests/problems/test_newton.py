@@ -90,3 +90,13 @@ def test_the_optimum_is_the_same_on_any_number_of_threads():
         with use_threads(threads):
             found.append(find_optimum(problem, target=1e-10))
     assert np.array_equal(*found)
+
+
+@each_layout
+@pytest.mark.parametrize("code", [1e12, 1e20])
+def test_a_huge_cell_in_a_row_that_is_classified_rightly_does_not_sway_the_optimum(sparse, code):
+    plain = Plain.random("logistic")
+    plain.A[0] = 0
+    without = plain.optimum()
+    plain.A[0, 0] = code * np.sign(without[0] * plain.b[0])
+    assert_close(find_optimum(plain.product(sparse)), without, 1e-9)

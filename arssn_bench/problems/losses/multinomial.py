@@ -114,17 +114,18 @@ class _SoftmaxTerms(RowTerms):
     def factor_rows(self, matrix: Matrix, rows: NDArray, weights: float | Vector) -> Matrix:
         return _FactorRows(matrix.take(rows, np.sqrt(weights * self._weights[rows])), self._probabilities[:, rows].T)
 
-    def whole_hessian(self, matrix: PlainMatrix) -> NDArray:
+    def whole_hessian(self, matrix: PlainMatrix, *, singular: bool = False) -> NDArray:
         """Return the losses' Hessian as a dense (dK, dK) array, with curvature added where all classes move alike.
 
-        The loss is flat in those directions, which would make the matrix singular. No step goes there.
+        The loss is flat in those directions, which would make the matrix `singular`. No step goes there.
         """
         A, features, classes = matrix.dense_rows(slice(None)), matrix.shape[1], len(self._probabilities)
         spread = (A[:, :, None] * self._probabilities.T[:, None]).reshape(len(A), -1)
         hessian = -(self._weights * spread.T) @ spread
         blocks = hessian.reshape(features, classes, features, classes)
         np.einsum("ikjk->kij", blocks)[:] = (A.T * self.curvatures.T[:, None]) @ A
-        np.einsum("ikil->ikl", blocks)[:] += np.einsum("ikik->i", blocks)[:, None, None] / classes**2
+        if not singular:
+            np.einsum("ikil->ikl", blocks)[:] += np.einsum("ikik->i", blocks)[:, None, None] / classes**2
         return hessian
 
 

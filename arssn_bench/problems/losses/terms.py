@@ -44,7 +44,7 @@ class RowTerms:
         """Return the rows of B that belong to those rows of the data, each times the root of its weight."""
         return matrix.take(rows, np.sqrt(weights * self.curvatures[rows]))
 
-    def whole_hessian(self, matrix: PlainMatrix) -> Any:
-        """Return BᵀB as a dense array."""
+    def whole_hessian(self, matrix: PlainMatrix, *, singular: bool = False) -> Any:
+        """Return BᵀB as a dense array. `singular` matters only with several scores."""
         roots = np.sqrt(self.curvatures)[:, None]
         return sum((B := roots[own] * matrix.dense_rows(own)).T @ B for own in pieces(*matrix.shape))

@@ -41,13 +41,13 @@ def is_tiny(rows: int, columns: int, scores: int) -> bool:
 class RoughData:
     """A problem's data in the least precision that serves at its λ, or at any larger one.
 
-    `sizes` has each column's sum of squares, with the rows' weights.
+    `sizes` has each column's sum of squares, with the rows' weights. With `precise` it is in float64 in any case.
     """
 
-    def __init__(self, problem: Problem, sizes: Vector) -> None:
+    def __init__(self, problem: Problem, sizes: Vector, *, precise: bool = False) -> None:
         self.exact, self._sizes, self._mu = problem.matrix.in_numpy(), sizes, problem.mu
         scales = np.array([1.0, problem.mu, problem.weights.sum(), sizes.sum()])
-        self._dtype = np.float32 if scales.max() < _RANGE_OF_FLOAT32 * scales.min() else np.float64
+        self._dtype = np.float32 if scales.max() < _RANGE_OF_FLOAT32 * scales.min() and not precise else np.float64
 
     @cached_property
     def matrix(self) -> PlainMatrix:
@@ -77,6 +77,8 @@ class RoughSolve:
         if not exact.is_sparse and is_exact(*exact.shape, scores) and (direction := self._exactly(point)) is not None:
             return direction
         hessian = RoughHessian(point, self._data.matrix, *self._data.row_measures)
+        gradient, value = point.gradient, point.value
+        point.shed()
         price = Blocks.cost_to_make(hessian)
         if self._work > price:
             self._blocks = None  # or their memory would be held while the next ones are made
@@ -85,12 +87,12 @@ class RoughSolve:
         each = hessian.cost + preconditioner.cost + 1
         most_steps = int(np.clip(price / each, *_PRODUCTS))
 
-        scale = np.abs(point.gradient).max() or 1.0  # keeps a tiny gradient within float32's range
-        residual = centred((point.gradient / -scale).astype(hessian.matrix.dtype), scores)
+        scale = np.abs(gradient).max() or 1.0  # keeps a tiny gradient within float32's range
+        residual = centred((gradient / -scale).astype(hessian.matrix.dtype), scores)
         solver = ConjugateGradients(hessian.times, residual, lambda r: centred(preconditioner.solve(r), scores))
         # Far from the optimum the quadratic model is poor, and an exact direction would be wasted.
         first = solver.size()
-        enough = first * np.clip(np.sqrt(abs(first) * scale**2 / point.value), _TIGHTEST**2, _LOOSEST**2)
+        enough = first * np.clip(np.sqrt(abs(first) * scale**2 / value), _TIGHTEST**2, _LOOSEST**2)
         while solver.size() > enough and solver.steps < most_steps and solver.step():
             self._on_step()
         self._work += solver.steps * each

@@ -1,4 +1,4 @@
-"""Products with a cheaper Hessian, and two approximate inverses of it, which leave out what couples the classes.
+"""Products with a cheaper Hessian, and three approximate inverses. Two of those leave out what couples the classes.
 
 Vectors are flat, as x is. Curvatures have the shape (rows, scores), even for one score.
 """
@@ -12,8 +12,9 @@ from scipy.linalg import get_blas_funcs
 from arssn_bench.kernels.cholesky import Cholesky
 from arssn_bench.kernels.gram import gram_of_rows
 from arssn_bench.kernels.losses import Vector
-from arssn_bench.kernels.plain_matrix import PlainMatrix
-from arssn_bench.problems.problem import Point
+from arssn_bench.kernels.pieces import pieces
+from arssn_bench.kernels.plain_matrix import PlainDense, PlainMatrix
+from arssn_bench.problems.problem import Point, Problem
 
 _NEGLIGIBLE = 0.1  # of a class's mean curvature. The rows below it hold less than this share, and mostly far less
 _WORTH_A_COPY = 0.6  # the share of the rows below which it pays to copy them out
@@ -22,6 +23,7 @@ _SHARE_OF_DIAGONAL = 0.01
 _ROWS_PER_COLUMN = 4
 _GRAM_SPEEDUP = 4  # BLAS's operations a second on a square product, over those on a narrow one
 _FREE_ENTRIES = 2**25  # that the blocks may hold, beyond the data's own
+_MOST_IN_WHOLE = 2000  # unknowns, whose Hessian takes 32 MB
 
 
 class RoughHessian:
@@ -89,7 +91,7 @@ class Blocks:
             sample = matrix.dense_rows(rows)
             sample *= np.sqrt(curvatures[rows] / chances[rows]).astype(matrix.dtype)[:, None]
             matrix.usage.rows += len(rows)
-            self._inverses.append(_inverse(gram_of_rows(sample.T, matrix.dtype), penalty))
+            self._inverses.append(_damped_factor(gram_of_rows(sample.T, matrix.dtype), penalty).into_inverse())
         self.cost = 4 * sum(inverse.size for inverse in self._inverses)  # of a solve, which waits on memory
 
     @staticmethod
@@ -104,6 +106,29 @@ class Blocks:
         return np.column_stack([self._symv(1.0, inverse, part, lower=False) for inverse, part in parts]).ravel()
 
 
+class Whole:
+    """A preconditioner that factors the whole Hessian, from all the rows and in float64."""
+
+    def __init__(self, point: Point) -> None:
+        problem, matrix = point.problem, point.problem.matrix.in_numpy()
+        hessian = np.zeros((problem.features, problem.features))
+        for own in pieces(problem.rows, problem.features, least_rows=problem.features):
+            terms = problem.loss.row_terms(point.predictions[own], problem.labels[own], problem.weights[own])
+            hessian += terms.whole_hessian(PlainDense(matrix.dense_rows(own)), singular=True)
+        matrix.count_pass()
+        self.solve = _damped_factor(hessian, problem.penalty).solve
+        self.cost = 4 * hessian.size
+
+    @staticmethod
+    def fits(problem: Problem) -> bool:
+        return problem.features <= _MOST_IN_WHOLE
+
+    @staticmethod
+    def cost_to_make(hessian: RoughHessian) -> float:
+        problem = hessian.problem
+        return (2 * problem.rows + problem.features) * problem.features**2 / _GRAM_SPEEDUP
+
+
 def _chances(hessian: RoughHessian) -> NDArray:
     """Return the sampling probabilities, with the shape (rows, classes).
 
@@ -111,15 +136,17 @@ def _chances(hessian: RoughHessian) -> NDArray:
     """
     features, shares = hessian.matrix.shape[1], hessian.curvatures * hessian.leverages[:, None]
     count = _ROWS_PER_COLUMN * features + 2 * _GRAM_SPEEDUP * hessian.cost / (shares.shape[1] * features**2)
-    return np.minimum(shares / (np.ones(len(shares)) @ shares + np.finfo(float).tiny) * count, 1)
+    shares /= np.ones(len(shares)) @ shares + np.finfo(float).tiny
+    shares *= count
+    return np.minimum(shares, 1, out=shares)
 
 
-def _inverse(gram: NDArray, penalty: Vector) -> NDArray:
-    """Return the inverse's upper triangle. The diagonal is raised until it outweighs the rounding errors."""
+def _damped_factor(gram: NDArray, penalty: float | Vector) -> Cholesky:
+    """Return a factor of gram + diag(penalty). The diagonal is raised until it outweighs the rounding errors."""
     precision = np.finfo(gram.dtype)
     diagonal, damping = gram.diagonal() + penalty + np.sqrt(precision.tiny), precision.eps
     while (damping := 10 * damping) < len(gram):
         np.fill_diagonal(gram, diagonal * (1 + damping))
         with suppress(np.linalg.LinAlgError):
-            return Cholesky(gram.copy(), 0.0).into_inverse()
-    return np.diag(1 / diagonal).astype(gram.dtype)
+            return Cholesky(gram.copy(), 0.0)
+    return Cholesky(np.diag(diagonal).astype(gram.dtype), 0.0)
