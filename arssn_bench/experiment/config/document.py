@@ -1,4 +1,4 @@
-"""Reads a YAML file into plain values and keeps the line of each, so that our errors and Pydantic's can name it."""
+"""This module reads a YAML file into plain values, and keeps the line of each so that errors can name it."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -21,6 +21,8 @@ _MOST_BYTES = 1_000_000
 _MOST_VALUES = 100_000
 _MOST_DEPTH = 12
 _TEXT_KEYS = {"name", "label", "path", "source", "description", "delimiter", "decimal", "encoding"}
+# Quotes matter here: "2020" is a column's name and 2020 its position, and a class is spelled as in its file.
+_NAMING_KEYS = {"label_column", "ignore_columns", "category_columns", "classes", "test_classes"}
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 # YAML 1.2's numbers. PyYAML follows 1.1, where 1e-4 is text, 010 is 8 and 1:30 is 90.
 _INTEGER = re.compile(r"[-+]?\d{1,30}(_\d{1,30}){0,9}", re.ASCII)
@@ -30,6 +32,8 @@ _UNWRITABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 @dataclass
 class Document:
+    """This holds a config's values and the line of each, and words errors about them. `origin` names the file."""
+
     origin: str
     values: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
@@ -116,9 +120,44 @@ def _convert(node: yaml.Node, place: Place, document: Document) -> Any:
         raise document.error(place, "this escape gives no character that a name can hold. Use single quotes")
     if getattr(node, "style", None) or (text and place and place[-1] in _TEXT_KEYS):
         return text
-    if _INTEGER.fullmatch(text):
+    return _WORDS.get(text.lower(), as_number(text))
+
+
+def as_number(value: Any) -> Any:
+    """Return the number that a text spells, as it would be read without its quotes, and any other value unchanged."""
+    if not isinstance(value, str):
+        return value
+    if _INTEGER.fullmatch(text := value.strip()):
         return int(text)
-    return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
+    return float(text) if _FLOAT.fullmatch(text) else value
+
+
+def _with_numbers(value: Any, annotation: Any) -> Any:
+    """Return the value with its quoted numbers turned into numbers, wherever its type `annotation` allows one."""
+    if isinstance(value, dict) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        kinds = {field.alias or name: field.annotation for name, field in annotation.model_fields.items()}
+        return {key: one if key in _NAMING_KEYS else _with_numbers(one, kinds.get(key)) for key, one in value.items()}
+    if not _takes_numbers(annotation) or (isinstance(value, str) and value in words_of(annotation)):
+        return value
+    return [as_number(one) for one in value] if isinstance(value, list) else as_number(value)
+
+
+def _takes_numbers(annotation: Any) -> bool:
+    origin, members = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        return any(type(member) in (int, float) for member in members)
+    if origin is Annotated:
+        return _takes_numbers(members[0])
+    if origin in (list, tuple, dict) and any(member in (str, Any) for member in members):  # these may be names
+        return False
+    return annotation in (int, float, Any, object) or any(map(_takes_numbers, members))
+
+
+def words_of(annotation: Any) -> list[str]:
+    """List the fixed words that a type accepts, such as the names of the sketches."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for member in get_args(annotation) for word in words_of(member)]
 
 
 def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[str, Any]:
@@ -144,10 +183,11 @@ def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[s
 def validated(model: type[Model], values: Any, document: Document, other_keys: tuple[str, ...] = ()) -> Model:
     """Return `values` as an instance of `model`, or raise `InputError` with the line of the first fault.
 
-    An unknown key is reported before any other fault, since a misspelt key also makes the right one go missing.
+    A quoted number counts as a number wherever one is allowed. An unknown key is reported before any other fault, since
+    a misspelt key also makes the right one go missing.
     """
     try:
-        return model.model_validate(values)
+        return model.model_validate(_with_numbers(values, model))
     except ValidationError as failure:
         faults = sorted(failure.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     fault = faults[0]

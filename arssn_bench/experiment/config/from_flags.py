@@ -1,4 +1,4 @@
-"""Making a config from the flags of `arssn-bench compare`."""
+"""This module makes a config from the flags of `arssn-bench compare`."""
 
 import logging
 from collections.abc import Sequence

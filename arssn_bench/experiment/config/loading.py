@@ -11,7 +11,7 @@ from typing import Any
 from arssn_bench import datasets
 from arssn_bench.datasets import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
-from arssn_bench.experiment.config.document import Document, read_document, validated
+from arssn_bench.experiment.config.document import Document, as_number, read_document, validated
 from arssn_bench.experiment.config.paper_sizes import paper_sizes
 from arssn_bench.experiment.config.quantities import TYPICAL_ROWS, l1_value, lambda_value
 from arssn_bench.experiment.config.settings import CONFIG_VERSION, PAPER_SIZES, Settings, Stop, as_list, checked_name
@@ -148,7 +148,7 @@ def _settings(document: Document) -> Settings:
     if not isinstance(document.values, dict):
         found = "is empty" if document.values is None else "is not a list of `key: value` lines"
         raise document.error((), f"the config {found}. It needs `problem`, `datasets` and `lambda`")
-    version = document.values.get("format_version")
+    version = as_number(document.values.get("format_version"))
     if isinstance(version, int) and version > CONFIG_VERSION:
         raise document.error(("format_version",), f"format {version} needs a newer arssn-bench")
     given = {key: value for key, value in document.values.items() if value is not None or key not in _MAY_BE_BLANK}

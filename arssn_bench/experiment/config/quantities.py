@@ -1,4 +1,7 @@
-"""λ, ρ and |S| as configs write them: numbers, or relative to n. Expressions are parsed, and never run as code."""
+"""This module reads the L2 strength λ, the L1 strength ρ and the sample size |S| as configs write them.
+
+Each is a number, or is relative to the data, as 0.1/n and 5% are. Expressions are parsed, and never run as code.
+"""
 
 import ast
 import math
@@ -6,6 +9,8 @@ import operator
 import re
 from collections.abc import Callable
 from typing import Any
+
+from arssn_bench.experiment.config.document import as_number
 
 _LONGEST = 80
 TYPICAL_ROWS = 1000
@@ -65,7 +70,11 @@ def l1_text(value: Any) -> str:
 
 
 def l1_value(text: str, rows: int, largest: float | None) -> float:
-    """Return ρ, where `largest` is ρ_max. Before the data has been read that is None, and 1 stands in for it."""
+    """Return ρ as a number.
+
+    `largest` is ρ_max, the least ρ at which every coefficient is 0. Before the data has been read it is None, and 1
+    stands in for it.
+    """
     if text.endswith("%"):
         share = float(text[:-1]) / 100
         value = float(f"{share * (1.0 if largest is None else largest):.12g}")  # the same on any processor
@@ -89,7 +98,7 @@ def sample_size_text(value: Any) -> str:
         if number > 100:
             raise ValueError(f"a sample size can be at most 100%, not {text}")
         return f"{number:.12g}%"
-    if not number.is_integer() or (number == 1 and isinstance(value, float)):
+    if not number.is_integer() or (number == 1 and isinstance(as_number(value), float)):
         share = f"{100 * number:.6g}%" if number <= 1 else f"{number:.6g}%"
         raise ValueError(
             f"the sample size {value} is ambiguous. Write a share, as in {share}, or a whole number of rows"

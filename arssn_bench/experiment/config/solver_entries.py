@@ -1,14 +1,14 @@
-"""Reads the entries under `solvers:`. One that gives lists of values becomes a variant for each combination."""
+"""This module reads the entries under `solvers:`. One with lists of values becomes a variant for each combination."""
 
 import itertools
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 from arssn_bench.errors import InputError, suggestion
-from arssn_bench.experiment.config.document import Document, Place, validated
+from arssn_bench.experiment.config.document import Document, Place, validated, words_of
 from arssn_bench.experiment.config.settings import Name, SampleSizes, Section, Settings, Several, as_list
 from arssn_bench.solvers.interface import Solver
 from arssn_bench.solvers.registry import Method, find_method, solver_name
@@ -20,7 +20,7 @@ _TRIAL_SAMPLE_SIZE = 1000  # stands for |S| until the data's rows are known
 
 @dataclass(frozen=True)
 class SolverVariant:
-    """A method with the parameters that the config gives it."""
+    """This is a method with the parameters that the config gives it. `swept` has those that were given as lists."""
 
     method: Method
     label: str
@@ -39,7 +39,7 @@ class SolverVariant:
         return solver_name(text) in map(solver_name, names) or solver_name(Path(text).name) == solver_name(names[0])
 
 
-class _Entry(Section):
+class _SharedKeys(Section):
     name: Any
     label: Name | None = None
     sample_size: SampleSizes | None = None
@@ -61,10 +61,10 @@ def too_many_runs(document: Document, count: int) -> InputError:
 
 def _spread(raw: Any, here: Document, settings: Settings, datasets: list[str], folder: Path) -> list[SolverVariant]:
     given = dict(raw) if isinstance(raw, dict) else {"name": raw}
-    shared = {key: given.pop(key) for key in _Entry.model_fields if key in given}
+    shared = {key: given.pop(key) for key in _SharedKeys.model_fields if key in given}
     if "name" not in shared:
         raise here.error((), "a solver needs a name, as in {name: arssn, gamma: 2}")
-    entry = validated(_Entry, shared, here)
+    entry = validated(_SharedKeys, shared, here)
     with here.blaming("name"):
         method = find_method(entry.name, folder)
     if entry.sample_size and not method.takes_sample_size:
@@ -82,7 +82,9 @@ def _spread(raw: Any, here: Document, settings: Settings, datasets: list[str], f
     for indices in itertools.product(*(range(len(values)) for values in grid.values())):
         picked = dict(zip(grid, indices, strict=True))
         values = {key: grid[key][index] for key, index in picked.items()} | trial_size
-        solver = configured_solver(method, values, replace(here, picked=picked), other_keys=tuple(_Entry.model_fields))
+        solver = configured_solver(
+            method, values, replace(here, picked=picked), other_keys=tuple(_SharedKeys.model_fields)
+        )
         configured = solver.model_dump(mode="json", include=set(grid))
         swept = {key: configured[key] for key in grid if len(grid[key]) > 1}
         label = _labelled(entry.label or method.label, swept)
@@ -99,8 +101,8 @@ def configured_solver(
     """
     values = dict(given)
     for key, field in method.solver_class.model_fields.items():
-        if isinstance(value := values.get(key), str):
-            values[key] = {plain_name(word): word for word in _words(field.annotation)}.get(plain_name(value), value)
+        if isinstance(value := values.get(key), str):  # so that Count_Sketch is read as count-sketch
+            values[key] = {plain_name(word): word for word in words_of(field.annotation)}.get(plain_name(value), value)
     try:
         solver = validated(method.solver_class, values, document, other_keys)
     except InputError:
@@ -111,13 +113,6 @@ def configured_solver(
         if isinstance(value, bool) and not isinstance(getattr(solver, key, value), bool):  # Pydantic takes true for 1
             raise document.error((key,), f"{key}: give a number, not {str(value).lower()}")
     return solver
-
-
-def _words(annotation: Any) -> list[str]:
-    """List the fixed words that a parameter's type accepts, so that `Count_Sketch` can be read as `count-sketch`."""
-    if get_origin(annotation) is Literal:
-        return [word for word in get_args(annotation) if isinstance(word, str)]
-    return [word for member in get_args(annotation) for word in _words(member)]
 
 
 def match_dataset(text: str, datasets: list[str]) -> str:

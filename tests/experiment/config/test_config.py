@@ -81,6 +81,48 @@ def test_other_encodings_mean_the_same(load, encoding):
     assert load(CLEAN.encode(encoding)).resolved() == load(CLEAN).resolved()
 
 
+OWN_PARAMETERS = """
+from typing import Any, Literal
+from arssn_bench import Solver
+class Mine(Solver):
+    order: Literal[1, 2] = 1
+    anything: Any = None
+    either: float | str = "auto"
+    code: str = ""
+    version_name: Literal["1", 2] = 2
+    def iterate(self, problem, rng):
+        yield
+"""
+EVERY_NUMBER = """
+format_version: <1>
+problem: logistic
+datasets: {path: x.csv, rows: <1e3>, features: <1_000>, skip_rows: <2.0>, test: y.csv, test_skip_rows: <+1>}
+lambda: [<0.5>]
+l1: <0.25>
+sample_size: [<1e2>]
+seeds: [<1e1>, <010>]
+stop: {suboptimality: <1e-8>, seconds: <.5>, iterations: <1e3>, passes: <5>}
+tuning: {budget: <2>}
+edge: <3>
+solvers:
+  - {name: arssn, momentum: [<0.9>, <0>], alpha: <1e-3>, sample_size: <50>}
+  - {name: sketchy-saga, batch_size: <1e3>, rho: <0.5>}
+  - {name: mine.py:Mine, order: <2>, anything: <3>, either: <0.5>, code: '007', version_name: '1'}
+"""
+
+
+def test_a_quoted_number_is_a_number_wherever_one_is_allowed(load, tmp_path):
+    (tmp_path / "mine.py").write_text(OWN_PARAMETERS)
+    bare, quoted = (load(EVERY_NUMBER.replace("<", mark).replace(">", mark)).resolved() for mark in ("", '"'))
+    assert json.dumps(quoted) == json.dumps(bare)
+    assert {"anything": 3, "either": 0.5, "code": "007", "version_name": "1"}.items() <= quoted["solvers"][-1].items()
+
+
+def test_a_quoted_number_still_names_a_column_or_a_class(load):
+    (spec,) = load(BASE.replace("digits", "{path: x.csv, label_column: '2020', classes: ['1_0', '2']}")).datasets
+    assert (spec.label_column, spec.classes) == ("2020", (("1_0",), (2,)))
+
+
 def test_paths_start_at_the_config_or_at_home(load, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", "/home/me")
     config = load(BASE.replace("digits", "[~/x.svm, data/y.csv, {name: '010', path: z}]"))
@@ -126,6 +168,8 @@ def test_the_resolved_config_is_a_config_for_the_same_runs(load):
         ("stop: {seconds: 1e999}", "finite"),
         ("stop: 30", "give keys with values"),
         ("format_version: 2", "needs a newer arssn-bench"),
+        ("format_version: '2'", "needs a newer arssn-bench"),
+        ("sample_size: '1.0'", "ambiguous"),
         ("\tseeds: 0", "Use spaces, not tabs"),
         ('description: "C:\\Users\\me"', "single quotes"),
         ("description: !!python/object/apply:os.getcwd []", "no tags"),
