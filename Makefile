@@ -5,7 +5,7 @@ HOURS ?= 4
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo figures ablations published bench test lint pytest smoke installs release newest lowest
+.PHONY: demo figures ablations published bench test lint pytest smoke installs release newest lowest wheels
 
 demo: .venv/.base
 	$(BIN)/arssn-bench run configs/demo.yaml
@@ -48,7 +48,10 @@ smoke: .venv/.dev
 installs: .venv/.dev
 	scripts/checks/install.sh $(BIN)/python wheel
 
-release: newest lowest
+release: wheels newest lowest
+
+wheels: | .venv/.python
+	scripts/checks/wheels.sh $(BIN)/python
 
 newest:
 	scripts/checks/python.sh $(NEWEST)
