@@ -1,13 +1,13 @@
-"""The keys of a config's data set, as options."""
+"""This module offers the keys of a config's data set as command-line options."""
 
 import functools
-import shlex
 from collections.abc import Callable
 from typing import Any
 
 import click
 
 from arssn_bench.errors import InputError
+from arssn_bench.shell import command_line
 
 _OPTIONS = (
     click.option("--rows", type=int, metavar="N", help="Use the first N rows."),
@@ -17,7 +17,9 @@ _OPTIONS = (
     click.option("--ignore-column", "ignore_columns", metavar="NAME|N", multiple=True, help="A column to leave out."),
     click.option("--header/--no-header", default=None, help="Whether a CSV file starts with column names."),
     click.option("--delimiter", metavar="CHARACTER", help="What separates a CSV file's columns."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="A CSV file's decimal mark."),
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="A table's decimal mark. The other is for thousands."
+    ),
     click.option("--encoding", metavar="NAME", help="A text file's encoding, if it is not UTF-8 or UTF-16."),
     click.option("--storage", type=click.Choice(["dense", "sparse"]), help="How to hold the matrix."),
     click.option("--skip-rows", type=int, metavar="N", help="Skip the first N lines of a text file or a sheet."),
@@ -54,13 +56,13 @@ def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
         except NeedsOptions as error:
             if not error.options:
                 raise
-            line = _command_line(click.get_current_context(), error.options)
+            line = _amended_command(click.get_current_context(), error.options)
             replaced = error.options.get("regression") and parameters.get("problem", "logistic") != "logistic"
             change = f", with ridge in place of {parameters['problem']}" if replaced else ""
             text = f"{error.cause}\nThis command reads it{change}:\n  {line}"
             if "classes" in error.options and "problem" in parameters and not parameters.get("l1"):
                 others = {key: value for key, value in error.options.items() if key != "classes"}
-                whole = _command_line(click.get_current_context(), others | {"problem": "multinomial"})
+                whole = _amended_command(click.get_current_context(), others | {"problem": "multinomial"})
                 text = f"{error.cause}\nThis command races on all of its classes:\n  {whole}{text[len(error.cause) :]}"
             raise InputError(text) from None
 
@@ -70,7 +72,7 @@ def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return decorated
 
 
-def _command_line(context: click.Context, changes: dict[str, Any]) -> str:
+def _amended_command(context: click.Context, changes: dict[str, Any]) -> str:
     """Return the command that is running, as a line for a shell, with `changes` to its parameters."""
     typed = click.core.ParameterSource.COMMANDLINE
     values = {name: value for name, value in context.params.items() if context.get_parameter_source(name) == typed}
@@ -86,4 +88,4 @@ def _command_line(context: click.Context, changes: dict[str, Any]) -> str:
         else:
             for one in value if parameter.multiple else [value]:
                 words += [parameter.opts[0], *(one if parameter.nargs > 1 else [one])]
-    return shlex.join(map(str, words))
+    return command_line(words)

@@ -1,4 +1,7 @@
-"""Data sets: named or a user's file, downloaded if need be, parsed once and then memory-mapped. Start at `loading`."""
+"""This package turns a named data set or a user's file into a matrix and its labels. Start reading at `loading`.
+
+A set is downloaded if need be, parsed once into a cache, and memory-mapped from there.
+"""
 
 from arssn_bench.datasets.cache import data_folder
 from arssn_bench.datasets.dataset import Dataset, scale_advice

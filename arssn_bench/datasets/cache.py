@@ -24,7 +24,7 @@ from arssn_bench.files import digest, write_text
 # Raise this whenever the same input would be stored differently: layout, parsing or a generator.
 FORMAT_VERSION = 1
 # Raise this instead if only tables or arrays are read differently. Their entries are then checked against their files.
-TABLES_VERSION = 1
+TABLES_VERSION = 2
 TEST_FOLDER = "test"
 
 # A file changed this recently could change again within the same tick of the file system's clock.
@@ -62,7 +62,9 @@ def exclusively(name: str, progress: Progress) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredMatrix:
+    """This describes a matrix in the cache. `data_hash` identifies its values and its labels."""
+
     rows: int
     features: int
     nonzeros: int
@@ -74,7 +76,7 @@ class Stored:
 class Facts:
     """This records what was found out while a cache entry was built, so that later loads can report it too."""
 
-    stored: Stored
+    stored: StoredMatrix
     not_two_classes: str | None = None
     wrong_shape: str | None = None
     label_source: str | None = None
@@ -91,12 +93,14 @@ class Facts:
         return self.label_source is not None and self.tables_version != TABLES_VERSION
 
     @property
-    def matrices(self) -> list[Stored]:
+    def matrices(self) -> list[StoredMatrix]:
         return [self.stored, *(self.test.matrices if self.test else [])]
 
 
 @dataclass(frozen=True)
 class Cached:
+    """This is an open cache entry, whose matrix is memory-mapped. `test` holds its test rows, if it has any."""
+
     matrix: Any
     labels: np.ndarray
     facts: Facts
@@ -147,7 +151,9 @@ def _open(folder: Path, fields: dict[str, Any] | None = None) -> Cached:
         fields = dict(json.loads((folder / "facts.json").read_bytes()))
     reading = Reading(**fields["reading"]) if fields.get("reading") else None
     test = _open(folder / TEST_FOLDER, fields["test"]) if fields.get("test") else None
-    facts = Facts(**{**fields, "stored": Stored(**fields["stored"]), "reading": reading, "test": test and test.facts})
+    facts = Facts(
+        **{**fields, "stored": StoredMatrix(**fields["stored"]), "reading": reading, "test": test and test.facts}
+    )
     return Cached(*map_arrays(folder, facts.stored), facts, test)
 
 
@@ -184,7 +190,7 @@ def file_sha256(path: Path) -> str:
     return sha256
 
 
-def map_arrays(folder: Path, stored: Stored, mode: Literal["r", "r+"] = "r") -> tuple[Any, np.ndarray]:
+def map_arrays(folder: Path, stored: StoredMatrix, mode: Literal["r", "r+"] = "r") -> tuple[Any, np.ndarray]:
     """Return the matrix in `folder`, memory-mapped as a dense or CSR array, and a copy of its labels.
 
     Raise ValueError if a file's size does not agree with `stored`.

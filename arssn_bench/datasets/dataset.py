@@ -1,4 +1,4 @@
-"""A loaded data set, and what is said of it: as it is read, so that a wrong guess shows early, and afterwards."""
+"""This module defines a loaded data set, and describes it to the user so that a wrong guess shows early."""
 
 import logging
 from collections.abc import Iterable
@@ -25,6 +25,8 @@ _COLUMNS_NAMED = 5
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    """This holds a matrix of shape (rows, features), a label for each row, and the facts about where they came from."""
+
     name: str
     matrix: Any  # read-only: a C-contiguous float64 array, or a csr_array with sorted indices
     labels: np.ndarray  # ±1, the classes' numbers from 0, or real-valued targets for regression

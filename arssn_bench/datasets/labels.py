@@ -1,4 +1,4 @@
-"""Numbers and labels as people spell them."""
+"""This module reads numbers and class labels in the ways that people spell them."""
 
 import math
 import re
@@ -60,7 +60,7 @@ def of_classes(labels: np.ndarray, classes: Classes | None) -> np.ndarray:
 
 
 def way_to_two_classes(seen: Collection[Label], rows: int) -> Options:
-    """Suggest options for more than two distinct labels: regression if they look like measurements, or else two."""
+    """Suggest options for more than two labels: regression if they look like measurements, or else two classes."""
     numbers = [label for label in seen if not isinstance(label, str)]
     if len(numbers) == len(seen) and (len(seen) > min(MOST_CLASSES, rows - 1) or any(number % 1 for number in numbers)):
         return {"regression": True}

@@ -1,4 +1,4 @@
-"""Loading a data set through the cache, and previewing one without reading it."""
+"""This module loads a data set through the cache, or previews its shape without reading it."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,8 +20,12 @@ from arssn_bench.errors import BenchError
 def load(spec: DatasetSpec, *, labels: LabelKind = "classes", progress: Progress | None = None) -> Dataset:
     """Download and parse the set if that hasn't been done, and map it from the cache.
 
-    `labels` are two "classes", which become −1 and +1; or "numbers", which stay as they are unless the set has
-    `classes`; or "either", which is classes if there are two; or "many" classes, which are numbered from 0.
+    `labels` says what the loss needs:
+
+    - "classes" are exactly two, and become −1 and +1.
+    - "numbers" stay as they are, unless the spec chooses two `classes`.
+    - "either" means classes if there are two distinct labels, and otherwise numbers.
+    - "many" means any number of classes, which are numbered from 0.
     """
     progress = progress or silent
     recipe = recipe_for(spec, labels, progress)
@@ -128,7 +132,7 @@ def _describe(spec: DatasetSpec, recipe: Recipe, facts: cache.Facts) -> str:
 
 @dataclass(frozen=True)
 class Preview:
-    """The training rows' shape, where None stands for unknown, and the addresses of the files that are not here."""
+    """This holds the training rows' shape, with None for what is unknown, and the URLs of the files to download."""
 
     rows: int | None
     features: int | None

@@ -5,11 +5,11 @@ Advice spells an option both as a config's key and as a command's flag.
 
 import json
 import re
-import shlex
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from arssn_bench.errors import InputError
+from arssn_bench.shell import command_line
 
 Progress = Callable[[str, float, float | None], None]  # what is being done, how much is done, and of how much
 Options = dict[str, Any]  # keys of a data set; also `regression`, for labels that are real-valued targets
@@ -50,7 +50,7 @@ def option(key: str, value: Any) -> str:
         words = [flag if value else f"--no-{key}"]
     else:
         words = [flag, str(value)]
-    return f"`{key}: {_as_yaml(value)}` ({shlex.join(words)})"
+    return f"`{key}: {_as_yaml(value)}` ({command_line(words)})"
 
 
 def _as_yaml(value: object) -> str:

@@ -1,4 +1,4 @@
-"""From a spec to all that decides its cache entry: the options, and the files, downloaded if need be."""
+"""This module finds the files that a data set is made from, and downloads them if need be."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,8 @@ from arssn_bench.errors import InputError
 
 @dataclass(frozen=True)
 class Recipe:
+    """This holds all that decides the content of a cache entry: the options, the files and the kind of labels."""
+
     spec: DatasetSpec
     entry: Entry | None  # None for a user's file
     files: list[Path]

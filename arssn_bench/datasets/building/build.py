@@ -1,4 +1,4 @@
-"""From a recipe to a cache entry: read the rows, find the test rows, fill in and scale both, and store them."""
+"""This module makes a cache entry: it reads the training and test rows, fills in and scales both, and stores them."""
 
 import shutil
 from dataclasses import replace
@@ -16,7 +16,7 @@ from arssn_bench.datasets.readers.blocks import Blocks, LibsvmConvention, Readin
 from arssn_bench.datasets.readers.formats import read_file
 from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
 from arssn_bench.datasets.readers.sido import read_sido
-from arssn_bench.datasets.readers.streams import Source
+from arssn_bench.datasets.readers.streams import SourceFile
 from arssn_bench.datasets.recipe import Recipe
 from arssn_bench.datasets.spec import DatasetSpec
 
@@ -72,7 +72,7 @@ def _read(recipe: Recipe, first_index: int, reading: Reading, progress: Progress
         return pictures.read_digits()
     if entry and entry.reader == "fashion":
         return pictures.read_fashion(entry, spec.classes, recipe.files)
-    source = Source(recipe.files[0], spec, reading, progress)
+    source = SourceFile(recipe.files[0], spec, reading, progress)
     if entry is None:
         return read_file(source, first_index)
     return read_sido(source) if entry.reader == "sido" else read_libsvm(source, first_index)

@@ -1,4 +1,4 @@
-"""The test rows: a share of the rows that were read, or a second file's, put into the training rows' columns."""
+"""This module makes the test rows, from a share of the rows or from a second file, in the training rows' columns."""
 
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +14,7 @@ from arssn_bench.datasets.messages import NeedsOptions, Progress, counted, optio
 from arssn_bench.datasets.named.pictures import read_fashion
 from arssn_bench.datasets.readers.blocks import Blocks, LibsvmConvention, Reading, TableConvention
 from arssn_bench.datasets.readers.formats import read_test_file
-from arssn_bench.datasets.readers.streams import Source
+from arssn_bench.datasets.readers.streams import SourceFile
 from arssn_bench.datasets.recipe import Recipe
 from arssn_bench.datasets.spec import PUBLISHED, count_held_out
 from arssn_bench.errors import InputError
@@ -151,7 +151,7 @@ def _read(recipe: Recipe, selection: Selection, reading: Reading, progress: Prog
     assert selection.convention is not None
     skip_rows = spec.skip_rows if spec.test_skip_rows is None else spec.test_skip_rows or None
     own = spec.model_copy(update={"path": recipe.test_files[0], "rows": None, "classes": None, "skip_rows": skip_rows})
-    return read_test_file(Source(recipe.test_files[0], own, reading, progress), selection.convention)
+    return read_test_file(SourceFile(recipe.test_files[0], own, reading, progress), selection.convention)
 
 
 def _only_columns(matrix: Any, columns: np.ndarray) -> Any:

@@ -1,4 +1,4 @@
-"""Choosing rows and classes from a stream of blocks, and turning their labels into ±1 or the classes' numbers."""
+"""This module chooses rows and classes from a stream of blocks, and turns their labels into ±1 or class numbers."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ _RIDGE = "ridge regression (`problem: ridge`, --problem ridge)"
 
 
 class Selection:
-    """A filter that passes on the first `rows` rows that are of `classes`, and remembers what went by."""
+    """This filter passes on the first `rows` rows that are of `classes`, and remembers what went by."""
 
     def __init__(self, where: object, rows: int | None, classes: Classes | None, reading: Reading) -> None:
         self._where, self._rows, self._classes, self._reading = where, rows, classes, reading
@@ -86,7 +86,10 @@ class Selection:
         self.features_read = max(self.features_read, block.matrix.shape[1])
 
     def labels(self, kind: LabelKind) -> tuple[np.ndarray, str | None]:
-        """Return the kept rows' labels as that kind, and why they can't serve as two classes, if they can't."""
+        """Return the kept rows' labels as the `kind` that `load` describes.
+
+        The second value is None, or the message for a caller who needs two classes where there are more.
+        """
         raw, classes, keeps_numbers = self._raw_labels(), self._classes, kind == "numbers"
         # Among so many numbers, text is a slip, and no class.
         has_many_numbers = sum(not isinstance(label, str) for label in self.first_places) >= MOST_CLASSES
@@ -186,7 +189,7 @@ class Selection:
 
 
 class MatchingSelection(Selection):
-    """A filter that passes on a test file's rows of the training classes, or all if the labels are numbers."""
+    """This filter passes on a test file's rows of the training classes, or every row if the labels are numbers."""
 
     def __init__(self, where: object, training: Selection, spec: DatasetSpec, reading: Reading) -> None:
         super().__init__(where, None, spec.test_classes or training.classes or spec.classes, reading)

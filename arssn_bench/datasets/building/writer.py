@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from arssn_bench.datasets import limits
-from arssn_bench.datasets.cache import Facts, Stored, map_arrays, offset_type
+from arssn_bench.datasets.cache import Facts, StoredMatrix, map_arrays, offset_type
 from arssn_bench.datasets.limits import BLOCK_ENTRIES
 from arssn_bench.datasets.messages import counted
 from arssn_bench.datasets.readers.blocks import Convention, LibsvmConvention, Reading, TableConvention
@@ -125,7 +125,7 @@ class MatrixWriter:
 
     def mapped(self) -> Any:
         """Return the matrix, memory-mapped so that changing it changes the files. Call this after `close`."""
-        stored = Stored(self._rows, self.features, self._nonzeros, bool(self.dense), "")
+        stored = StoredMatrix(self._rows, self.features, self._nonzeros, bool(self.dense), "")
         return map_arrays(self._folder, stored, "r+")[0]
 
     def seal(self, wrong_shape: str | None) -> Facts:
@@ -136,7 +136,7 @@ class MatrixWriter:
             with path.open("rb+") as file:
                 whole.update(hashlib.file_digest(file, "sha256").digest())
                 os.fsync(file.fileno())
-        stored = Stored(self._rows, self.features, nonzeros, bool(self.dense), whole.hexdigest())
+        stored = StoredMatrix(self._rows, self.features, nonzeros, bool(self.dense), whole.hexdigest())
         return Facts(stored, wrong_shape=wrong_shape, label_source=self.reading.label_source, reading=self.reading)
 
     def _offsets(self) -> np.ndarray:

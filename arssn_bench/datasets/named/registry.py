@@ -24,6 +24,8 @@ class RecordedHash(NamedTuple):
 
 
 class PublishedTest(NamedTuple):
+    """This describes the test file that a set's publisher offers."""
+
     file_name: str  # beside the set's own file
     rows: int
 

@@ -53,6 +53,8 @@ class _NoContact(TransferFailed):
 
 
 class _TryAgain(TransferFailed):
+    """The failure may pass. `pause` is the number of seconds that the server asked us to wait."""
+
     def __init__(self, cause: str, pause: float = 0.0) -> None:
         super().__init__(cause)
         self.pause = pause
@@ -62,7 +64,7 @@ class NotFound(TransferFailed):
     """The server works, and does not have the data under this name."""
 
 
-class _Source(NamedTuple):
+class _RemoteFile(NamedTuple):
     """This records which file on a server the partial file is the start of."""
 
     url: str
@@ -71,6 +73,8 @@ class _Source(NamedTuple):
 
 
 class Transfer:
+    """This downloads `url` into the file `partial`. Call `run`, check that file, and then `move_to` or `discard` it."""
+
     def __init__(self, url: str, partial: Path, progress: Progress) -> None:
         self.partial, self.server = partial, "/".join(url.split("/")[:3])
         self._url, self._progress = url, progress
@@ -140,19 +144,19 @@ class Transfer:
     def _size(self) -> int:
         return self.partial.stat().st_size if self.partial.exists() else 0
 
-    def _noted_source(self) -> _Source:
+    def _noted_source(self) -> _RemoteFile:
         url = without_password(self._url)
         with suppress(OSError, ValueError, TypeError):
-            source = _Source(*json.loads(self._source_note.read_bytes()))
+            source = _RemoteFile(*json.loads(self._source_note.read_bytes()))
             if source.url == url and self._size():
                 return source
-        return _Source(url)
+        return _RemoteFile(url)
 
-    def _note(self, source: _Source) -> _Source:
+    def _note(self, source: _RemoteFile) -> _RemoteFile:
         write_text(self._source_note, json.dumps(source))
         return source
 
-    def _get_the_rest(self, session: requests.Session, source: _Source) -> bool:
+    def _get_the_rest(self, session: requests.Session, source: _RemoteFile) -> bool:
         """Make one attempt to download what the partial file still lacks.
 
         Return True if the server showed where the file ends, and False if it just hung up.
@@ -175,7 +179,7 @@ class Transfer:
             else:
                 self.discard()
                 length = _number(response.headers.get("Content-Length"))
-                source = self._note(_Source(source.url, _version(response), length))
+                source = self._note(_RemoteFile(source.url, _version(response), length))
             self._save(response, length)
             if length is None and not response.raw.chunked:
                 return False
@@ -242,7 +246,7 @@ def _version(response: requests.Response) -> str | None:
     return tag if tag.startswith('"') else response.headers.get("Last-Modified")  # If-Range takes no weak tag
 
 
-def _may_continue(source: _Source, response: requests.Response) -> bool:
+def _may_continue(source: _RemoteFile, response: requests.Response) -> bool:
     """Say whether `response` is for the same version of the file as the partial download, and so may be appended.
 
     The If-Range header vouches for the version, so a response need not repeat it. Some servers ignore If-Range, though,

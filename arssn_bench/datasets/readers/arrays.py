@@ -15,7 +15,7 @@ from arssn_bench.datasets.limits import BLOCK_ENTRIES
 from arssn_bench.datasets.messages import NeedsOptions, option, quoted, some_of
 from arssn_bench.datasets.readers import missing
 from arssn_bench.datasets.readers.blocks import ArrayConvention, Block, Blocks, Reading
-from arssn_bench.datasets.readers.streams import Source, explaining
+from arssn_bench.datasets.readers.streams import SourceFile, explaining
 from arssn_bench.datasets.readers.tables.roles import index_at, is_position
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
@@ -26,7 +26,7 @@ _PART = re.compile(r"train(ing)?|test(ing)?|val(id(ation)?)?|(?<=^[xy])t[re]$")
 _ARRAYS_NAMED, _COLUMNS_NAMED = 12, 200
 
 
-def array_blocks(arrays: dict[str, Any], source: Source, training: ArrayConvention | None = None) -> Blocks:
+def array_blocks(arrays: dict[str, Any], source: SourceFile, training: ArrayConvention | None = None) -> Blocks:
     """Yield blocks of rows from the named arrays of an .npz or .mat file.
 
     For a test file, pass `training`, which says how the training file was read.

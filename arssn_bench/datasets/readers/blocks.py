@@ -1,4 +1,7 @@
-"""What a reader hands over: blocks of rows, so that no file has to fit in memory, and how it read them."""
+"""This module defines what a reader hands over: blocks of rows, and a record of how it read them.
+
+Rows come in blocks so that no file has to fit in memory.
+"""
 
 import bisect
 from collections.abc import Generator
@@ -12,7 +15,7 @@ from arssn_bench.datasets.messages import Options
 
 @dataclass(frozen=True)
 class LibsvmConvention:
-    """How a LIBSVM file was read. The format states no width, so the largest index used decides it."""
+    """This records whether a LIBSVM file counts its features from 0 or from 1."""
 
     kind = "LIBSVM text"
     first_index: int
@@ -20,18 +23,33 @@ class LibsvmConvention:
 
 @dataclass(frozen=True)
 class ArrayConvention:
+    """This records whether a file's matrix had a column for each label, and so was transposed."""
+
     kind = "arrays"
     transposed: bool
 
 
+@dataclass
+class Notation:
+    """This records how a table writes its numbers, as far as its rows have shown."""
+
+    decimal: str | None = None
+    groups_thousands: bool = False  # the other of "." and "," is known to separate thousands in every column
+    has_thousands: bool = False  # that mark was read as separating thousands in some column
+    units: dict[int, str] = field(default_factory=dict)  # by column, its currency or percent sign, or "" for none
+
+
 @dataclass(frozen=True)
 class TableConvention:
+    """This records how a table was read. Columns are given by their indices in the file, from 0."""
+
     kind = "a table"
     names: list[str]  # one for each column, empty where there is none
     margins: frozenset[int]
     label: int
     features: list[int]
-    decimal: str | None
+    notation: Notation
+    labels_are_names: bool  # so a label such as 5% is text, and not an amount
     categories: dict[int, list[str]] = field(default_factory=dict)  # by column, the value of each indicator
 
     def widths(self) -> list[int]:
@@ -45,6 +63,8 @@ Convention = LibsvmConvention | ArrayConvention | TableConvention
 
 @dataclass(frozen=True)
 class Block:
+    """This holds some consecutive rows of a data set, with shape (rows, features), and their labels."""
+
     matrix: Any  # a float64 array, or a csr_array with sorted indices and none repeated
     labels: np.ndarray  # float64, or objects if any is text
     places: np.ndarray | None = None  # where each row is in its file
@@ -60,7 +80,7 @@ Blocks = Generator[Block, None, None]
 
 @dataclass
 class Reading:
-    """What was found, skipped and guessed. It is kept in the cache, so that every load can say it."""
+    """This records what was found, skipped and guessed in a file. It is cached, so that every load can report it."""
 
     label_source: str | None = None  # the column or array that the labels came from, where there was a choice
     class_names: list[str] = field(default_factory=list)  # what became −1 and +1, or 0, 1, 2 and so on

@@ -12,7 +12,7 @@ from arssn_bench.datasets.readers.arrays import array_blocks
 from arssn_bench.datasets.readers.blocks import ArrayConvention, Blocks, Convention, LibsvmConvention, TableConvention
 from arssn_bench.datasets.readers.libsvm import IndexZeroFound, read_libsvm
 from arssn_bench.datasets.readers.npz_and_mat import is_mat, load_mat, load_npz
-from arssn_bench.datasets.readers.streams import ZIP_MAGIC, Source, is_web_page, unpacked
+from arssn_bench.datasets.readers.streams import ZIP_MAGIC, SourceFile, is_web_page, unpacked
 from arssn_bench.datasets.readers.tables.delimited import open_csv
 from arssn_bench.datasets.readers.tables.excel import open_excel
 from arssn_bench.datasets.readers.tables.matching import matched_blocks
@@ -35,6 +35,8 @@ _NOT_READ = {
     b"version https://git-lfs": "this is a Git LFS pointer, not the data. Run `git lfs pull`.",
 }
 _LINES_SAMPLED, _MAX_LINES_SAMPLED = 10, 1000
+_WORDS_SAMPLED = 8
+_TIME_OF_DAY = re.compile(r"[012]?[0-9]:[0-5][0-9]")
 _PAIR = re.compile(r"(qid|[0-9]+):[^:,;]+")
 _OCTAVE_TEXT = re.compile(rb"^# name: .*\s+# type: ", re.MULTILINE)
 
@@ -48,7 +50,7 @@ class Format(Enum):
 
     LIBSVM = "LIBSVM text", _TEXT_OPTIONS
     CSV = "CSV", (*TABLE_OPTIONS, *_TEXT_OPTIONS, "header", "delimiter", "decimal")
-    ARFF = "ARFF", (*TABLE_OPTIONS, *_TEXT_OPTIONS)
+    ARFF = "ARFF", (*TABLE_OPTIONS, *_TEXT_OPTIONS, "decimal")
     PARQUET = "Parquet", (*TABLE_OPTIONS, "decimal")
     EXCEL = ".xlsx", (*TABLE_OPTIONS, "sheet", "skip_rows", "header", "decimal")
     NPZ = ".npz", _ARRAY_OPTIONS
@@ -62,7 +64,7 @@ _ARRAY_LOADERS = {Format.NPZ: load_npz, Format.MAT: load_mat}
 _TABLE_OPENERS = {Format.CSV: open_csv, Format.ARFF: open_arff, Format.PARQUET: open_parquet, Format.EXCEL: open_excel}
 
 
-def read_file(source: Source, first_index: int) -> Blocks:
+def read_file(source: SourceFile, first_index: int) -> Blocks:
     path, spec, reading, found = source.path, source.spec, source.reading, _format_of(source)
     for option in FILE_OPTIONS:
         if getattr(spec, option) is not None and option not in found.options:
@@ -77,7 +79,7 @@ def read_file(source: Source, first_index: int) -> Blocks:
     return read_libsvm(source, first_index)
 
 
-def read_test_file(source: Source, training: Convention) -> Blocks:
+def read_test_file(source: SourceFile, training: Convention) -> Blocks:
     """Yield the blocks of a test file, read in the way that the training file was, as `training` records.
 
     The formats may differ if both files are tables, or if both hold arrays. Any other mix raises InputError.
@@ -96,7 +98,7 @@ def read_test_file(source: Source, training: Convention) -> Blocks:
         raise InputError(f"{path}: this is {found.title}, and the training file is {training.kind}. Convert one.")
 
 
-def _format_of(source: Source) -> Format:
+def _format_of(source: SourceFile) -> Format:
     path, spec = source.path, source.spec
     if spec.skip_rows:
         source.reading.notes.append(f"skipped {counted(spec.skip_rows, 'line')} at the top, as asked")
@@ -125,7 +127,7 @@ def _format_of(source: Source) -> Format:
     return _text_format(source)
 
 
-def _text_format(source: Source) -> Format:
+def _text_format(source: SourceFile) -> Format:
     with closing(source.quietly().lines()) as numbered:
         starts = itertools.dropwhile(lambda text: text[0] == "%", (text.strip()[:1000] for _, text in numbered))
         lines: list[str] = []
@@ -143,7 +145,8 @@ def _text_format(source: Source) -> Format:
     if any(line.lower().startswith(("@relation", "@attribute")) for line in lines):
         return Format.ARFF
     bare = [line.partition("#")[0].strip() for line in lines]
-    if any(map(_has_pairs, bare)):
+    is_called_a_table = any(getattr(source.spec, key) for key in ("delimiter", "ignore_columns", "label_column"))
+    if any(map(_has_pairs, bare)) or (not is_called_a_table and _has_bare_query_ids(bare)):
         return Format.LIBSVM
     # Each row of a table may have a # in its first cell, as a colour or an address does.
     all_have_marks = all(re.search("[,;]", line) for line in lines or marked)
@@ -156,3 +159,14 @@ def _has_pairs(line: str) -> bool:
     if not rest:
         return False
     return (to_number(first) is not None and ":" in rest[0]) or all(map(_PAIR.fullmatch, rest[:3]))
+
+
+def _has_bare_query_ids(lines: list[str]) -> bool:
+    """Say whether the lines are LIBSVM text with a word between the label and the pairs, as in `1 7 3:0.5`.
+
+    A table with spaces between its columns can look the same, but only if its pairs are times of day.
+    """
+    rows = [line.split()[:_WORDS_SAMPLED] for line in lines if line]
+    pairs = [word for words in rows for word in words[2:]]
+    has_labels = all(to_number(words[0]) is not None for words in rows)
+    return has_labels and all(map(_PAIR.fullmatch, pairs)) and not all(map(_TIME_OF_DAY.fullmatch, pairs))

@@ -14,13 +14,14 @@ from arssn_bench.datasets.labels import to_number
 from arssn_bench.datasets.limits import MAX_FEATURES, MAX_INDEX
 from arssn_bench.datasets.messages import NeedsOptions, quoted
 from arssn_bench.datasets.readers.blocks import Block, Blocks, LibsvmConvention
-from arssn_bench.datasets.readers.streams import Source
+from arssn_bench.datasets.readers.streams import SourceFile
 from arssn_bench.errors import InputError
 
 # Python reads this much sooner than Numba starts.
 COMPILE_ABOVE_BYTES = 200_000
 
 _INDEX = re.compile(r"\+?[0-9]{1,30}")
+_BARE_QUERY = re.compile(r"[\w=-]+")
 _COMMENT_LINE = re.compile(rb"^[ \t]*#", re.MULTILINE)
 # Some collections start a file with its counts of rows, features and labels.
 _COUNTS = re.compile(rb"(?:[ \t]*(?:#.*)?\n)*+[ \t]*([0-9]{1,12})(?:[ \t]+[0-9]+){1,2}[ \t]*(?=\n)")
@@ -60,7 +61,7 @@ class _Rows:
         self.count += 1
 
 
-def read_libsvm(source: Source, first_index: int) -> Blocks:
+def read_libsvm(source: SourceFile, first_index: int) -> Blocks:
     path, spec, reading = source.path, source.spec, source.reading
     max_index = MAX_INDEX if spec.path and (spec.features or spec.empty_columns) else MAX_FEATURES
     compiled = has_queries = False
@@ -128,12 +129,21 @@ def _parse_line(raw: bytes, max_index: int) -> tuple[float, dict[int, float]] | 
         text = text.translate(_INVISIBLE)
     if not (words := _SPACED_COLON.sub(":", " ".join(text.split())).split()):
         return None
+    if words[0].lower().startswith("qid:"):
+        raise ValueError(
+            f"the label is missing: the line starts with the query id {quoted(words[0])}, which must follow it"
+        )
     if ":" in words[0]:
         raise ValueError(
             f"the label is missing: the line starts with {quoted(words[0])}. "
             "If that is label:weight, as XGBoost writes it, remove the weights: all rows count the same here"
         )
     label = _finite(words[0], f"the label {quoted(words[0])}")
+    if len(words) > 2 and _BARE_QUERY.fullmatch(words[1]) and (":" in words[2] or words[1].lower() == "qid"):
+        raise ValueError(
+            f"{quoted(words[1])} stands between the label and the index:value pairs. If it is a query id, "
+            "write it as in qid:7, which is skipped, or remove it. A row has one label and no weight"
+        )
     pairs: dict[int, float] = {}
     for word in words[1:]:
         name, _, value = word.partition(":")

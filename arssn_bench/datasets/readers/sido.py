@@ -7,13 +7,13 @@ import numpy as np
 from arssn_bench.datasets.labels import to_number
 from arssn_bench.datasets.messages import quoted
 from arssn_bench.datasets.readers.blocks import Block, Blocks
-from arssn_bench.datasets.readers.streams import Source
+from arssn_bench.datasets.readers.streams import SourceFile
 from arssn_bench.errors import InputError
 
 _MATRIX, _LABELS = "sido0_train.data", "sido0_train.targets"
 
 
-def read_sido(source: Source) -> Blocks:
+def read_sido(source: SourceFile) -> Blocks:
     labels = np.concatenate([np.empty(0), *(rows.ravel() for rows in _numbers(source.quietly(), _LABELS))])
     done = 0
     for rows in _numbers(source, _MATRIX):
@@ -25,7 +25,7 @@ def read_sido(source: Source) -> Blocks:
         raise InputError(f"{source.path}: {_MATRIX} does not have one row for each of the {len(labels):,} labels.")
 
 
-def _numbers(source: Source, member: str) -> Iterator[np.ndarray]:
+def _numbers(source: SourceFile, member: str) -> Iterator[np.ndarray]:
     width, where = None, f"{source.path}, {member}"
     for first_line, chunk in source.chunks(member):
         lines = chunk.decode(errors="replace").split("\n")

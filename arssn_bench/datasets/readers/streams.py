@@ -21,6 +21,7 @@ from arssn_bench.datasets.messages import Progress, silent
 from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import BenchError, InputError
+from arssn_bench.shell import install_command
 
 CHUNK_BYTES = 1 << 20
 _MAX_LAYERS = 3
@@ -40,7 +41,7 @@ _WEB_PAGE = re.compile(rb"\s*<(!doctype|!--|\?xml|html|head|body|title|meta|scri
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """This holds a file's path, the options for reading it, and where its reader reports notes and progress."""
 
     path: Path
@@ -51,7 +52,7 @@ class Source:
     def report(self, done: float, total: float | None) -> None:
         self.progress(f"Reading {self.path.name}", done, total)
 
-    def quietly(self) -> "Source":
+    def quietly(self) -> "SourceFile":
         """Return a copy that reports no progress, for taking a look at the first rows."""
         return replace(self, progress=silent)
 
@@ -140,7 +141,7 @@ def _open_member(archive: zipfile.ZipFile, name: str | None, path: Path) -> Any:
         raise InputError(f"{path}: the archive can't be read ({error}). Unpack it first.") from None
 
 
-def _all_chunks(source: Source, member: str | None) -> Generator[tuple[int, bytes], None, None]:
+def _all_chunks(source: SourceFile, member: str | None) -> Generator[tuple[int, bytes], None, None]:
     path, size, line = source.path, source.path.stat().st_size, 1
     pending: list[bytes] = []
     with unpacked(path, member=member) as (stream, file):
@@ -204,6 +205,6 @@ def optional(module: str, package: str, path: Path, kind: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{path}: reading {kind} needs {package}. Install it with `pip install {package}`, "
-            "or every reader with `pip install '.[formats]'` in a clone of arssn-bench."
+            f"{path}: reading {kind} needs {package}. Install it with `{install_command(package)}`, "
+            f"or every reader with `{install_command('.[formats]')}` in a clone of arssn-bench."
         ) from None

@@ -105,6 +105,9 @@ def test_index_zero_late_in_the_file_shifts_every_row(read, values, monkeypatch)
         ("1 2:", "broken pair '2:'"),
         ("1 2: 3:1", "broken pair '2:'"),
         ("1 2", "broken pair '2'"),
+        ("1 7 2:1", "'7' stands between the label and the index:value pairs. If it is a query id"),
+        ("1 qid 7 2:1", "query id"),
+        ("qid:7 2:1", "starts with the query id"),
         ("1 -2:1", "broken pair '-2:1'"),
         ("1 2.5:1", "broken pair '2.5:1'"),
         ("1 2:3:4", "not a number"),
@@ -121,6 +124,17 @@ def test_index_zero_late_in_the_file_shifts_every_row(read, values, monkeypatch)
 def test_bad_line_gets_file_line_and_cause(line, cause, read, either_parser):
     with pytest.raises(InputError, match=rf"mine\.svm, line 7: .*{cause}"):
         read(f"# comment\r\n\r\n{CLEAN}{line}\n{CLEAN}")
+
+
+@pytest.mark.parametrize("options", [{}, {"categories": "one-hot"}])
+@pytest.mark.parametrize("query", ["7", "q7", "qid=7"])
+def test_a_bare_query_id_in_every_line_is_not_taken_for_a_column(query, options, read):
+    with pytest.raises(InputError, match="this is LIBSVM text" if options else r"line 1: .*If it is a query id"):
+        read(f"1 {query} 1:0.5 2:1\n0 {query} 1:2 3:1\n", **options)
+
+
+def test_a_table_with_times_of_day_is_not_taken_for_libsvm_text(read):
+    assert read("1 7 12:30\n0 8 9:45\n0 9 9:45\n").labels.tolist() == [-1, 1, 1]
 
 
 def tarred():

@@ -145,6 +145,11 @@ def test_the_first_decimal_mark_may_come_in_a_late_block(read, values, monkeypat
     assert values(read("1;0\n" * 60 + "2,5;1\n"))[0] == [[1]] * 60 + [[2.5]]
 
 
+def test_an_unnamed_column_of_row_names_does_not_hide_a_header(read, values):
+    content = '"","town","dose","kind"\n"1","a",0.5,"u"\n"2","b",2,"v"\n"3","a",3,"v"\n'
+    assert values(read(content, ignore_columns=2)) == ([[0.5], [2], [3]], [-1, 1, 1])
+
+
 def test_truth_values_are_features(read, values):
     assert values(read("a,b,label\nTrue,1,False\nFALSE,2,True\n")) == ([[1, 1], [0, 2]], [-1, 1])
 

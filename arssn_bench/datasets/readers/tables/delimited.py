@@ -10,10 +10,10 @@ from pathlib import Path
 
 from arssn_bench.datasets.messages import option
 from arssn_bench.datasets.readers.blocks import Reading
-from arssn_bench.datasets.readers.streams import Source
+from arssn_bench.datasets.readers.streams import SourceFile
 from arssn_bench.datasets.readers.tables.cells import is_value, loose_number
 from arssn_bench.datasets.readers.tables.header import batches_of, find_table, is_header, numeric_columns, usual_width
-from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
+from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, DataTable, Record
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
@@ -24,7 +24,7 @@ _MOST_LINES_SAMPLED = 5000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 
 
-def open_csv(source: Source) -> Table:
+def open_csv(source: SourceFile) -> DataTable:
     path, spec, reading = source.path, source.spec, source.reading
     with closing(source.quietly().lines()) as lines:
         sample = _sample(lines)
@@ -50,7 +50,7 @@ def open_csv(source: Source) -> Table:
             below = itertools.dropwhile(lambda line: line[0] < table.data_place, lines)
             yield from batches_of(_records(comments.removed(below, reading), delimiter, path), table)
 
-    table = find_table(records, batches, spec, str(path), "line", reading)
+    table = find_table(records, batches, spec, str(path), "line", reading, splits_at_commas=delimiter == ",")
     above = [line for line in sample if line[0] < table.data_place and line[0] != table.names_place]
     list(comments.removed(above, reading))  # for the count
     return replace(table, usual_decimal="," if delimiter == ";" else ".")

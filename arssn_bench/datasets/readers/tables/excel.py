@@ -6,23 +6,25 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
 from arssn_bench.datasets.messages import NO_ROWS, option, quoted
 from arssn_bench.datasets.readers.blocks import Reading
-from arssn_bench.datasets.readers.streams import CHUNK_BYTES, Source, explaining, optional, unpacked
+from arssn_bench.datasets.readers.streams import CHUNK_BYTES, SourceFile, explaining, optional, unpacked
 from arssn_bench.datasets.readers.tables.cells import UNSAVED_FORMULA, texts_of
 from arssn_bench.datasets.readers.tables.header import batches_of, find_table
-from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, Record, Table
+from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Batches, DataTable, Record
 from arssn_bench.errors import InputError, suggestion
 
 Cell = tuple[int, int]  # a row and a column, from 1
+_OPEN_XML = "_get_source"  # a private method of openpyxl's sheets
 _FORMULA_OR_MERGE = re.compile(rb"[<:](f[\s>/]|mergeCell)")
 
 
-def open_excel(source: Source) -> Table:
+def open_excel(source: SourceFile) -> DataTable:
     path, spec, reading, skip = source.path, source.spec, source.reading, source.spec.skip_rows or 0
     with _workbook(path) as book:
         samples = {
@@ -30,7 +32,7 @@ def open_excel(source: Source) -> Table:
         }
         hidden = {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
         title = _choose_sheet(samples, hidden, spec.sheet, path, reading)
-        unsaved, merged = _false_gaps(book[title])
+        unsaved, merged = _false_gaps(book[title], reading)
         # A title is merged across columns too, and would look like a header if it filled them.
         downward = [cells for cells in merged if cells.min_col == cells.max_col]
         sample = list(itertools.islice(_records(book[title], skip, unsaved, downward), ROWS_SAMPLED))
@@ -49,7 +51,7 @@ def open_excel(source: Source) -> Table:
     merged = [cells for cells in merged if cells.min_row >= table.data_place and cells.max_col <= width]
     for cells in merged:
         reading.tally("merged ranges whose value was given to each of their cells", cells.coord)
-    return table
+    return replace(table, stores_numbers=True)
 
 
 @contextmanager
@@ -62,19 +64,23 @@ def _workbook(path: Path) -> Iterator[Any]:
             yield book
 
 
-def _false_gaps(sheet: Any) -> tuple[list[Cell], list[Any]]:
+def _false_gaps(sheet: Any, reading: Reading) -> tuple[list[Cell], list[Any]]:
     """Return the cells whose formula has no saved value, and the sheet's merged ranges.
 
-    They are looked up in the sheet's XML, because openpyxl gives both as empty cells while it streams.
+    They are looked up in the sheet's XML, because openpyxl gives both as empty cells while it streams. It has no
+    public way to that XML, so a release that lacks the private one gets a warning and two empty lists.
     """
     from openpyxl.worksheet.cell_range import CellRange
 
-    with sheet._get_source() as xml:  # most sheets have neither, and a search is much faster than a parse
+    if (open_xml := getattr(sheet, _OPEN_XML, None)) is None:
+        reading.doubts.append("with this release of openpyxl, merged cells and formulas with no saved value are gaps")
+        return [], []
+    with open_xml() as xml:  # most sheets have neither, and a search is much faster than a parse
         chunks = iter(lambda: xml.read(CHUNK_BYTES) + xml.peek(16), b"")
         if not any(map(_FORMULA_OR_MERGE.search, chunks)):
             return [], []
     unsaved, merged = [], []
-    with sheet._get_source() as xml:
+    with open_xml() as xml:
         for _, element in iterparse(xml):
             if element.tag.endswith("}mergeCell"):
                 merged.append(CellRange(element.get("ref")))
@@ -93,14 +99,18 @@ def _records(sheet: Any, skip: int, unsaved: Iterable[Cell] = (), merged: Iterab
     for row, column in unsaved:
         filling[row][column] = UNSAVED_FORMULA
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        texts = dict(enumerate(texts_of(values), 1)) | filling.pop(number, {})
+        texts = dict(enumerate(texts_of(map(_visible, values)), 1)) | filling.pop(number, {})
         for first in [column for column in texts if (number, column) in starting]:
             for row, column in starting[number, first].cells:
                 (texts if row == number else filling[row])[column] = texts[first]
-        cells = [texts.get(column, "").replace("\u200b", "") for column in range(1, max(texts, default=0) + 1)]
+        cells = [texts.get(column, "") for column in range(1, max(texts, default=0) + 1)]
         # A row that only continues merged cells is the same record, drawn taller.
         if number > skip and any(map(str.strip, cells)) and (any(texts_of(values)) or UNSAVED_FORMULA in cells):
             yield number, cells
+
+
+def _visible(value: object) -> object:
+    return value.replace("\u200b", "") if isinstance(value, str) else value
 
 
 def _choose_sheet(

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
-from arssn_bench.datasets.messages import Options, counted, quoted
+from arssn_bench.datasets.messages import Options, counted, option, quoted, some_of
 from arssn_bench.datasets.readers import missing
-from arssn_bench.datasets.readers.tables.cells import loose_number, may_be_thousands
+from arssn_bench.datasets.readers.tables.cells import amount_among, loose_number, may_be_thousands
 from arssn_bench.datasets.readers.tables.roles import Roles, find_column
-from arssn_bench.datasets.readers.tables.table import Table
+from arssn_bench.datasets.readers.tables.table import DataTable
 from arssn_bench.datasets.spec import DatasetSpec
 
 _COLUMNS_EXPLAINED = 40
@@ -40,7 +40,8 @@ class Faults:
         for index, found in list(self.text.items()):
             self.infinite.pop(index, None)  # a hash such as 85e75123 overflows, and is no fault in a column of text
             measured = index in with_fractions or loose_number(found.cell) is not None
-            if (measured and 2 * found.count <= rows) or (found.place, found.count) == (odd_row, 1):
+            is_stray = (measured and 2 * found.count <= rows) or (found.place, found.count) == (odd_row, 1)
+            if is_stray or may_be_thousands(found.cell):
                 self.slips[index] = self.text.pop(index)
 
     def _odd_row(self) -> int | None:
@@ -57,7 +58,7 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self.text or self.slips or self.gaps or self.infinite)
 
-    def listed(self, table: Table, label: int) -> str:
+    def listed(self, table: DataTable, label: int) -> str:
         causes = [(index, found, _text_cause(found, index in table.categorical)) for index, found in self.text.items()]
         causes += [(index, found, _slip_cause(found)) for index, found in self.slips.items()]
         causes += [(index, found, _gap_cause(found, index == label)) for index, found in self.gaps.items()]
@@ -68,7 +69,7 @@ class Faults:
             lines[_COLUMNS_EXPLAINED:] = [f"Likewise {', '.join(rest)}."]
         return f"{table.where}, {lines[0]}" if len(lines) == 1 else "\n  ".join([f"{table.where}:", *lines])
 
-    def cure(self, table: Table, roles: Roles, spec: DatasetSpec, rows: int) -> tuple[str, Options]:
+    def cure(self, table: DataTable, roles: Roles, spec: DatasetSpec, rows: int) -> tuple[str, Options]:
         """Return lines of advice, and the options that would cure every fault, which are empty if none would."""
         advice, options = "", Options()
         thousands = {index for index, found in self.slips.items() if may_be_thousands(found.cell) and not spec.decimal}
@@ -81,6 +82,8 @@ class Faults:
             return f"{advice}\nIf {table.unit} {odd_row} is not a row of data, delete it.", {}
         if self.infinite or self.slips.keys() - thousands:  # no command is offered: it would cost a column for a cell
             return f"{advice}\nCorrect such cells, or name their columns in `ignore_columns` or `category_columns`.", {}
+        if amounts := [index for index in sorted(self.text.keys() - left_out) if _holds_amounts(table, index)]:
+            return f"{advice}\n{advice_on_amounts(amounts, table, spec)}.", {}
         if thousands:
             options["decimal"] = "." if "," in self.slips[min(thousands)].cell else ","
         if self.text.keys() - left_out:
@@ -98,19 +101,52 @@ class Faults:
         return advice, options | (leaving_out(sorted(left_out), table, spec) if left_out else {})
 
 
-def leaving_out(columns: list[int], table: Table, spec: DatasetSpec) -> Options:
+def _holds_amounts(table: DataTable, index: int) -> bool:
+    return amount_among(table.sampled(index), declared=index in table.categorical) is not None
+
+
+def advice_on_amounts(columns: list[int], table: DataTable, spec: DatasetSpec) -> str:
+    """Say how to keep as numbers some columns of text that look like amounts, and how to confirm them as categories."""
+    if table.categorical.issuperset(columns):
+        cure = "store them in the file as numbers or as strings, and not as categories"
+    else:
+        cure = "write each as a number with the file's decimal mark, and with no unit but a currency or a percent sign"
+    confirmation = option("category_columns", [*(spec.category_columns or ()), *map(table.handle, columns)])
+    if not spec.categories:
+        confirmation += f" with {option('categories', 'one-hot')}"
+    return (
+        f"The values of {some_of(list(map(table.column, columns)), _COLUMNS_EXPLAINED)} look like amounts. "
+        f"To keep them as numbers, {cure}. If they are categories, {confirmation} says so"
+    )
+
+
+def leaving_out(columns: list[int], table: DataTable, spec: DatasetSpec) -> Options:
     already = [find_column(table, column) for column in spec.ignore_columns or ()]
     return {"ignore_columns": [table.handle(index) for index in (*already, *columns)]}
 
 
 def _text_cause(found: Found, is_declared: bool) -> str:
     cell = quoted(found.cell)
-    return f"the file declares categories, such as {cell}" if is_declared else f"{cell} is not a number"
+    if is_declared:
+        return f"the file declares categories, such as {cell}"
+    if loose_number(found.cell) is not None and ("," in found.cell or "." in found.cell):
+        return _slip_cause(found)
+    return f"{cell} is not a number{_encoding_hint(found.cell)}"
+
+
+def _encoding_hint(cell: str) -> str:
+    return ". It is not UTF-8: set `encoding:`, for example to cp1252" if "\ufffd" in cell else ""
 
 
 def _slip_cause(found: Found) -> str:
     if loose_number(found.cell) is None:
-        return f"{quoted(found.cell)} is not a number, though most of the column is"
+        return f"{quoted(found.cell)} is not a number, though most of the column is{_encoding_hint(found.cell)}"
+    if may_be_thousands(found.cell):
+        mark = "." if "," in found.cell else ","
+        return (
+            f"{quoted(found.cell)} could have thousands, or another decimal mark than the rest of the file. "
+            f"{option('decimal', mark)} reads it as thousands"
+        )
     return f"{quoted(found.cell)} is not a number with the decimal mark of the rest of the file; `decimal:` sets that"
 
 

@@ -1,6 +1,7 @@
 """This module works out from the first rows of a text file or sheet where its table starts, and if it has a header."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
@@ -10,14 +11,30 @@ from arssn_bench.datasets.messages import NO_ROWS, NeedsOptions, option, quoted
 from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.tables.cells import is_missing, is_value, is_whole, loose_number
 from arssn_bench.datasets.readers.tables.roles import LABEL_NAMES, is_position
-from arssn_bench.datasets.readers.tables.table import Batch, Batches, Record, Table, grouped, rows_per_batch
+from arssn_bench.datasets.readers.tables.table import Batch, Batches, DataTable, Record, grouped, rows_per_batch
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
+_NUMBERED_NAME = re.compile(r"\([0-9]+\)|[0-9.]+ ?%")
+_SPLIT_NUMBER = re.compile(
+    r"(?<![^,])[^,.0-9]{0,4}[1-9][0-9]{0,2}(,[0-9]{2})*(,[0-9]{3})+(\.[0-9]+)?[^,.0-9]{0,4}(?![^,])"
+)
+
 
 def find_table(
-    records: list[Record], batches: Callable[[], Batches], spec: DatasetSpec, where: str, unit: str, reading: Reading
-) -> Table:
+    records: list[Record],
+    batches: Callable[[], Batches],
+    spec: DatasetSpec,
+    where: str,
+    unit: str,
+    reading: Reading,
+    *,
+    splits_at_commas: bool = False,
+) -> DataTable:
+    """Return the table that the first `records` of a file begin, without the titles and units around its header.
+
+    `batches` reads all of its rows. `unit` is what the file's places count, "line" or "row".
+    """
     rows = [(place, [cell.strip() for cell in cells]) for place, cells in records]
     if not rows:
         raise InputError(f"{where}: {NO_ROWS}")
@@ -30,8 +47,15 @@ def find_table(
     at = f"{where}, {unit} {first_place}"
     # A last column with many gaps is still a column.
     width = max(width, _used_width(first), *(_used_width(cells) for _, cells in rows if len(cells) == len(first)))
-    if spec.header is not False and _lacks_a_name_for_row_names(first, [cells for _, cells in rows[1:]], width):
+    longer = [cells for _, cells in rows[1:] if len(cells) > len(first)]
+    split = _split_number(longer[0]) if splits_at_commas and longer and all(map(_split_number, longer)) else ""
+    may_have_row_names = spec.header is not False and not (split and len(longer) < len(rows) - 1)
+    if may_have_row_names and _lacks_a_name_for_row_names(first, [cells for _, cells in rows[1:]], width):
         first = ["", *first]
+        if split:
+            reading.doubts.append(
+                f"the rows have one value more than the header, which was taken for a row name.{split}"
+            )
     padded = [(cells + [""] * width)[:width] for cells in (first, *(cells for _, cells in rows[1:]))]
     used = [index for index in range(width) if any(cells[index] for cells in padded)]
     if len(used) < 2:
@@ -54,21 +78,33 @@ def find_table(
         reading.doubts.append(f"{unit} {place} was skipped as a row of units: {quoted(' '.join(filter(None, cells)))}")
     if len(first) < width and len(rows) > 1:
         found = f"the header has {len(first)} names" if has_header else f"there are {len(first)} values"
-        raise NeedsOptions(f"{at}: {found}, but the rows have {width} values.", {"skip_rows": rows[1][0] - 1})
+        cause = f"{at}: {found}, but the rows have {width} values."
+        raise InputError(f"{cause}{split}.") if split else NeedsOptions(cause, {"skip_rows": rows[1][0] - 1})
     names = padded[0] if has_header else [""] * width
     data_place = rows[1][0] if has_header and len(rows) > 1 else first_place + has_header
     guessed, margins = spec.header is None and not any(names), frozenset(range(width)).difference(used)
-    return Table(where, names, padded[has_header:], batches, unit, first_place, data_place, guessed, margins=margins)
+    layout = where, names, padded[has_header:], batches, unit, first_place, data_place, guessed
+    return DataTable(*layout, margins=margins, splits_at_commas=splits_at_commas)
 
 
-def batches_of(records: Iterable[Record], table: Table) -> Iterator[Batch]:
+def _split_number(cells: list[str]) -> str:
+    """Return a sentence of advice, with no full stop, if some cells may be one number that was cut at its commas."""
+    found = _SPLIT_NUMBER.search(",".join(cells))
+    return (
+        f" If {found[0]} is one number, put such numbers in double quotes, or save them without commas" if found else ""
+    )
+
+
+def batches_of(records: Iterable[Record], table: DataTable) -> Iterator[Batch]:
     """Yield the rows in `records` as batches. Raise InputError if a row does not fit the columns of `table`."""
     width = len(table.names)
     for group in grouped(records, rows_per_batch(width)):
         for place, cells in group:
             if len(cells) != width:
                 if len(cells) < width or any(cell.strip() for cell in cells[width:]):
-                    raise InputError(f"{table.at(place)}: expected {width} columns, and found {len(cells)}.")
+                    split = _split_number(cells) if table.splits_at_commas and len(cells) > width else ""
+                    cause = f"expected {width} columns, and found {len(cells)}.{split and split + '.'}"
+                    raise InputError(f"{table.at(place)}: {cause}")
                 del cells[width:]
         for index in table.margins:
             for place in (place for place, cells in group if cells[index].strip()):
@@ -137,8 +173,9 @@ def is_header(rows: list[list[str]]) -> bool | None:
         return True
     # Text on top of a column of numbers is a name, unless it stands alone among numbers, as a slip would.
     numeric = numeric_columns(below) if below else list(range(len(first)))
-    named = [index for index in numeric if not is_value(first[index])]
-    if 2 * len(named) > len(numeric):
+    named = [index for index in numeric if _is_name(first[index], columns[index])]
+    has_row_names = first[0] == "" and 0 in numeric  # pandas and R give their column no name
+    if 2 * len(named) > len(numeric) - has_row_names and named:
         return True
     text = set(range(len(first))) - set(numeric)
     categories = [index for index in text if len(set(columns[index])) < len(below)]
@@ -149,6 +186,13 @@ def is_header(rows: list[list[str]]) -> bool | None:
         return True if first[0] == "" or named or any(map(_all_fractions, columns)) else None
     odd_text = [index for index in text if first[index] not in columns[index] and len(set(columns[index])) > 1]
     return bool(named or odd_text) and _is_axis(first, columns, least_steps=2 if named else 3)
+
+
+def _is_name(top: str, below: list[str]) -> bool:
+    """Say whether the cell above a column of numbers is a name. So is 95% or (1), if no cell below is written so."""
+    if _NUMBERED_NAME.fullmatch(top):
+        return bool(below) and not any(top[-1] in cell for cell in below)
+    return not is_value(top)
 
 
 def _counts_columns(first: list[str]) -> bool:

@@ -10,11 +10,11 @@ from arssn_bench.datasets.labels import unquoted
 from arssn_bench.datasets.messages import NeedsOptions, Options, counted, quoted, some_of
 from arssn_bench.datasets.readers import missing
 from arssn_bench.datasets.readers.blocks import Blocks, Reading, TableConvention
-from arssn_bench.datasets.readers.streams import Source
+from arssn_bench.datasets.readers.streams import SourceFile
 from arssn_bench.datasets.readers.tables.cells import is_missing
 from arssn_bench.datasets.readers.tables.parser import Parser, Part
 from arssn_bench.datasets.readers.tables.roles import Roles
-from arssn_bench.datasets.readers.tables.table import Table
+from arssn_bench.datasets.readers.tables.table import DataTable
 from arssn_bench.datasets.readers.tables.table_blocks import encoded_blocks, ranks_among
 from arssn_bench.errors import InputError
 
@@ -22,12 +22,13 @@ _NAMED = 12
 _NOT_UTF_8 = "The text is not UTF-8. Save it in the training file's encoding."
 
 
-def matched_blocks(open_table: Callable[[Source], Table], source: Source, training: TableConvention) -> Blocks:
+def matched_blocks(
+    open_table: Callable[[SourceFile], DataTable], source: SourceFile, training: TableConvention
+) -> Blocks:
     spec = source.spec.model_copy(update={"label_column": None, "header": any(training.names)})
     if spec.header and _absent_names(open_table(replace(source, spec=spec, reading=Reading())), training):
         spec = spec.model_copy(update={"header": None})  # it may have none
     table, reading = open_table(replace(source, spec=spec)), source.reading
-    table = replace(table, usual_decimal=training.decimal or table.usual_decimal)
     own = _match_columns(table, training, reading)
     roles = Roles(own[training.label], [own[index] for index in training.features], frozenset(), [])
     categories = {own[index]: values for index, values in training.categories.items()}
@@ -39,7 +40,8 @@ def matched_blocks(open_table: Callable[[Source], Table], source: Source, traini
 
     words = [value for values in categories.values() for value in values if is_missing(value)]
     spec = spec.model_copy(update={"not_missing": (*(spec.not_missing or ()), *filter(None, words))})
-    parser = Parser(table, roles, set(categories), spec, reading)
+    notation = replace(training.notation, units={own[index]: unit for index, unit in training.notation.units.items()})
+    parser = Parser(table, roles, set(categories), spec, reading, replace(training, notation=notation))
     if categories:
         parts = list(_sound_parts(parser))
         yield from encoded_blocks(parts, parser, _ranks(parts, parser, categories), training)
@@ -47,7 +49,7 @@ def matched_blocks(open_table: Callable[[Source], Table], source: Source, traini
         yield from map(parser.block, _sound_parts(parser))
 
 
-def _by_name(table: Table, training: TableConvention) -> dict[int, int]:
+def _by_name(table: DataTable, training: TableConvention) -> dict[int, int]:
     """Map the index of each training column to that of the column of `table` with the same name, if there is one.
 
     Case is ignored, unless it tells two columns of either table apart.
@@ -57,7 +59,7 @@ def _by_name(table: Table, training: TableConvention) -> dict[int, int]:
     return {index: own[key] for key, index in wanted.items() if key in own}
 
 
-def _keys(table: Table | TableConvention, exact: bool) -> dict[tuple[str, int], int]:
+def _keys(table: DataTable | TableConvention, exact: bool) -> dict[tuple[str, int], int]:
     """Map (name, how many earlier columns have it) to each column's index, since names may repeat or be empty."""
     keys: dict[tuple[str, int], int] = {}
     seen: Counter[str] = Counter()
@@ -68,12 +70,12 @@ def _keys(table: Table | TableConvention, exact: bool) -> dict[tuple[str, int], 
     return keys
 
 
-def _absent_names(table: Table, training: TableConvention) -> list[str]:
+def _absent_names(table: DataTable, training: TableConvention) -> list[str]:
     found = _by_name(table, training)
     return [quoted(training.names[index]) for index in (training.label, *training.features) if index not in found]
 
 
-def _match_columns(table: Table, training: TableConvention, reading: Reading) -> dict[int, int]:
+def _match_columns(table: DataTable, training: TableConvention, reading: Reading) -> dict[int, int]:
     """Map the training file's column indices to those of the test `table`, by name if both have names, or by position.
 
     The map covers the labels and every feature, and may cover other columns too. Raise InputError if any is lacking.

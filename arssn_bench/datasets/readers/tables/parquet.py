@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from arssn_bench.datasets.readers.streams import Source, explaining, optional, unpacked
+from arssn_bench.datasets.readers.streams import SourceFile, explaining, optional, unpacked
 from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
-from arssn_bench.datasets.readers.tables.table import Batch, Batches, Table, first_rows, rows_per_batch
+from arssn_bench.datasets.readers.tables.table import Batch, Batches, DataTable, first_rows, rows_per_batch
 
 
-def open_parquet(source: Source) -> Table:
+def open_parquet(source: SourceFile) -> DataTable:
     path = source.path
     parquet = optional("pyarrow.parquet", "pyarrow", path, "Parquet")
     from pyarrow import types
@@ -27,7 +27,7 @@ def open_parquet(source: Source) -> Table:
                 done += batch.num_rows
 
     kinds = dict(enumerate(schema.types))
-    return Table(
+    return DataTable(
         str(path),
         [name.strip() for name in schema.names],
         first_rows(next(batches(), None), path),
@@ -37,6 +37,7 @@ def open_parquet(source: Source) -> Table:
         categorical=frozenset(index for index, kind in kinds.items() if types.is_dictionary(kind)),
         unreadable={index: str(kind) for index, kind in kinds.items() if types.is_nested(kind)},
         has_nulls=True,
+        stores_numbers=True,
     )
 
 

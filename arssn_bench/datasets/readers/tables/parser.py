@@ -12,22 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from arssn_bench.datasets.labels import Label, of_classes, to_label, unquoted
+from arssn_bench.datasets.labels import Label, of_classes, to_label
 from arssn_bench.datasets.messages import option, quoted
 from arssn_bench.datasets.readers import missing
-from arssn_bench.datasets.readers.blocks import Block, Reading, TableConvention
+from arssn_bench.datasets.readers.blocks import Block, Notation, Reading, TableConvention
 from arssn_bench.datasets.readers.tables.cells import (
     UNSAVED_FORMULA,
-    NumberFormat,
     as_categories,
     as_text,
     find_decimal,
-    is_missing,
+    is_formatted,
     is_value,
+    may_be_thousands,
 )
 from arssn_bench.datasets.readers.tables.faults import Faults, Found
+from arssn_bench.datasets.readers.tables.number_columns import NumberColumns
 from arssn_bench.datasets.readers.tables.roles import Roles
-from arssn_bench.datasets.readers.tables.table import Batch, Table
+from arssn_bench.datasets.readers.tables.table import Batch, DataTable
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
@@ -37,6 +38,8 @@ _TOTAL = re.compile(r"(?i)\W*((grand|sub)\W?)?(totals?|sum|all)\W*")
 
 @dataclass(frozen=True)
 class Part:
+    """This holds a batch of parsed rows, with each row's line or row number in `places`."""
+
     places: np.ndarray
     labels: np.ndarray
     numbers: Any  # dense or CSR, with a column for each of `Parser.numeric`
@@ -46,8 +49,8 @@ class Part:
 class Categories:
     """This gives each distinct spelling in a column an integer code, in the order in which they first appear."""
 
-    def __init__(self, is_gap: Callable[[str], bool], numbers: NumberFormat) -> None:
-        self._is_gap, self._format = is_gap, numbers
+    def __init__(self, is_gap: Callable[[str], bool], notation: Notation) -> None:
+        self._is_gap, self._notation = is_gap, notation
         self._codes: defaultdict[str, int] = defaultdict(itertools.count().__next__)
         self._missing: list[int] = []
 
@@ -67,7 +70,10 @@ class Categories:
         spellings = list(self._codes)
         for code in self._missing:
             spellings[code] = ""
-        return as_categories([*known, *spellings], self._format.decimal or find_decimal(spellings[:100])[0])
+        return as_categories([*known, *spellings], self._notation.decimal or find_decimal(spellings[:100])[0])
+
+    def spellings(self) -> Iterator[str]:
+        return iter(self._codes)
 
     def has_two_values(self) -> bool:
         return len(self._codes) <= _LABELS_REMEMBERED and len(set(self.values()) - {""}) == 2
@@ -91,18 +97,42 @@ class LastRow:
         return bool(totals.sum() > (0 if is_called_so else np.isfinite(self._last).sum() / 2))
 
 
+def _labels_are_names(table: DataTable, index: int, spec: DatasetSpec, training: TableConvention | None) -> bool:
+    """Say whether labels such as 5% or 40- are the names of classes, and not amounts.
+
+    They are if the options name a class as text, or if half of the distinct labels in the first rows are text.
+    """
+    if any(isinstance(label, str) for label in itertools.chain(*(spec.classes or ()), *(spec.test_classes or ()))):
+        return True
+    if training:
+        return training.labels_are_names
+    labels = set(table.sampled(index))
+    return bool(labels) and 2 * sum(map(is_value, labels)) <= len(labels)
+
+
 class Parser:
     """This parses a table's rows, and gathers the cells that can't be read in `faults`.
 
     `text` has the indices of the columns that are known to hold categories. Text in any other feature is a fault.
+    For a test file, `training` says how the training file was read, with its units keyed by this table's columns.
     """
 
-    def __init__(self, table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> None:
+    def __init__(
+        self,
+        table: DataTable,
+        roles: Roles,
+        text: set[int],
+        spec: DatasetSpec,
+        reading: Reading,
+        training: TableConvention | None = None,
+    ) -> None:
         self.table, self.roles, self.spec, self.reading = table, roles, spec, reading
-        self._format = NumberFormat(spec.decimal)
+        self._numbers = NumberColumns(table, spec.decimal, reading, training.notation if training else None)
         self._is_gap = partial(table.is_gap, not_missing=spec.not_missing)
+        self._labels_are_names = _labels_are_names(table, roles.label, spec, training)
         self.numeric = [index for index in roles.features if index not in text]
-        self.categories = {index: Categories(self._is_gap, self._format) for index in roles.features if index in text}
+        notation = self._numbers.notation
+        self.categories = {index: Categories(self._is_gap, notation) for index in roles.features if index in text}
         self.faults = Faults()
         self.first_text: dict[int, Found] = {}  # in each of `categories`
         self.rows_read = 0
@@ -120,7 +150,7 @@ class Parser:
         most, kept = self.spec.rows or math.inf, 0
         with closing(self.table.batches()) as batches:
             for batch in batches:
-                self._settle_format(batch)
+                self._numbers.settle_marks(batch, [*self.numeric, self.roles.label])
                 while len(batch.places) and kept < most:
                     stop = int(min(len(batch.places), most - kept))
                     last, part, batch = batch[stop - 1 : stop], self._parse(batch[:stop]), batch[stop:]
@@ -128,6 +158,8 @@ class Parser:
                     yield part
                 if kept == most:
                     break
+        has_text_labels = self._labels_are_names or any(isinstance(label, str) for label in self.labels_seen)
+        self._numbers.conclude([*self.faults.text, *([self.roles.label] if has_text_labels else [])])
         self.faults.sort_out(self._with_fractions, self.rows_read)
         self._doubt_na()
         if kept and last.places[0] in places:
@@ -154,8 +186,10 @@ class Parser:
             self.reading.doubts.append(f"{doubt}, but was read as data: {cure}")
 
     def convention(self, indicators: dict[int, list[str]]) -> TableConvention:
-        table, roles, decimal = self.table, self.roles, self._format.decimal
-        return TableConvention(table.names, table.margins, roles.label, roles.features, decimal, indicators)
+        table, roles, notation = self.table, self.roles, self._numbers.notation
+        return TableConvention(
+            table.names, table.margins, roles.label, roles.features, notation, self._labels_are_names, indicators
+        )
 
     def block(self, part: Part) -> Block:
         """Return `part` as a block of rows. This is only for a table that has no columns of categories."""
@@ -166,31 +200,6 @@ class Parser:
         columns -= self.faults.text.keys() | self.faults.slips.keys()
         columns |= {index for index, categories in self.categories.items() if categories.has_two_values()}
         return columns | ({self.roles.label} if len(self.labels_seen) == 2 else set())
-
-    def _settle_format(self, batch: Batch) -> None:
-        if self._format.decimal and self._format.groups_thousands:
-            return
-        marked = {}
-        for index in (*self.numeric, self.roles.label):
-            cells = batch.columns.get(index)
-            if cells is not None and not isinstance(cells, np.ndarray):
-                joined = "".join(cells)
-                if "." in joined and "," in joined:
-                    self._format.notice_thousands(cells)
-                if not self._format.decimal and ("." in joined or "," in joined):
-                    marked[index] = cells
-        if not marked:
-            return
-        decimal, doubtful = find_decimal(cell for row in zip(*marked.values(), strict=True) for cell in row)
-        if doubtful and self.table.usual_decimal not in doubtful:
-            row, index = min(
-                (row, index) for index in marked for row, cell in enumerate(marked[index]) if unquoted(cell) == doubtful
-            )
-            cause = f"{quoted(doubtful)} could have decimals or thousands. Set `decimal:` to '.' or ','"
-            raise self._error(batch.places[row], index, cause)
-        self._format.decimal = self.table.usual_decimal if doubtful else decimal
-        if self._format.decimal == ",":
-            self.reading.notes.append("the comma was taken for the decimal mark")
 
     def _parse(self, batch: Batch) -> Part:
         self.rows_read += len(batch.places)
@@ -204,7 +213,8 @@ class Parser:
         else:
             numbers = np.empty((len(batch.places), len(self.numeric)))
             for position, index in enumerate(self.numeric):
-                numbers[:, position] = self._numbers(batch, index)
+                numbers[:, position], text_rows = self._numbers.read(batch, index, truth_values=True)
+                self._record(self.faults.text, batch, index, np.array(text_rows, int))
             self._count_values(numbers)
             targets = np.full(len(labels), np.nan) if labels.dtype == object else labels
             self._last_row.add(np.column_stack([numbers, targets]))
@@ -227,17 +237,6 @@ class Parser:
         kept = missing.rows_to_keep(labels, np.concatenate(with_gaps), batch.places, unit, self.spec, self.reading)
         return Part(batch.places[kept], labels[kept], numbers[np.flatnonzero(kept)], codes[kept])
 
-    def _numbers(self, batch: Batch, index: int) -> np.ndarray:
-        cells = batch.columns[index]
-        if isinstance(cells, np.ndarray):
-            return cells
-        if (values := self._format.plain(cells)) is not None:
-            return values
-        parsed = {cell: self._format.feature(cell) for cell in set(cells)}
-        text_rows = [row for row, cell in enumerate(cells) if parsed[cell] is None]
-        self._record(self.faults.text, batch, index, np.array(text_rows, int))
-        return np.array([parsed[cell] or 0.0 for cell in cells])
-
     def _count_values(self, numbers: np.ndarray) -> None:
         for position, index in enumerate(self.numeric):
             if len(values := self._few_values[index]) <= 2:
@@ -246,15 +245,9 @@ class Parser:
 
     def _labels(self, batch: Batch) -> np.ndarray:
         index = self.roles.label
-        cells = batch.column(index)
-        labels = cells if isinstance(cells, np.ndarray) else self._format.plain(cells)
-        if labels is None:
-            parsed = {cell: self._label(cell) for cell in set(cells)}
-            has_text = any(isinstance(label, str) for label in parsed.values())
-            labels = np.array([parsed[cell] for cell in cells], object if has_text else np.float64)
-            for row in (row for row, cell in enumerate(cells) if has_text and "\ufffd" in cell):
-                cause = "the label is not UTF-8. Set `encoding:`, for example to cp1252"
-                raise self._error(batch.places[row], index, cause)
+        labels, text_rows = self._numbers.read(batch, index, truth_values=False)
+        if not isinstance(cells := batch.column(index), np.ndarray):
+            labels = self._with_text_labels(labels, text_rows, cells, batch)
         gaps = missing.missing_labels(labels)
         self._record(self.faults.gaps, batch, index, np.flatnonzero(gaps))
         self._record(self.faults.infinite, batch, index, np.flatnonzero((labels == math.inf) | (labels == -math.inf)))
@@ -262,9 +255,26 @@ class Parser:
             self.labels_seen |= dict.fromkeys(labels[~gaps].tolist())
         return labels if labels.dtype == object else labels + 0.0
 
-    def _label(self, cell: str) -> Label:
-        number = self._format.number(cell)
-        return to_label(cell) if number is None or (is_missing(cell) and not self._is_gap(cell)) else number + 0.0
+    def _with_text_labels(self, numbers: np.ndarray, rows: list[int], cells: Sequence[str], batch: Batch) -> np.ndarray:
+        """Return the labels, which are `numbers` except in those `rows` and wherever else a cell names a class."""
+        index = self.roles.label
+        rows = rows + [row for row in np.flatnonzero(np.isnan(numbers)).tolist() if not self._is_gap(cells[row])]
+        if self._labels_are_names:
+            has_commas = self._numbers.notation.decimal == ","
+            names = {cell for cell in set(cells) if is_formatted(cell) or ("," in cell and not has_commas)}
+            rows += [row for row, cell in enumerate(cells) if cell in names]
+        if not rows:
+            return numbers
+        parsed = {cell: to_label(cell) for cell in set(cells)}
+        if not self._labels_are_names and (doubtful := set(filter(may_be_thousands, parsed))):
+            self._record(self.faults.slips, batch, index, np.array([r for r in rows if cells[r] in doubtful], int))
+        texts = [parsed[cells[row]] for row in rows]
+        labels = (numbers + 0.0).astype(object if any(isinstance(text, str) for text in texts) else np.float64)
+        labels[rows] = texts
+        for row in sorted(row for row in rows if "\ufffd" in cells[row]):
+            cause = "the label is not UTF-8. Set `encoding:`, for example to cp1252"
+            raise self._error(batch.places[row], index, cause)
+        return labels
 
     def _record_cells(self, kind: dict[int, Found], batch: Batch, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         order = np.argsort(columns, kind="stable")

@@ -11,7 +11,7 @@ from arssn_bench.datasets.labels import unquoted
 from arssn_bench.datasets.messages import option, quoted, some_of
 from arssn_bench.datasets.readers.blocks import Reading
 from arssn_bench.datasets.readers.tables.cells import is_value, is_whole
-from arssn_bench.datasets.readers.tables.table import Table
+from arssn_bench.datasets.readers.tables.table import DataTable
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError, suggestion
 
@@ -28,13 +28,15 @@ _RIVALS_NAMED = 6
 
 @dataclass(frozen=True)
 class Roles:
+    """This says what each column of a table is used for. Columns are given by their indices from 0."""
+
     label: int
     features: list[int]
     categorical: frozenset[int]
     identifiers: list[int]  # among the features
 
 
-def assign_roles(table: Table, spec: DatasetSpec, reading: Reading) -> Roles:
+def assign_roles(table: DataTable, spec: DatasetSpec, reading: Reading) -> Roles:
     ignored = {find_column(table, column) for column in spec.ignore_columns or ()}
     used = sorted(set(range(len(table.names))) - table.margins - ignored)
     row_names = [index for index in used if index in table.row_names or _is_unnamed_first(table, index)]
@@ -61,7 +63,7 @@ def assign_roles(table: Table, spec: DatasetSpec, reading: Reading) -> Roles:
     return Roles(label, features, categorical, identifiers if len(identifiers) < len(features) else [])
 
 
-def report_rivals(table: Table, roles: Roles, two_valued: set[int], spec: DatasetSpec, reading: Reading) -> None:
+def report_rivals(table: DataTable, roles: Roles, two_valued: set[int], spec: DatasetSpec, reading: Reading) -> None:
     """Add warnings to `reading` about features that may really be identifiers or the labels.
 
     `two_valued` has the columns that took exactly two values over all the rows read.
@@ -90,13 +92,13 @@ def report_rivals(table: Table, roles: Roles, two_valued: set[int], spec: Datase
         reading.for_classes = {"label_column": table.handle(likely[0])}
 
 
-def _is_unnamed_first(table: Table, index: int) -> bool:
+def _is_unnamed_first(table: DataTable, index: int) -> bool:
     """Say whether this is a first column with no name in the header, which is where pandas and R write row names."""
     is_first = all(earlier in table.margins for earlier in range(index))
     return is_first and table.names[index] in ("", "Unnamed: 0") and any(table.names)
 
 
-def _holds_classes(table: Table, index: int) -> bool:
+def _holds_classes(table: DataTable, index: int) -> bool:
     """Say whether a column that seems to hold row names holds classes instead. Row names differ, and classes repeat."""
     values = table.sampled(index)
     distinct = len(set(values))
@@ -106,7 +108,7 @@ def _holds_classes(table: Table, index: int) -> bool:
     return 2 * distinct <= len(values) and not any(map(is_value, values)) and not last_has_classes
 
 
-def _label_by_name(table: Table, used: list[int]) -> int | None:
+def _label_by_name(table: DataTable, used: list[int]) -> int | None:
     folded = {table.names[index].casefold(): index for index in reversed(used)}
     if usual := next((name for name in LABEL_NAMES if name in folded), None):
         return find_column(table, usual)
@@ -117,7 +119,7 @@ def _label_by_name(table: Table, used: list[int]) -> int | None:
     return None if is_coordinate or last_is_likelier else y
 
 
-def _is_identifier(table: Table, index: int, *, is_first: bool) -> bool:
+def _is_identifier(table: DataTable, index: int, *, is_first: bool) -> bool:
     name = table.names[index]
     named = _IDENTIFIER.fullmatch(name.casefold()) or (is_first and _ENDS_LIKE_AN_IDENTIFIER.fullmatch(name))
     if not named and not is_first:
@@ -144,7 +146,7 @@ def _folded(name: str) -> str:
     return unquoted(name).casefold()
 
 
-def find_column(table: Table, wanted: int | str) -> int:
+def find_column(table: DataTable, wanted: int | str) -> int:
     names, where = table.names, table.at(table.names_place)
     if isinstance(wanted, str):
         matches = [index for index, name in enumerate(names) if name == wanted]

@@ -1,4 +1,4 @@
-"""Every format of table is opened as a `Table`: its column names, its first rows to guess from, and batches of rows."""
+"""This module defines what every format of table is opened as: column names, first rows, and batches of rows."""
 
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -23,6 +23,8 @@ _USUAL_LEAST_ROWS, _MOST_CELLS = 100, 2_000_000
 
 @dataclass(frozen=True)
 class Batch:
+    """This holds some consecutive rows of a table as columns of cells, keyed by each column's index from 0."""
+
     places: np.ndarray  # each row's line or row number
     columns: dict[int, Cells]
     sparse: Any = None  # a csr_array of the table's width that holds every column of numbers, if the format is sparse
@@ -39,7 +41,9 @@ Batches = Generator[Batch, None, None]
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
+    """This is an open table of any format. `sample` holds its first rows as text, and `batches` reads all of them."""
+
     where: str  # the file, and the sheet
     names: list[str]  # one for each column, empty where there is none
     sample: list[list[str]]
@@ -54,6 +58,8 @@ class Table:
     categorical: frozenset[int] = frozenset()  # columns that the format marks as categories
     unreadable: dict[int, str] = field(default_factory=dict)  # columns of lists and the like, with their types
     has_nulls: bool = False  # the format marks its gaps, so a word such as NA is a value
+    stores_numbers: bool = False  # a column of text may have cells of the type `StoredFloat`
+    splits_at_commas: bool = False  # so a number with a comma in it needs quotes
 
     def is_gap(self, cell: str, not_missing: Iterable[str] | None) -> bool:
         """Say whether a cell in a column of categories or labels is a missing value.

@@ -14,11 +14,11 @@ from arssn_bench.datasets import limits
 from arssn_bench.datasets.labels import Label, of_classes, to_label, way_to_two_classes
 from arssn_bench.datasets.messages import NeedsOptions, Options, counted, quoted, some_of
 from arssn_bench.datasets.readers.blocks import Block, Blocks, Reading, TableConvention
-from arssn_bench.datasets.readers.tables.cells import is_value
-from arssn_bench.datasets.readers.tables.faults import leaving_out
+from arssn_bench.datasets.readers.tables.cells import amount_among, is_value
+from arssn_bench.datasets.readers.tables.faults import advice_on_amounts, leaving_out
 from arssn_bench.datasets.readers.tables.parser import Parser, Part
-from arssn_bench.datasets.readers.tables.roles import Roles, assign_roles, report_rivals
-from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, Table
+from arssn_bench.datasets.readers.tables.roles import Roles, assign_roles, find_column, report_rivals
+from arssn_bench.datasets.readers.tables.table import ROWS_SAMPLED, DataTable
 from arssn_bench.datasets.spec import DatasetSpec
 from arssn_bench.errors import InputError
 
@@ -28,7 +28,7 @@ _DIGITS_OF_A_FLOAT = 15
 _MOST_VALUES_COMPARED = 10_000  # more than this were not typed by hand
 
 
-def table_blocks(table: Table, spec: DatasetSpec, reading: Reading) -> Blocks:
+def table_blocks(table: DataTable, spec: DatasetSpec, reading: Reading) -> Blocks:
     roles = assign_roles(table, spec, reading)
     if columns := sorted(table.unreadable.keys() & {roles.label, *roles.features}):
         held = "; ".join(f"{table.column(index)} holds {table.unreadable[index]}" for index in columns)
@@ -43,7 +43,7 @@ def table_blocks(table: Table, spec: DatasetSpec, reading: Reading) -> Blocks:
         yield from _numbers_only(Parser(table, roles, text, spec, reading))
 
 
-def _is_mostly_text(table: Table, index: int) -> bool:
+def _is_mostly_text(table: DataTable, index: int) -> bool:
     values = table.sampled(index)
     return 2 * sum(map(is_value, values)) < len(values)
 
@@ -63,7 +63,7 @@ def _numbers_only(parser: Parser) -> Blocks:
     yield from held
 
 
-def _with_categories(table: Table, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> Blocks:
+def _with_categories(table: DataTable, roles: Roles, text: set[int], spec: DatasetSpec, reading: Reading) -> Blocks:
     """Yield the blocks of a table whose text columns are to be one-hot encoded.
 
     All the rows are first held in memory, with categories as codes, since the width is known only at the end.
@@ -84,12 +84,23 @@ def _with_categories(table: Table, roles: Roles, text: set[int], spec: DatasetSp
         text = text | late.keys()  # the numbers before it were categories too, so their spelling is needed
         parts.clear()
     _conclude(parser)
+    _doubt_amounts(parser)
     if spec.missing == "mean" and (with_gaps := [index for index in sorted(text) if index in parser.faults.gaps]):
         reading.notes.append(f"a missing value is a category of its own in {', '.join(map(table.column, with_gaps))}")
     if text and parts:
         yield from _one_hot(parts, parser)
     else:
         yield from map(parser.block, parts)
+
+
+def _doubt_amounts(parser: Parser) -> None:
+    """Warn of each column that will be one-hot encoded though it looks like amounts, unless the user named it."""
+    table, spec = parser.table, parser.spec
+    named = {find_column(table, column) for column in spec.category_columns or ()}
+    for index, categories in parser.categories.items():
+        if index not in named and (cell := amount_among(categories.spellings(), declared=index in table.categorical)):
+            advice = advice_on_amounts([index], table, spec)
+            parser.reading.doubts.append(f"{quoted(cell)} became a category, and not a number. {advice}")
 
 
 def _conclude(parser: Parser) -> None:

@@ -10,13 +10,21 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from arssn_bench.datasets.messages import quoted
-from arssn_bench.datasets.readers.streams import Source, optional
-from arssn_bench.datasets.readers.tables.cells import EXACT_BELOW, Cells, texts_of
+from arssn_bench.datasets.readers.blocks import Reading
+from arssn_bench.datasets.readers.streams import SourceFile, optional
+from arssn_bench.datasets.readers.tables.cells import (
+    EXACT_BELOW,
+    Cells,
+    is_formatted,
+    is_value,
+    may_be_thousands,
+    texts_of,
+)
 from arssn_bench.datasets.readers.tables.table import (
     ROWS_SAMPLED,
     Batch,
     Batches,
-    Table,
+    DataTable,
     first_rows,
     grouped,
     rows_per_batch,
@@ -27,10 +35,13 @@ Attribute = tuple[str, str | list[str]]  # a name, and a type or the values of a
 Row = tuple[int, Any]  # a line number, and a list of values or, if sparse, a dictionary
 
 _SPARSE_ROWS_PER_BATCH = 2000
+_CONVERTERS = "_conversors"  # a private attribute of the library's decoder
+_MERGED = "with this release of liac-arff, categories that are numbers of over 15 digits may have been merged"
 _CAUSES = {  # for the library's errors
     "BadDataFormat": "the row does not have one value for each attribute (weights are not read)",
     "BadNominalValue": "a value is not among those declared for its attribute",
-    "BadNumericalValue": "a numeric attribute has a value that is not a number",
+    "BadNumericalValue": "a numeric attribute has a value that is not a number "
+    "(an amount such as '$1,200' is read from a string attribute, in quotes)",
     "BadAttributeType": "only numeric, nominal, string and date attributes are read",
     "BadAttributeName": "two attributes have this name",
 }
@@ -40,7 +51,7 @@ _COMMENT = re.compile(rf"""{_QUOTED}|(?<![^\s}}'"])%.*""")  # the % of an unquot
 _SEPARATOR = re.compile(rf"{_QUOTED}|\s*,\s*|\s+")
 
 
-def open_arff(source: Source) -> Table:
+def open_arff(source: SourceFile) -> DataTable:
     with closing(_decoded(source.quietly(), ROWS_SAMPLED)) as decoded:
         attributes, first = next(decoded, ([], None))
     names = [name for name, _ in attributes]
@@ -50,10 +61,21 @@ def open_arff(source: Source) -> Table:
         return (batch for _, batch in _decoded(source))
 
     sample = first_rows(first, source.path)
-    return Table(str(source.path), names, sample, batches, categorical=categorical, has_nulls=True)
+    if first is not None and first.sparse is None:
+        strings = (index for index, (_, kind) in enumerate(attributes) if kind == "STRING")
+        categorical -= {index for index in strings if _are_amounts([cells[index] for cells in sample])}
+    return DataTable(
+        str(source.path), names, sample, batches, categorical=categorical, has_nulls=True, stores_numbers=True
+    )
 
 
-def _decoded(source: Source, size: int | None = None) -> Generator[tuple[list[Attribute], Batch], None, None]:
+def _are_amounts(cells: list[str]) -> bool:
+    """Say whether a string attribute holds amounts, such as $1,200, which ARFF allows in no numeric attribute."""
+    is_written_out = any(is_formatted(cell) or may_be_thousands(cell) for cell in cells)
+    return is_written_out and 2 * sum(map(is_value, cells)) >= len(cells)
+
+
+def _decoded(source: SourceFile, size: int | None = None) -> Generator[tuple[list[Attribute], Batch], None, None]:
     """Yield the file's attributes with each batch of rows. A batch has `size` rows, or the usual number for None."""
     with closing(source.quietly().lines()) as lines:
         first_row = next((text for _, text in lines if not text.lstrip().startswith(("%", "@"))), "")
@@ -69,8 +91,8 @@ def _decoded(source: Source, size: int | None = None) -> Generator[tuple[list[At
         with closing(source.lines()) as lines:
             decoder = arff.ArffDecoder()
             content = decoder.decode(texts(), return_type=arff.LOD_GEN if is_sparse else arff.DENSE_GEN)
-            if source.spec.category_columns:  # the library has no public way to keep a long identifier's digits
-                decoder._conversors[:] = [_exact if convert is float else convert for convert in decoder._conversors]
+            if source.spec.category_columns:
+                _keep_long_integers(decoder, source.reading)
             attributes, rows = content["attributes"], ((number, row) for row in content["data"])
             usual_size = _SPARSE_ROWS_PER_BATCH if is_sparse else rows_per_batch(len(attributes))
             for group in grouped(rows, size or usual_size):
@@ -80,6 +102,14 @@ def _decoded(source: Source, size: int | None = None) -> Generator[tuple[list[At
     except (arff.ArffException, ValueError, IndexError) as error:
         cause = _CAUSES.get(type(error).__name__, "this is not valid ARFF")
         raise InputError(f"{source.path}, line {number}: {cause}: {quoted(text.strip())}.") from None
+
+
+def _keep_long_integers(decoder: Any, reading: Reading) -> None:
+    """Make the decoder keep every digit of a long identifier, for which the library has no public way."""
+    if converters := getattr(decoder, _CONVERTERS, None):
+        converters[:] = [_exact if convert is float else convert for convert in converters]
+    elif _MERGED not in reading.doubts:
+        reading.doubts.append(_MERGED)
 
 
 def _exact(text: str) -> float | int:
