@@ -122,6 +122,7 @@ class _Iterations:
         with use_threads(self._conditions.threads, in_libraries=self._solver.threaded_blas):
             if not self.has_ended:
                 self._undo_interleaving(edge, is_last=True)
+                self._tuner.release_all_but(self._shown)
                 self._shown.advance(lambda: self._shown.work.has_spent(edge))  # if time ran out while it was repeated
                 self.trace = self._shown.end()
             choice = self._choice()
@@ -142,6 +143,7 @@ class _Iterations:
         """
         while (run := self._shown).was_interleaved:
             interleaved = run.trace
+            self._tuner.release_all_but(run)
             run.repeat(lambda: run.work.has_spent(edge))
             if self._may_have_been_misled and not _have_the_same_errors(interleaved, run.trace):
                 self._tuner.close()

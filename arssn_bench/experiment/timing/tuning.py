@@ -101,6 +101,11 @@ class Tuner:
         safer = islice(self._ever_safer(self._rungs[run]), _MOST_FALLBACKS if self._budget else 0)
         return Choice(self._values[run], pilots, list(map(self._values_at, safer)))
 
+    def release_all_but(self, kept: TimedRun) -> None:
+        for run in self._runs.values():
+            if run is not kept:
+                run.release()
+
     def close(self) -> None:
         for run in self._runs.values():
             run.abandon()
