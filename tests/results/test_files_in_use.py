@@ -2,12 +2,14 @@
 
 import errno
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from experiment.harness import bench, files_of
 
 from arssn_bench import read_results
 from arssn_bench.files import slug
+from arssn_bench.reporting.plots import figures, style
 from arssn_bench.results import layout
 
 __all__ = ["bench"]
@@ -38,7 +40,10 @@ def stored_seeds():
     return sorted(set(read_results(OUT).summary["seed"]))
 
 
-def test_an_open_figure_stops_no_run_and_no_other_figure(bench, opened):
+def test_an_open_figure_stops_no_run_and_no_other_figure(bench, opened, monkeypatch):
+    # Drawing is slow, and here a figure need only change with its runs.
+    monkeypatch.setattr(figures, "draw_chart", lambda chart, _: SimpleNamespace(chart=chart, notes_left_off=""))
+    monkeypatch.setattr(style, "render", lambda figure, _: b"run " * len(figure.chart.curves[0].runs))
     bench.draw_for_real()
     bench.run()
     before = files_of(FIGURE.parent)

@@ -44,6 +44,11 @@ class Band:
         return max([float(self.x[-1]), *(x for x, _ in self.divergences)])
 
     @property
+    def is_shaded_short(self) -> bool:
+        """Whether the shading visibly ends before the median line does."""
+        return bool(self.x[self.known - 1] < 0.95 * self.median_x[-1])
+
+    @property
     def median_x(self) -> Vector:
         return self.x[: len(self.median)]
 

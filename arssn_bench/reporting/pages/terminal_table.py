@@ -29,7 +29,7 @@ def closing_table(folder: Folder) -> tuple[list[str], list[list[str]]]:
             interval = [_confidence(curve, instance)] if has_intervals else []
             rows.append([data, instance.strengths_text, curve.label, curve.size_text, *_ends(curve), *interval])
     headers = ["data", "λ", "solver", "|S|", "status", "iterations", "seconds", "F − F*"]
-    return headers + ["95% CI of median seconds to target"] * has_intervals, rows
+    return headers + ["seconds to target, 95% CI"] * has_intervals, rows
 
 
 def closing_tally(folder: Folder) -> str:

@@ -22,7 +22,8 @@ def band_down_to(curve: Curve, measure: str, error: float) -> Band | None:
         return whole
     crossing = np.interp(-np.log(error), -np.log(whole.median[past - 1 : past + 1]), whole.x[past - 1 : past + 1])
     heights = np.append(whole.median[:past], error)
-    return replace(whole, x=np.append(whole.x[:past], crossing), median=heights, low=heights, high=heights)
+    x = np.append(whole.x[:past], crossing)
+    return replace(whole, x=x, median=heights, low=heights, high=heights, known=len(x))
 
 
 def credit_notes(instances: Iterable[Instance], measure: str, lowest: float | None = None) -> list[str]:

@@ -177,10 +177,13 @@ class Chart:
         else:
             found.append("A curve ends where its run reached the target in F, or was stopped.")
         found += notes.scatter_notes(curves, "Lines", "bands", pointwise=True)
+        bands = {curve: band(curve, measure, column) for curve in curves if curve.finished}
+        if any(one and one.is_shaded_short for one in bands.values()):
+            found.append("A band ends early where seeds had been stopped.")
         found += notes.mishap_note("Diverged (×)", "diverged", self.instances)
         found += notes.mishap_note("Failed, and not drawn", "failed", self.instances)
         found += notes.optimum_notes(self.instances)
-        absent = [curve for curve in curves if curve.finished and not band(curve, measure, column)]
+        absent = [curve for curve, one in bands.items() if not one]
         for lacks_x, group in grouped(absent, lambda curve: not band(curve, measure)).items():
             lacking = AXES[measure] if lacks_x else column_label(column)
             found.append(f"Not drawn, having no record of {lacking}: {notes.labels(group)}.")

@@ -11,6 +11,7 @@ from scipy import stats
 from arssn_bench.reporting.analysis.bands import OFF_SCALE, band
 from arssn_bench.reporting.analysis.confidence import FEWEST_SEEDS, end_rank
 from arssn_bench.reporting.analysis.effort import Interval, effort, median_of, scatter_of
+from arssn_bench.reporting.plots.charts import charts
 
 
 def exact(costs):
@@ -95,5 +96,6 @@ def test_a_band_is_shaded_only_while_runs_that_were_cut_off_cannot_move_it(folde
         folder.add("agd", seed=seed, iterations=iterations, errors=errors.tolist(), status="budget")
     found = band(folder.curve(), "iteration")
     assert found.x[: found.known].tolist() == [0, 10, 20] and found.median_x[-1] == 40
+    assert "A band ends early" in " ".join(charts(folder.instances())[0].notes("iteration"))
     # At 20 the first seed is unknown, so the band must hold all of the other eight.
     assert (found.low[2], found.high[2]) == pytest.approx((0.02, 0.09))
