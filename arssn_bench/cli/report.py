@@ -38,6 +38,7 @@ def _selection(command: Callable[..., Any]) -> Callable[..., Any]:
         _repeated("--solver", "solvers", "NAME", "Only this solver or label, in the order given."),
         _repeated("--dataset", "datasets", "NAME", "Only this data set."),
         _repeated("--lambda", "lambdas", "VALUE", "Only this λ, such as 0.01/n."),
+        _repeated("--l1", "l1", "VALUE", "Only this strength ρ of the L1 term, such as 10%, or 0 for none."),
         _repeated("--sample-size", "sample_sizes", "SIZE", "Only this |S|, such as 5%, or each solver's `best`."),
         _repeated("--problem", "problems", "NAME", "Only this problem, such as logistic or logistic+intercept."),
         _by_solver("--label", "labels", "TEXT", "Rename a solver."),

@@ -35,7 +35,7 @@ _JOURNAL_FIGURES = Path("results", f"{journal.NAME}-figures")
 def plot(results: Results | Folders, *, sweep: str | Sequence[str] | None = None, **options: Any) -> Figure:
     """Return one Matplotlib figure of a results folder, of several, or of what `read_results` or `run` returned.
 
-    No file is written. `options` are those of `arssn-bench figures`: problems, datasets, lambdas, solvers,
+    No file is written. `options` are those of `arssn-bench figures`: problems, datasets, lambdas, l1, solvers,
     sample_sizes, labels, colors, x, y, profile, xlim, ylim, xscale, yscale, title, xlabel, ylabel, notes, width,
     height, columns and style. Several data sets share the figure. `sweep` names the swept parameter, or parameters,
     whose curves to show.

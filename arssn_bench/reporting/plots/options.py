@@ -73,6 +73,7 @@ class FigureOptions(BaseModel):
     problems: list[str] = []
     datasets: list[str] = []
     lambdas: list[str] = []
+    l1: list[str] = []
     solvers: list[str] = []  # by name or by label
     sample_sizes: list[str] = []
     labels: dict[str, str] = {}
@@ -98,7 +99,7 @@ class FigureOptions(BaseModel):
     def named_sizes(self) -> list[str]:
         return [size for size in self.sample_sizes if size != BEST_SIZE]
 
-    @field_validator("problems", "datasets", "lambdas", "solvers", "sample_sizes", "style", mode="before")
+    @field_validator("problems", "datasets", "lambdas", "l1", "solvers", "sample_sizes", "style", mode="before")
     @classmethod
     def _as_list(cls, value: object) -> object:
         return [value] if isinstance(value, str | int | float | Mapping | os.PathLike) else value
@@ -151,7 +152,7 @@ def selected(
     that error, and it is there that each solver's best |S| is chosen.
     """
     every = paper.figures_first(_with_authors_apart(results))
-    found = _chosen(options.problems, every, _has_problem)
+    found = _chosen(options.l1, _chosen(options.problems, every, _has_problem), _has_l1)
     found = _chosen(options.datasets, _chosen(options.lambdas, found, _has_lambda), _has_dataset)
     found = [replace(one, curves=curves) for one in found if (curves := chosen_curves(one, options))]
     if strict and every:
@@ -224,6 +225,7 @@ def _check_names(every: Sequence[Instance], options: FigureOptions) -> None:
     check("problem", options.problems, every, _has_problem, (one.objective.name for one in every))
     check("data set", options.datasets, every, _has_dataset, (one.dataset.title for one in every))
     check("λ", options.lambdas, every, _has_lambda, (one.lambda_text for one in every))
+    check("ρ", options.l1, every, _has_l1, (one.l1_text or "0" for one in every))
     check("solver", [*options.solvers, *options.labels, *coloured], curves, _has_name, names)
     check("|S|", options.named_sizes, curves, _has_size, [BEST_SIZE, *(curve.size_text for curve in curves)])
 
@@ -256,14 +258,25 @@ def _has_dataset(instance: Instance, name: str) -> bool:
 
 
 def _has_lambda(instance: Instance, text: str) -> bool:
-    text = text.replace(" ", "").lower()
-    if text == instance.lambda_text.replace(" ", "").lower():
+    return _is_strength(text, instance.lambda_text, instance.regularization, instance.dataset.rows)
+
+
+def _has_l1(instance: Instance, text: str) -> bool:
+    return _is_strength(text, instance.l1_text, instance.l1, instance.dataset.rows)
+
+
+def _is_strength(text: str, written: str, value: float, rows: int | None) -> bool:
+    """Return whether `text` names a penalty's strength: as its config wrote it, as a number, or as a number over n."""
+    text, written = (one.replace(" ", "").lower() for one in (text, written))
+    if text == written:
         return True
     try:
-        value = float(text.removesuffix("/n")) / ((instance.dataset.rows or math.nan) if text.endswith("/n") else 1)
+        if text.endswith("%") and written.endswith("%"):
+            return float(text[:-1]) == float(written[:-1])
+        number = float(text.removesuffix("/n")) / ((rows or math.nan) if text.endswith("/n") else 1)
     except ValueError:
         return False
-    return math.isclose(value, instance.regularization, rel_tol=1e-5)
+    return math.isclose(number, value, rel_tol=1e-5)
 
 
 def _has_name(curve: Curve, name: str) -> bool:

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reporting.builder import Folder, race
 
+from arssn_bench import read_results
 from arssn_bench.cli import main
 from arssn_bench.errors import InputError
 from arssn_bench.reporting import draw_figures
@@ -17,7 +18,7 @@ from arssn_bench.reporting.plots import palette, style
 from arssn_bench.reporting.plots.ablations import ablation_figures
 from arssn_bench.reporting.plots.charts import charts
 from arssn_bench.reporting.plots.convergence import draw_chart
-from arssn_bench.reporting.plots.options import FigureOptions
+from arssn_bench.reporting.plots.options import FigureOptions, selected
 
 
 @pytest.fixture(autouse=True)
@@ -235,6 +236,20 @@ def test_users_text_is_drawn_as_text_and_stays_in_the_folder(folder):
 def test_no_text_is_taken_for_mathematics(text):
     shown, is_math = matplotlib.text.Text()._preprocess_math(style.plain(text))
     assert (shown, is_math) == (re.sub("[\n\0]", " ", text), False)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "found"), [(["10.0 %"], [0.02]), ([0.002], [0.002]), (["20/n", "10%"], [0.002, 0.02]), ([0], [0])]
+)
+def test_one_l1_strength_can_be_chosen(folder, wanted, found):
+    folder.add("agd").add("agd", l1=0.02, l1_text="10%").add("agd", l1=0.002, l1_text="1%")
+    assert [one.l1 for one in selected(read_results(folder.write()), FigureOptions(l1=wanted))] == found
+
+
+def test_an_l1_strength_that_no_run_has_is_refused(folder):
+    path = folder.add("agd", l1=0.02, l1_text="10%").write()
+    result = CliRunner().invoke(main, ["figures", str(path), "--l1", "5%"])
+    assert result.exit_code == 2 and "No run has the ρ '5%'" in result.stderr and "10%" in result.stderr
 
 
 def test_a_sweep_gets_its_own_figures(folder):
