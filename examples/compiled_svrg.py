@@ -84,11 +84,12 @@ def epoch(values, starts, columns, labels, picks, z, g, loss, weight, step, mu):
     """
     v, scale, drift, last = np.zeros(len(g)), 1.0, 0.0, len(picks) - 1
     for t, i in enumerate(picks):
+        # Rows come in random order, so a step would mostly wait for memory. A cache line holds 8 values or 16 columns.
         later, soon = picks[min(t + 12, last)], starts[picks[min(t + 4, last)]]
         prefetch(starts, later), prefetch(labels, later), prefetch(z, later)
-        prefetch(values, soon), prefetch(values, soon + 8)
+        prefetch(values, soon), prefetch(values, soon + 8), prefetch(values, soon + 16)
         if columns is not None:
-            prefetch(columns, soon)
+            prefetch(columns, soon), prefetch(columns, soon + 16)
 
         # Unsigned indices spare Numba its test for negative ones.
         first, length, along_v, along_g = np.uint64(starts[i]), np.uint64(starts[i + 1] - starts[i]), 0.0, 0.0

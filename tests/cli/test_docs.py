@@ -99,5 +99,5 @@ def test_the_reference_pages_are_complete():
     assert unmentioned([*keys, *BUILT_IN, *options], "configs.md") == []
     assert unmentioned(unmentioned(parameters, "configs.md"), "rivals.md") == []
     figures = [name for name in options_of(main.commands["figures"]) if name not in ("--help", "--notes")]
-    assert unmentioned(figures, "report.md") == []
+    assert unmentioned(figures, "figures.md") == []
     assert unmentioned([*COLUMNS, *TRACE_COLUMNS], "results.md") == []
