@@ -133,7 +133,9 @@ def test_two_spellings_of_a_value_are_one_category(cells, read, values):
     assert first == second != third
 
 
-@pytest.mark.parametrize("cells", [["007", "7"], ["3.1", "3.10", "beta"], ["a b", "a\xa0b"]])
+@pytest.mark.parametrize(
+    "cells", [["007", "7"], ["3.1", "3.10", "beta"], ["a b", "a\xa0b"], ["Bonn", "Bonn."], ["Rom", "Ｒｏｍ"]]
+)
 def test_codes_that_only_look_alike_stay_apart_with_a_warning(cells, read):
     dataset = indicators(read, cells)
     assert dataset.matrix.shape[1] == len(cells)

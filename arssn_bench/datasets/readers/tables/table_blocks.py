@@ -4,6 +4,7 @@ A table that can't be read gets one error, which names the faults and says how t
 """
 
 import itertools
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -150,10 +151,13 @@ def _one_hot(parts: list[Part], parser: Parser) -> Iterator[Block]:
 
 
 def _lookalikes(values: list[str]) -> str | None:
-    """Return a phrase that names two values that differ only in case, spaces or how a number is written, or None."""
+    """Return a phrase that names two values that look alike, or None.
+
+    They differ only in case, spaces, the width of their letters, a final full stop or how a number is written.
+    """
     first_spellings: dict[Label, str] = {}
     for value in values:
-        text = " ".join(value.casefold().split())
+        text = " ".join(unicodedata.normalize("NFKC", value).casefold().split()).removesuffix(".")
         is_code = text.isalnum() and (not text.isdigit() or len(text) > _DIGITS_OF_A_FLOAT)  # 0e987494 is a hash, not 0
         if (first := first_spellings.setdefault(text if is_code else to_label(text), value)) != value:
             return f"{quoted(first)} and {quoted(value)}"
