@@ -29,6 +29,12 @@ class Check:
     requirement: Requirement | None = None
     remark: str = ""
     theirs: "Check | None" = None  # the same comparison on the authors' curves
+    rival: "Side | None" = None  # which some claims take to another error than ARSSN
+
+    def error_of(self, curve: Curve) -> float:
+        """Return the error to which one of the compared curves was timed."""
+        assert self.error
+        return self.rival.error if self.rival and curve in self.rival.deciding else self.error
 
     @property
     def outcome(self) -> str:
@@ -191,4 +197,5 @@ def compare(
         ratio=ratio_text(judged.ratio),
         requirement=requirement,
         remark=" ".join(contest.remarks(judged) + obstacles),
+        rival=judged.rival,
     )

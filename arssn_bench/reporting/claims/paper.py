@@ -7,13 +7,9 @@ from dataclasses import dataclass, field
 from arssn_bench.reporting.analysis.curves import Dataset, Instance, Objective
 from arssn_bench.reporting.analysis.wording import listed
 
-INTRODUCTION = (
-    "The paper is Ye and Zhang's “Nesterov's Acceleration For Approximate Newton”, and the figures are those of its "
-    "journal version, by Ye, Luo and Zhang (JMLR 21(142), 2020). Its method, ARSSN (accelerated regularized "
-    "sub-sampled Newton), estimates the Hessian from |S| of the n rows, drawn by their norms, and adds momentum θ. "
-    "It is raced against RSSN, which draws its rows uniformly and has no momentum, accelerated gradient descent (AGD) "
-    "and stochastic variance-reduced gradient (SVRG). λ is the weight of the penalty, and an error is F(x) − F*."
-)
+TITLE = "Nesterov's Acceleration For Approximate Newton"
+ARXIV = "https://arxiv.org/abs/1710.08496"
+JOURNAL = "https://jmlr.org/papers/v21/19-265.html"
 
 DENSE_SETS = ("gisette", "sido0", "svhn")
 SPARSE_SETS = ("rcv1", "real-sim", "avazu")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from arssn_bench.reporting.analysis.curves import Dataset, Instance
+from arssn_bench.reporting.analysis.doubt import rests_on_one_run
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import eligibility, paper
 from arssn_bench.reporting.claims.checks import CLAIMS, Checks, Claim, Race
@@ -87,6 +88,11 @@ class Finding:
     def loosened(self) -> bool:
         """Whether the verdict rests on a larger error than the target."""
         return bool(self._deciding and self._deciding.loosened)
+
+    @property
+    def rests_on_one_seed(self) -> bool:
+        """Whether a side of any of its comparisons has a single run."""
+        return any(rests_on_one_run(check.curves) for check in self.checks)
 
     @property
     def text(self) -> str:

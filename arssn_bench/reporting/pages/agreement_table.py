@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import grouped
+from arssn_bench.reporting.analysis.doubt import rests_on_one_run
 from arssn_bench.reporting.analysis.effort import Interval
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.agreement import BASELINES, Agreement, Outcome, agreement_tally, number_and_bound
 from arssn_bench.reporting.claims.thresholds import LEVEL
+from arssn_bench.reporting.pages import one_seed
 from arssn_bench.reporting.pages.tables import Best, Table
 from arssn_bench.results import journal
 
@@ -35,11 +37,11 @@ def agreement_table(found: Sequence[Agreement]) -> Table | None:
     for subject, own in grouped(found, lambda one: one.subject).items():
         name = subject.dataset.title + ("" if subject.dataset.paper_data else f" for {subject.paper_dataset}")
         name += ", our scaled α" * (own[0].alpha == "scaled")
-        for position, (lambda_text, panel) in enumerate(grouped(own, lambda one: one.lambda_text).items()):
+        for lambda_text, panel in grouped(own, lambda one: one.lambda_text).items():
             cells = [
                 cell for one in panel for cell in (_ratio_text(one.theirs.typical) + _at_error(one), _our_cell(one))
             ]
-            rows.append(["" if position else name, lambda_text, *cells])
+            rows.append([name, lambda_text, *cells])
     if not (title := agreement_tally(found)):
         return None
     headers = ["data", "λ", *["theirs", "ours"] * len(BASELINES)]
@@ -50,7 +52,8 @@ def agreement_table(found: Sequence[Agreement]) -> Table | None:
 def _our_cell(one: Agreement) -> _Ours:
     text = str(Outcome.NOT_RUN)
     if one.ours:
-        text = f"{_ratio_text(one.ours.typical)}\N{NO-BREAK SPACE}{_MARKS[one.outcome]}{_at_error(one)}"
+        text = _ratio_text(one.ours.typical) + one_seed.MARK * rests_on_one_run(one.ours.curves)
+        text += f"\N{NO-BREAK SPACE}{_MARKS[one.outcome]}{_at_error(one)}"
     cell = (_Disagreeing if one.outcome == Outcome.DISAGREE else _Ours)(text)
     cell.outcome = one.outcome
     return cell
@@ -80,6 +83,8 @@ def _notes(found: Sequence[Agreement]) -> list[str]:
         reading += ", and ours are on other data" + ("" if all_other else " where a row says “for”")
     remarks = [
         f"{reading}.",
+        "RSSN is ARSSN with no momentum and with uniform sampling, AGD is accelerated gradient descent, and SVRG is "
+        "stochastic variance-reduced gradient.",
         f"ARSSN is ahead above {LEVEL}, behind below 1/{LEVEL}, and otherwise level. We agree if we find the same one "
         "of the three. Ours is a ratio of medians, and is too close to call if another run might cross a border.",
         "RSSN meets ARSSN at the same |S|, and AGD and SVRG meet it at the better of the authors' two sizes. "
@@ -87,6 +92,8 @@ def _notes(found: Sequence[Agreement]) -> list[str]:
     ]
     if any(one.error > journal.TARGET for one in measured):
         remarks[-1] += " Where our runs did not decide a ratio, both sides are taken at a larger error."
+    if any(one.ours and rests_on_one_run(one.ours.curves) for one in measured):
+        remarks.append(one_seed.NOTE)
     if lacking := listed(one.subject.name for one in measured if one.lacks_a_size):
         remarks.append(f"On {lacking}, some panels have ARSSN at only one of those sizes, which may understate it.")
     svrg = notes.svrg_notes(curve for one in measured if one.ours for curve in one.ours.curves)

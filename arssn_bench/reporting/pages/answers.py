@@ -15,6 +15,8 @@ from arssn_bench.reporting.claims.checks import SMALLEST_PLOTTED, Claim
 from arssn_bench.reporting.claims.eligibility import alpha_of
 from arssn_bench.reporting.claims.thresholds import Verdict
 from arssn_bench.reporting.claims.verdicts import MISSED, VARIATIONS, Finding, tally, with_verb
+from arssn_bench.reporting.pages import one_seed
+from arssn_bench.reporting.pages.tables import Table
 from arssn_bench.results.reading import Results
 
 _MOST_NAMED = 3
@@ -121,9 +123,32 @@ def claims_grid(findings: Sequence[Finding], *, beside: bool = False) -> dict[tu
     return {key: cells for key, cells in rows.items() if any(cells)}
 
 
+def grid_table(findings: Sequence[Finding], *, beside: bool = False) -> Table:
+    """Return the grid of claims as plain text, for copying."""
+
+    def text(one: Finding) -> str:
+        ours = ", ".join(filter(None, [marked_headline(one), one.detail]))
+        return ours + f"; their figure: {one.their_verdict}" * bool(one.their_verdict)
+
+    rows = [
+        [f"{claim.number}. {variation or claim.text}", *(text(one) if one else "" for one in cells)]
+        for (claim, variation), cells in claims_grid(findings, beside=beside).items()
+    ]
+    title = "Variations that change no verdict" if beside else "Verdicts on the claims of Ye and Zhang"
+    headers = ["claim", *(f"{name} ({role})" for name, role in grid_columns(findings))]
+    return Table(title, headers, rows, grid_notes(findings), numeric=False)
+
+
+def marked_headline(finding: Finding) -> str:
+    return finding.headline + one_seed.MARK * finding.rests_on_one_seed
+
+
 def grid_notes(findings: Sequence[Finding]) -> list[str]:
     found = ["One comparison that fails makes the verdict “fails”."]
-    if any(one.loosened for finding in findings for one in (finding, *finding.beside.values())):
+    every = [one for finding in findings for one in (finding, *finding.beside.values())]
+    if any(one.rests_on_one_seed for one in every):
+        found.append(f"{one_seed.MARK} marks a verdict with a comparison in which a side rests on one seed.")
+    if any(one.loosened for one in every):
         found.append("A verdict short of the target is weaker: the methods may rank differently at the target.")
     if any(one.their_verdict for one in findings):
         found.append(

@@ -1,19 +1,13 @@
-"""What `arssn-bench report` writes, and what `arssn-bench table` prints."""
+"""What `arssn-bench report` writes."""
 
 import base64
-import logging
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
-from urllib.parse import quote
 
-from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
-from arssn_bench.errors import InputError
-from arssn_bench.files import shipped, write_text
+from arssn_bench.files import write_text
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.curves import curves_of, instances
 from arssn_bench.reporting.analysis.ranking import profiles, standings
@@ -23,39 +17,29 @@ from arssn_bench.reporting.claims.eligibility import main_and_refereed
 from arssn_bench.reporting.claims.panels import start_warnings
 from arssn_bench.reporting.claims.thresholds import DEFINITIONS
 from arssn_bench.reporting.claims.verdicts import claims_rows, judge
-from arssn_bench.reporting.pages import answers, interactive, tables
+from arssn_bench.reporting.pages import (
+    answers,
+    comparisons,
+    copying,
+    departures,
+    glossary,
+    interactive,
+    links,
+    one_seed,
+    tables,
+)
 from arssn_bench.reporting.pages.agreement_table import agreement_table
 from arssn_bench.reporting.pages.escaping import csv_text, render
+from arssn_bench.reporting.pages.font import embedded_font
 from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.ablations import ablation_figures
 from arssn_bench.reporting.plots.charts import Chart, charts
-from arssn_bench.reporting.plots.options import AXES, BEST_SIZE, FigureOptions, figure_options, selected
+from arssn_bench.reporting.plots.options import AXES, FigureOptions
 from arssn_bench.reporting.plots.profile import draw_profile
-from arssn_bench.results import layout
 from arssn_bench.results.reading import Folders, folder_list, read_results
 
-_logger = logging.getLogger("arssn_bench")
-
-# What a page holds across in small print. The table for a paper may shrink to fit, and the report's may not.
-_PAPER_CHARACTERS, _REPORT_CHARACTERS = 110, 90
-
-
-def cost_table_text(folders: Folders, by: str = "seconds", file_format: str = "tex", **selection: Any) -> str:
-    """Return the table of each solver's cost to reach the target on each problem, as tex, md or csv text.
-
-    `by` is the unit of cost: seconds, passes or iterations.
-    """
-    measure = "iteration" if by == "iterations" else by
-    options = figure_options(selection | {"x": measure})
-    if not (found := selected(read_results(*folder_list(folders)), options)):
-        raise InputError("There are no runs to put in a table yet.")
-    table = tables.cost_table(found, measure, at_best_sizes=BEST_SIZE in options.sample_sizes)
-    if file_format == "md":
-        return render("table.md", table=table, titled=True)
-    if file_format == "tex":
-        return render("table.tex", floats=table.on_pages(_PAPER_CHARACTERS), label=f"tab:{by}")
-    _logger.warning("for the caption: %s. %s", table.title, " ".join(table.notes))
-    return csv_text([table.full_headers, *table.rows], "\n")
+# What a page holds across in small print. Unlike the table for a paper, those in table.tex may not shrink to fit.
+_REPORT_CHARACTERS = 90
 
 
 def write_report(folders: Folders) -> list[Path]:
@@ -71,25 +55,30 @@ def write_report(folders: Folders) -> list[Path]:
     shown = sorted(charts(main), key=lambda chart: datasets.index(chart.datasets[0]))
     shown += [replace(chart, refereed=True) for chart in charts(refereed)]
     with style.paper_style():
-        ablations = {chart: {name: _data_url(figure) for name, figure in ablation_figures(chart)} for chart in shown}
-        ranked = [(tables.profile_table(one), _data_url(draw_profile(one, FigureOptions()))) for one in profiles(found)]
-    departures = (
-        shipped("docs/departures.md").read_text(encoding="utf-8").split("\n\n", 1)[1].replace("\n## ", "\n### ")
-    )
-    as_html = MarkdownIt("commonmark", {"html": False}).enable("table").render(departures)
-    merged = charts(found)
-    printed = [table for chart in merged for table in tables.time_tables(chart)]
-    printed += filter(None, map(tables.plateau_table, merged))
+        ablations = {chart: {name: _picture(figure) for name, figure in ablation_figures(chart)} for chart in shown}
+        ranked = [
+            (
+                one_seed.in_profile(tables.profile_table(one), one.instances),
+                _picture(draw_profile(one, FigureOptions())),
+            )
+            for one in profiles(found)
+        ]
+    drawn = {chart: interactive.chart_data(chart) for chart in shown}
+    about_the_paper = answers.is_about_the_paper(results, found, findings)
+    printed = [table for make in (_time_tables, _plateau_tables) for chart in charts(found) for table in make(chart)]
     floats = [[part] for table in printed for page in table.on_pages(_REPORT_CHARACTERS) for part in page]
 
     content = {
         "paper": paper,
         "tables": tables,
-        "interactive": interactive,
+        "answers": answers,
         "sources": ", ".join(path.resolve().name for path in paths),
         "results": results,
         "timing_notes": " ".join(notes.timing_notes(curves_of(found))),
-        "about_the_paper": answers.is_about_the_paper(results, found, findings),
+        "about_the_paper": about_the_paper,
+        "target": glossary.targets_text(found),
+        "methods": glossary.methods(curves_of(found)),
+        "terms": glossary.terms(found, refereed=bool(refereed)),
         "start_warnings": list(start_warnings(found)),
         "variant_warning": answers.variant_warning(findings),
         "agreement": agreement_table(agreed),
@@ -101,14 +90,32 @@ def write_report(folders: Folders) -> list[Path]:
         "grid_notes": " ".join(answers.grid_notes(findings)),
         "definitions": DEFINITIONS,
         "race_answers": answers.race_answers(races, found) + answers.variant_in_races(races),
-        "winners": tables.winners_table(races),
+        "winners": one_seed.in_winners(tables.winners_table(races), races),
         "charts": shown,
         "ablations": ablations,
+        "times": {chart: _time_tables(chart) for chart in shown},
+        "plateaus": {chart: _plateau_tables(chart) for chart in shown},
+        "data_files": links.data_files(paths, about_the_paper=about_the_paper),
     }
+    in_html = {
+        "axes": AXES,
+        "address": interactive.address,
+        "copies": copying.copies,
+        "place_of": partial(comparisons.place_of, charts=shown),
+        "glossary": glossary,
+        "findings": findings,
+        "judged": comparisons.judged_tables(findings if about_the_paper else [], shown),
+        "drawn": drawn,
+        "font": embedded_font(text for data in drawn.values() for text in interactive.texts_of(data)),
+        "profiles": ranked,
+        "departures": departures.as_blocks(),
+        "figure_files": links.figure_files(paths),
+    }
+    in_markdown = {"departures": departures.as_markdown(), "figure_link": partial(links.figure_link, paths)}
     # Everything is made before anything is written, so that a damaged trace leaves the last report whole.
     texts = {
-        "report.html": render("report.html", **content, axes=AXES, profiles=ranked, departures=as_html),
-        "report.md": render("report.md", **content, departures=departures, figure_link=partial(_figure_link, paths)),
+        "report.html": render("report.html", **content, **in_html),
+        "report.md": render("report.md", **content, **in_markdown),
         "claims.csv": csv_text(claims_rows(findings)),
         "table.tex": render("table.tex", floats=floats, label=""),
         "agreement.csv": csv_text(agreement_rows(agreed)),
@@ -118,21 +125,18 @@ def write_report(folders: Folders) -> list[Path]:
     return [paths[0] / name for name in texts]
 
 
-def _data_url(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(style.render(figure, "svg")).decode()
+def _time_tables(chart: Chart) -> list[tables.Table]:
+    return [one_seed.in_times(table, chart.instances) for table in tables.time_tables(chart)]
 
 
-def _figure_link(folders: Sequence[Path], chart: Chart, name: str) -> str | None:
-    """Return the link from report.md to a figure's PNG or SVG file, or None if there is no such file.
+def _plateau_tables(chart: Chart) -> list[tables.Table]:
+    return [one_seed.in_times(table, chart.instances)] if (table := tables.plateau_table(chart)) else []
 
-    Only the report's own folder and those beside it are searched, so that the relative link survives a move.
-    """
-    home = folders[0].resolve()
-    # Two folders may each have a figure of this name, and the referee's is not the first one's.
-    sources = {run.folder for curve in chart.curves for run in curve.runs}
-    likeliest = sorted(reversed(folders) if chart.refereed else folders, key=lambda folder: folder not in sources)
-    for folder in map(Path.resolve, likeliest):
-        for file_name in (f"{name}.png", f"{name}.svg"):
-            if folder.parent == home.parent and (folder / layout.FIGURES / file_name).is_file():
-                return quote(("" if folder == home else f"../{folder.name}/") + f"{layout.FIGURES}/{file_name}")
-    return None
+
+def _picture(figure: Figure) -> dict[str, str]:
+    """Return a figure as a data URL in each format in which the page saves it."""
+    kinds = {"svg": "image/svg+xml", "pdf": "application/pdf"}
+    return {
+        ending: f"data:{kind};base64,{base64.b64encode(style.render(figure, ending)).decode()}"
+        for ending, kind in kinds.items()
+    }

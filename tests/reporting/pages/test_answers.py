@@ -80,6 +80,11 @@ def test_the_pages_charts_have_the_figures_colours(folder):
     assert [entry["colour"] for entry in chart_data(chart)["legend"]] == [METHODS[n].colour for n in ("arssn", "agd")]
 
 
+def test_the_pages_charts_say_whether_a_band_is_an_interval_or_a_range(folder):
+    (chart,) = charts(folder.add("agd", [1] * 6, points=3).add("svrg", [1] * 5, points=3).instances())
+    assert [line["rangeName"] for line in chart_data(chart)["views"][0]["seconds"]["lines"][0]] == ["95% CI ", ""]
+
+
 @pytest.mark.parametrize(
     ("solver", "path", "cells", "expected"),
     [

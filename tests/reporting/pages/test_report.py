@@ -38,7 +38,9 @@ def test_the_report_is_complete_reproducible_and_free_of_local_paths(svhn, tmp_p
         "Agreement with the authors",
         "The paper's claims",
         "Who won",
+        "Methods and symbols",
         "Figures and times",
+        "Files",
         "Machines and data",
         "Departures from the paper",
     ]

@@ -1,261 +1,13 @@
-"use strict";
-// Draws each chart, with no library so that the page stays small and works offline, from the data that
-// interactive.py embeds. A span is {low, high, logarithmic}.
+// A chart is a legend, controls and panels, made from the data that interactive.py embeds. What the reader chooses is
+// kept in the page's address, so that a link shows the same.
 
-const BOX = { width: 370, height: 300, left: 62, right: 356, top: 30, bottom: 256 };
-const LINE_WIDTH = 1.8;
-const HOVER_REACH = 30;
-const LEAST_DRAG = 8;
-// Matplotlib's markers as polygons: corners, rotation in degrees, radius of every second corner, width.
-const MARKERS = {
-  o: [16, 0], s: [4, 45], "^": [3, 0], v: [3, 180], "<": [3, 270], ">": [3, 90], D: [4, 0], d: [4, 0, 1, 0.6],
-  p: [5, 0], H: [6, 30], "*": [10, 0, 0.45], P: [8, 0, 0.45],
-};
-const tip = document.querySelector("#tip");
+const comparisonOf = (check) => ({ ...JSON.parse(check.dataset.place), claim: check.dataset.claim, check });
+const alwaysMarked = [...document.querySelectorAll("[data-always-marked]")].map(comparisonOf);
 
-function add(parent, tag, attributes = {}, text = "") {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.textContent = text;
-  return parent.appendChild(element);
-}
-
-function addMarker(parent, entry, x, y) {
-  const [corners, rotation, inner = 1, width = 1] = MARKERS[entry.marker];
-  const points = Array.from({ length: corners }, (_, corner) => {
-    const angle = 2 * Math.PI * (corner / corners + rotation / 360);
-    const radius = (corners > 10 ? 3.5 : inner < 1 ? 5.6 : 4.5) * (corner % 2 ? inner : 1);
-    return [x + width * radius * Math.sin(angle), y - radius * Math.cos(angle)];
-  });
-  add(parent, "polygon", { points: points.join(" "), fill: entry.hollow ? "#fff" : entry.colour, stroke: entry.colour });
-}
-
-function stroke(entry) {
-  const dashes = entry.dashes.map((length) => length * LINE_WIDTH).join(" ") || "none";
-  return { fill: "none", stroke: entry.colour, "stroke-width": LINE_WIDTH * entry.weight, "stroke-dasharray": dashes };
-}
-
-const placeOf = (check) => ({ ...JSON.parse(check.dataset.place), claim: check.dataset.claim });
-const least = (items, cost) => items.reduce((best, item) => (cost(item) < cost(best) ? item : best), items[0]);
-const inView = ({ left, top }) => left >= BOX.left && left <= BOX.right && top >= BOX.top && top <= BOX.bottom;
-const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
-
-function numberText(value, digits) {
-  if (value > 1e100) return "∞";
-  const rounded = +value.toPrecision(digits);
-  return rounded && (Math.abs(rounded) < 1e-3 || Math.abs(rounded) >= 1e6) ? rounded.toExponential() : String(rounded);
-}
-
-function multiples(step, low, high) {
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
-}
-
-function ticksOf({ low, high, logarithmic }, most) {
-  if (logarithmic && high > 10 * low) {
-    const [first, last] = [Math.log10(low), Math.log10(high)];
-    if (last - first > 2) return multiples(Math.ceil((last - first) / most), first, last).map((power) => 10 ** power);
-    const steps = multiples(1, first - 1, last).flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power));
-    return steps.filter((tick) => tick >= low && tick <= high);
-  }
-  const decade = 10 ** Math.floor(Math.log10((high - low) / 5));
-  return multiples(decade * [1, 2, 5, 10].find((factor) => (high - low) / (factor * decade) <= 5.75), low, high);
-}
-
-function scaleOf(span, from, to, mostTicks) {
-  const [forward, back] = span.logarithmic ? [Math.log10, (power) => 10 ** power] : [Number, Number];
-  const [low, high] = [forward(span.low), forward(span.high)];
-  return {
-    span,
-    ticks: ticksOf(span, mostTicks),
-    place: (value) => from + ((forward(value) - low) / (high - low)) * (to - from),
-    valueAt: (place) => back(low + ((place - from) / (to - from)) * (high - low)),
-  };
-}
-
-function wholeSpan(lines, logarithmic) {
-  const end = Math.max(0, ...lines.map((line) => line.end)) || 1;
-  if (!logarithmic) return { low: 0, high: 1.04 * end, logarithmic };
-  return { low: Math.min(end / 10, ...lines.map((line) => line.logStart)), high: 1.3 * end, logarithmic };
-}
-
-function drawAxes(svg, title, view, x, y) {
-  const middle = { "text-anchor": "middle" };
-  for (const tick of y.ticks) {
-    add(svg, "path", { d: `M${BOX.left},${y.place(tick)}H${BOX.right}`, stroke: "#e6e6e6" });
-    const powers = y.span.logarithmic && y.span.high > 100 * y.span.low;
-    const place = { class: "y-tick", x: BOX.left - 5, y: y.place(tick) + 4, "text-anchor": "end" };
-    const label = add(svg, "text", place, powers ? "10" : numberText(tick, 6));
-    if (powers) add(label, "tspan", { dy: -5, "font-size": 9 }, String(Math.round(Math.log10(tick))).replace("-", "−"));
-  }
-  for (const tick of x.ticks) {
-    add(svg, "path", { d: `M${x.place(tick)},${BOX.top}V${BOX.bottom}`, stroke: "#e6e6e6" });
-    add(svg, "text", { class: "x-tick", x: x.place(tick), y: BOX.bottom + 15, ...middle }, numberText(tick, 6));
-  }
-  add(svg, "path", { d: `M${BOX.left},${BOX.top}V${BOX.bottom}H${BOX.right}`, fill: "none", stroke: "#222" });
-  const centre = (BOX.left + BOX.right) / 2;
-  const xLabel = view.xLabel + (x.span.logarithmic ? " (log scale)" : "");
-  add(svg, "text", { x: centre, y: 18, "font-size": 14, ...middle }, title);
-  add(svg, "text", { class: "x-label", x: centre, y: BOX.bottom + 33, ...middle }, xLabel);
-  const upright = `translate(12,${(BOX.top + BOX.bottom) / 2}) rotate(-90)`;
-  add(svg, "text", { class: "y-label", transform: upright, ...middle }, view.yLabel);
-}
-
-// A level line for the target, and for each error at which a claim was judged.
-function drawLevels(svg, x, y, target, judged) {
-  const errors = [...new Set([target, ...judged.map((one) => one.error)])].filter((one) => one && y.place(one) >= BOX.top);
-  errors.forEach((error, index) => {
-    const claims = [...new Set(judged.filter((one) => one.error === error).map((one) => one.claim))].join(" and ");
-    const text = [error === target && "target", claims && `claim ${claims} judged at`].filter(Boolean).join(", ");
-    const [top, level] = [y.place(error), add(svg, "g", { class: claims ? "level judged" : "level" })];
-    if (top <= BOX.bottom) add(level, "path", { d: `M${BOX.left},${top}H${BOX.right}` });
-    // The labels take turns at the two ends, from the one where fewer curves arrive.
-    const end = (index + x.span.logarithmic) % 2 ? { x: BOX.left + 4 } : { x: BOX.right, "text-anchor": "end" };
-    const place = { ...end, y: Math.min(top, BOX.bottom) + (top > BOX.bottom - 12 ? -3 : 11) };
-    add(level, "text", place, `${text} ${error.toExponential(1).replace(".0", "")}${top > BOX.bottom ? " ↓" : ""}`);
-  });
-}
-
-// Returns the line's points, each with its place on the panel.
-function drawLine(svg, line, entry, x, y) {
-  // A logarithmic axis has no place for x = 0, and a diverged run is at no height that can be drawn.
-  const pointsOf = (values) =>
-    values
-      .map((value, index) => ({ left: x.place(line.x[index]), top: clamp(y.place(value), -1e6, 1e6), index }))
-      .filter(({ left }) => isFinite(left));
-  const outline = (points) => points.map(({ left, top }) => `${left},${top}`).join(" ");
-  const group = add(svg, "g", { class: "line", "aria-label": entry.name });
-  const area = { x: BOX.left, y: BOX.top, width: BOX.right - BOX.left, height: BOX.bottom - BOX.top };
-  const clipped = add(group, "svg", { ...area, viewBox: Object.values(area).join(" ") });
-  const around = line.range && [...pointsOf(line.range[0]), ...pointsOf(line.range[1]).reverse()];
-  if (around) add(clipped, "polygon", { points: outline(around), fill: entry.colour, opacity: 0.12 });
-  const points = pointsOf(line.median);
-  add(clipped, "polyline", { class: "median", points: outline(points), ...stroke(entry) });
-  let marked;
-  for (const point of [...points].reverse()) {
-    if (marked && Math.hypot(point.left - marked.left, point.top - marked.top) <= 80) continue;
-    marked = point;
-    addMarker(clipped, entry, point.left, point.top);
-  }
-  for (const [position, value] of line.divergences.filter(([position]) => position <= x.span.high)) {
-    const [left, top] = [Math.max(BOX.left, x.place(position)), clamp(y.place(value), BOX.top, BOX.bottom)];
-    add(group, "path", { class: "diverged", d: `M${left - 4},${top - 4}l8,8m-8,0l8,-8`, stroke: entry.colour });
-  }
-  return { line, entry, group, points };
-}
-
-// To the line as it is drawn, which may have few points.
-function distanceTo(points, at) {
-  const toSegment = (from, index) => {
-    const to = points[index + 1] ?? from;
-    const [across, down, x, y] = [to.left - from.left, to.top - from.top, at.left - from.left, at.top - from.top];
-    const along = clamp((x * across + y * down) / (across ** 2 + down ** 2) || 0, 0, 1);
-    return Math.hypot(x - along * across, y - along * down);
-  };
-  return Math.min(...points.map(toSegment));
-}
-
-class Panel {
-  constructor(chart, row, title) {
-    Object.assign(this, { chart, title });
-    const labels = { role: "application", "aria-label": title, "aria-describedby": "keys", tabindex: 0 };
-    const svg = (this.svg = add(row, "svg", { viewBox: `0 0 ${BOX.width} ${BOX.height}`, ...labels }));
-    svg.onpointerdown = (event) => {
-      this.start = event.button ? null : this.placeOf(event);
-      svg.setPointerCapture(event.pointerId);
-      svg.onpointermove(event);
-    };
-    svg.onpointermove = (event) => {
-      const at = this.placeOf(event);
-      const nearest = least(this.drawn, ({ points }) => distanceTo(points, at));
-      const reached = nearest && distanceTo(nearest.points, at) <= HOVER_REACH;
-      this.show(nearest, reached && least(nearest.points, (point) => distanceTo([point], at)));
-      const [left, right, top, bottom] = this.dragged(event) || [0, 0, 0, 0];
-      this.box.setAttribute("d", `M${left},${top}H${right}V${bottom}H${left}Z`);
-    };
-    svg.onpointerup = svg.onpointercancel = (event) => {
-      const area = event.type === "pointerup" && this.dragged(event);
-      this.start = null;
-      this.box.removeAttribute("d");
-      if (area) this.zoom(area);
-    };
-    svg.onpointerleave = svg.onblur = (event) => event.pointerType === "touch" || this.show();
-    svg.onkeydown = (event) => event.ctrlKey || event.metaKey || event.altKey || this.press(event);
-    svg.ondblclick = () => chart.drawWhole();
-  }
-
-  draw(view, lines, target, judged) {
-    const { svg, chart } = this;
-    svg.replaceChildren();
-    this.x = scaleOf(this.xSpan ?? wholeSpan(lines, chart.controls.logarithmic.checked), BOX.left, BOX.right, 6);
-    this.y = scaleOf(chart.ySpan ?? view.y, BOX.bottom, BOX.top, 8);
-    drawAxes(svg, this.title, view, this.x, this.y);
-    drawLevels(svg, this.x, this.y, target, judged);
-    this.drawn = lines.map((line) => drawLine(svg, line, chart.data.legend[line.entry], this.x, this.y));
-    this.ring = add(svg, "circle", { class: "ring" });
-    this.box = add(svg, "path", { class: "dragged" });
-    this.show();
-  }
-
-  placeOf(event) {
-    const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
-    return { left: clamp(x, BOX.left, BOX.right), top: clamp(y, BOX.top, BOX.bottom) };
-  }
-
-  // The values are those of a point that the page holds. Without one, nothing is shown.
-  show(curve, point) {
-    this.shown = point ? { curve, point } : {};
-    for (const one of this.drawn) one.group.classList.toggle("pointed", one === this.shown.curve);
-    this.ring.setAttribute("r", point && inView(point) ? 5 : 0);
-    if (!point) return tip.panel === this && tip.replaceChildren();
-    tip.panel = this;
-    const [{ line, entry }, { index }, { xLabel, yLabel }] = [curve, point, this.chart.view];
-    const range = line.range ? ` (${line.range.map((side) => numberText(side[index], 4)).join(" to ")})` : "";
-    tip.textContent = `${entry.name}\n${xLabel}: ${numberText(line.x[index], 5)}\n`;
-    tip.textContent += `${yLabel}: ${numberText(line.median[index], 4)}${range}`;
-    const [cx, cy] = [clamp(point.left, BOX.left, BOX.right), clamp(point.top, BOX.top, BOX.bottom)];
-    this.ring.setAttribute("transform", `translate(${cx},${cy})`);
-    const { x, y } = new DOMPoint(cx, cy).matrixTransform(this.svg.getScreenCTM());
-    tip.style.left = `${clamp(x + 14, 4, document.documentElement.clientWidth - tip.offsetWidth - 4) + scrollX}px`;
-    tip.style.top = `${y + scrollY - tip.offsetHeight - 14}px`;
-  }
-
-  // A drag along one axis leaves the other as it is.
-  dragged(event) {
-    const [start, end] = [this.start, this.placeOf(event)];
-    const moved = (side) => start && Math.abs(end[side] - start[side]) >= LEAST_DRAG;
-    const between = (side, whole) => (moved(side) ? [start[side], end[side]].sort((a, b) => a - b) : whole);
-    if (!moved("left") && !moved("top")) return null;
-    return [...between("left", [BOX.left, BOX.right]), ...between("top", [BOX.top, BOX.bottom])];
-  }
-
-  zoom([left, right, top, bottom]) {
-    // Past the digits that the page holds, there is nothing more to see.
-    const narrowed = ({ span }, [low, high]) => (high - low > 1e-4 * Math.abs(high) ? { ...span, low, high } : span);
-    this.xSpan = narrowed(this.x, [left, right].map(this.x.valueAt));
-    this.chart.ySpan = narrowed(this.y, [bottom, top].map(this.y.valueAt)); // all panels share it
-    this.chart.draw();
-  }
-
-  press(event) {
-    const curves = this.drawn.filter(({ points }) => points.some(inView));
-    const [key, turn] = [event.key, { ArrowUp: -1, ArrowDown: 1 }[event.key] ?? 0];
-    if (!/^(Arrow.*|Home|End|[-+=])$/.test(key)) return;
-    event.preventDefault();
-    if (!curves.length) return this.chart.drawWhole();
-    const place = curves.indexOf(this.shown.curve);
-    let curve = curves.at(place < 0 ? 0 : (place + turn) % curves.length);
-    const [points, last] = [curve.points.filter(inView), this.shown.point];
-    const across = (point) => (point === last ? -1 : Math.abs(point.left - (last?.left ?? BOX.right)));
-    const from = points.indexOf(least(points, across));
-    const to = { ArrowLeft: from - 1, ArrowRight: from + 1, Home: 0, End: Infinity }[key] ?? from;
-    const { left, top, index } = points[clamp(to, 0, points.length - 1)];
-    if (key === "-") this.chart.drawWhole();
-    const halfway = [BOX.left + left, BOX.right + left, BOX.top + top, BOX.bottom + top].map((sum) => sum / 2);
-    if ("+=".includes(key)) this.zoom(halfway); // the point keeps its place
-    curve = this.drawn.find(({ line }) => line === curve.line);
-    this.show(curve, curve.points.find((point) => point.index === index));
-  }
+// Reads the two ends of a zoomed axis from an address, and ignores any that can't be drawn.
+function spanFrom(text, logarithmic) {
+  const [low, high] = (text ?? "").split("~").map(parseFloat);
+  return isFinite(high - low) && isWideEnough(low, high) && (low > 0 || !logarithmic) ? { low, high, logarithmic } : null;
 }
 
 class Chart {
@@ -265,73 +17,133 @@ class Chart {
   constructor(figure) {
     Object.assign(this, { figure, section: figure.closest("details"), controls: figure.querySelector("form").elements });
     this.data = JSON.parse(figure.querySelector("script").textContent);
+    this.usualMeasure = figure.querySelector("[name=measure][checked]").value;
     for (const titles of this.data.titles) {
       const row = figure.querySelector(".panels").appendChild(document.createElement("div"));
-      this.panels.push(...titles.map((title) => new Panel(this, row, title)));
+      for (const title of titles) {
+        const index = this.panels.length;
+        this.panels.push(new Panel(this, row, title, (view) => [view.lines[index], view.targets[index]]));
+      }
     }
     this.buttons = this.data.legend.map((entry, index) => {
       const button = figure.querySelector(".legend").appendChild(document.createElement("button"));
-      const sample = add(button, "svg", { viewBox: "0 0 44 14", "aria-hidden": true });
-      add(sample, "path", { d: "M0,7H44", ...stroke(entry) });
-      addMarker(sample, entry, 22, 7);
-      button.append(entry.name);
+      addSample(add(button, "svg", { viewBox: "0 0 44 14", "aria-hidden": true }), entry, 0, 7);
+      button.appendChild(document.createElement("span")).append(entry.name);
+      keepWordsWhole(button);
       button.onclick = () => {
         if (!this.hidden.delete(index)) this.hidden.add(index);
-        this.draw();
+        this.changed();
       };
       return button;
     });
-    figure.onchange = this.controls.whole.onclick = () => this.drawWhole();
-    this.controls.logarithmic.checked = this.view.logX; // as in the figure's file. From here on it is the reader's
-    this.draw();
+    figure.querySelector("form").onchange = this.controls.whole.onclick = () => this.zoomOut();
+    this.show();
   }
 
   get view() {
     return this.data.views[this.controls.column.selectedIndex][this.controls.measure.value];
   }
 
-  draw() {
-    const { view, followed } = this;
-    const marked = followed ? [followed] : [...document.querySelectorAll("[data-always-marked]")];
-    const showsError = this.controls.column.selectedIndex === 0;
-    const judged = marked.map(placeOf).filter(({ chart }) => showsError && chart === this.section.id);
-    this.panels.forEach((panel, index) => {
-      const lines = view.lines[index].filter((line) => !this.hidden.has(line.entry));
-      const here = judged.filter(({ curves }) => view.lines[index].some((line) => curves.includes(line.curve)));
-      panel.draw(view, lines, view.targets[index], here);
-      const aside = panel.drawn.filter(({ line }) => followed && !placeOf(followed).curves.includes(line.curve));
-      for (const { group } of aside) group.classList.add("aside");
-    });
-    this.buttons.forEach((button, index) => button.setAttribute("aria-pressed", !this.hidden.has(index)));
-    this.figure.querySelector("figcaption").textContent = view.notes;
-    this.controls.whole.disabled = !this.ySpan;
+  // The chart as it is now, as the end of a link. Curves go by their names, which outlast a new report.
+  get address() {
+    const { controls, view } = this;
+    const choices = [["x", controls.measure.value], ["scale", controls.logarithmic.checked ? "log" : "linear"]];
+    const spanText = ({ low, high }) => [low, high].map((end) => +end.toPrecision(7)).join("~");
+    if (controls.column.selectedIndex) choices.push(["y", view.column]);
+    for (const index of this.hidden) choices.push(["hide", this.data.legend[index].name]);
+    if (this.ySpan) choices.push(["ylim", spanText(this.ySpan)]);
+    this.panels.forEach(({ xSpan }, index) => xSpan && choices.push([`xlim${index + 1}`, spanText(xSpan)]));
+    return `#${this.followed?.check.id ?? this.section.id}?${new URLSearchParams(choices)}`.replaceAll("%7E", "~");
   }
 
-  drawWhole() {
-    for (const panel of this.panels) panel.xSpan = null;
-    this.ySpan = null;
+  // Shows what an address chose. `comparison` is one of a verdict's, to be shown on the axis that it was judged by.
+  show(choices = new URLSearchParams(), comparison = null) {
+    const { controls, data } = this;
+    const [measure, usual] = [choices.get("x"), comparison?.measure ?? this.usualMeasure];
+    const columns = data.views.map((views) => views.seconds.column);
+    controls.measure.value = Object.hasOwn(data.views[0], measure) ? measure : usual;
+    controls.column.selectedIndex = Math.max(0, columns.indexOf(choices.get("y")));
+    controls.logarithmic.checked = choices.has("scale") ? choices.get("scale") === "log" : this.view.logX;
+    const hidden = choices.getAll("hide");
+    this.hidden = new Set([...data.legend.keys()].filter((index) => hidden.includes(data.legend[index].name)));
+    this.follow(comparison);
+    this.ySpan = spanFrom(choices.get("ylim"), this.view.y.logarithmic);
+    this.panels.forEach((panel, index) => {
+      panel.xSpan = spanFrom(choices.get(`xlim${index + 1}`), controls.logarithmic.checked);
+    });
     this.draw();
   }
 
-  // Shows one comparison of a verdict, on the axis that it was judged by. With none, shows every curve again.
-  follow(check) {
-    if (!check && !this.followed) return;
-    this.followed = check;
+  // Lists the panels that have all of a comparison's curves or, if there is none, those that have some.
+  panelsOf({ curves }) {
+    const held = (panel) => panel.content(this.view)[0].filter((line) => curves.includes(line.curve)).length;
+    const whole = this.panels.filter((panel) => held(panel) === curves.length);
+    return whole.length ? whole : this.panels.filter(held);
+  }
+
+  // Curves of different |S| may each have a panel, and are then drawn together in one more. Those of a sweep look the
+  // same at every |S|, and so stay apart.
+  follow(comparison) {
     this.figure.querySelector(".followed")?.remove();
-    if (!check) return this.draw();
-    this.section.open = true;
-    this.hidden.clear();
-    this.controls.column.selectedIndex = 0;
-    this.controls.measure.value = placeOf(check).measure;
-    this.drawWhole();
-    const panel = this.figure.querySelector(".line:not(.aside)")?.ownerSVGElement ?? this.panels[0].svg;
-    const note = check.cloneNode(true);
-    Object.assign(note, { id: "", className: "followed" });
-    note.removeAttribute("data-always-marked");
-    panel.after(note);
-    panel.focus({ preventScroll: true });
-    panel.scrollIntoView({ block: "center" });
+    if (this.joint) this.panels.pop().svg.parentElement.remove();
+    Object.assign(this, { followed: comparison, joint: null });
+    if (!comparison) return;
+    const lineOf = (view, curve) => view.lines.flat().find((line) => line.curve === curve);
+    const gathered = (view) => comparison.curves.flatMap((curve) => lineOf(view, curve) ?? []);
+    const [lines, [first]] = [gathered(this.view), this.panelsOf(comparison)];
+    const inFirst = ({ curve }) => first.content(this.view)[0].some((line) => line.curve === curve);
+    if (lines.every(inFirst) || new Set(lines.map((line) => line.entry)).size < lines.length) return;
+    const row = document.createElement("div");
+    first.svg.parentElement.after(row);
+    this.joint = new Panel(this, row, comparison.title, (view) => [gathered(view), first.content(view)[1]]);
+    this.panels.push(this.joint);
+  }
+
+  // Brings the followed comparison's panel into view, with its numbers just below it.
+  land() {
+    const { svg } = this.joint ?? this.panelsOf(this.followed)[0] ?? this.panels[0];
+    const note = this.followed.check.cloneNode(true);
+    for (const name of note.getAttributeNames()) note.removeAttribute(name);
+    note.className = "followed";
+    const top = (element) => Math.round(element.getBoundingClientRect().top);
+    [...svg.parentElement.children].findLast((other) => top(other) === top(svg)).after(note);
+    svg.focus({ preventScroll: true });
+    scrollBy(0, top(svg) - this.figure.querySelector(".legend").offsetHeight - 4);
+  }
+
+  draw() {
+    const { view, followed } = this;
+    const marked = (followed ? [followed] : alwaysMarked).filter(({ chart }) => chart === this.section.id);
+    const showsError = this.controls.column.selectedIndex === 0;
+    for (const panel of this.panels) {
+      const [lines, target] = panel.content(view);
+      const judged = marked.filter((one) => showsError && this.panelsOf(one).includes(panel));
+      const levels = judged.flatMap(({ claim, errors }) => errors.map((error) => ({ claim, error })));
+      panel.draw(view, lines.filter((line) => !this.hidden.has(line.entry)), target, levels);
+      for (const { line, group } of panel.drawn) {
+        if (!followed || followed.curves.includes(line.curve)) continue;
+        group.classList.add("aside");
+        group.setAttribute("opacity", 0.3);
+      }
+    }
+    this.buttons.forEach((button, index) => button.setAttribute("aria-pressed", !this.hidden.has(index)));
+    const caption = this.figure.querySelector("figcaption");
+    caption.textContent = view.notes;
+    keepWordsWhole(caption);
+    this.controls.whole.disabled = !this.ySpan && !this.panels.some((panel) => panel.xSpan);
+  }
+
+  changed() {
+    this.draw();
+    history.replaceState(null, "", this.address);
+  }
+
+  zoomOut() {
+    for (const panel of this.panels) panel.xSpan = null;
+    this.ySpan = null;
+    this.changed();
   }
 }
 
+addClip(document.querySelector("#definitions"));
 const charts = [...document.querySelectorAll(".chart")].map((figure) => new Chart(figure));
