@@ -16,6 +16,7 @@ from arssn_bench.problems.newton.loop import centred
 from arssn_bench.problems.problem import Point, Problem
 
 _HUGE = 1e11  # times its column's median. Beside a larger value, float64 has too few digits left for the others
+_LARGE = 1e3  # smaller values are not worth naming as the cause of a slow fit
 _NEGLIGIBLE = 1e-9  # of F
 
 
@@ -48,12 +49,17 @@ def finish(
     return Finished(best, first.iterations + second.iterations, is_proven)
 
 
-def advice(X: Any) -> str:
-    """Return what a user can do about a fit that could not be finished."""
+def shortfall(X: Any, tol: float, out_of_iterations: bool) -> str:
+    """Return the warning for a fit that could not be finished. It names the likeliest column to blame."""
     sizes = np.abs(column_ranges(X)).max(axis=0)
+    cause = f"rounding errors kept the fit from reaching tol={tol}, so the coefficients may be inexact"
+    if out_of_iterations:
+        cause = f"the fit did not reach tol={tol} in max_iter iterations"
+        if sizes.max() < _LARGE:
+            return cause
     return (
-        f"The largest values of X are in column {sizes.argmax()}, and reach {sizes.max():.3g} in size. If they are "
-        "codes for missing values, replace them. Otherwise scale the columns, or strengthen the penalty"
+        f"{cause}. The largest values of X are in column {sizes.argmax()}, and reach {sizes.max():.3g} in size. If "
+        "they are codes for missing values, replace them. Otherwise scale the columns, or strengthen the penalty"
     )
 
 

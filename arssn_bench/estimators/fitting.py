@@ -14,7 +14,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from arssn_bench.estimators import compiling, normal_equations
-from arssn_bench.estimators.finishing import advice, finish, lower
+from arssn_bench.estimators.finishing import finish, lower, shortfall
 from arssn_bench.estimators.intercept import CentredData
 from arssn_bench.estimators.stopping import StoppingRule
 from arssn_bench.kernels.constant import Constant
@@ -30,9 +30,6 @@ from arssn_bench.solvers.auto.newton import NewtonDescent
 _DIRECT_SIDE_PER_TARGET = 150
 _DIRECT_PRODUCTS_PER_SECOND = 2e10
 _MOST_COMPILED_STEPS, _MOST_NEWTON_STEPS = 400, 60  # before the careful method takes over. Few fits need a third
-
-_OUT_OF_ITERATIONS = "the fit did not reach tol={} in max_iter iterations"
-_ROUNDING = "rounding errors kept the fit from reaching tol={}, so the coefficients may be inexact"
 
 
 class Settings(NamedTuple):
@@ -158,7 +155,7 @@ class Design:
         if rule.accepts(u):
             return fit
         if iterations == settings.max_iter:
-            return fit._replace(shortfall=_OUT_OF_ITERATIONS.format(settings.tol))
+            return fit._replace(shortfall=shortfall(self._X, settings.tol, out_of_iterations=True))
         return self._carefully(problem.labels, problem.lam, rule, settings, fit)
 
     def _carefully(self, labels: Vector, lam: float, rule: StoppingRule, settings: Settings, start: Fit) -> Fit:
@@ -169,8 +166,7 @@ class Design:
         fit = _as_fit(found.point.x, constant, problem.scores, start.iterations + found.iterations)
         if found.is_proven:
             return fit
-        cause = _OUT_OF_ITERATIONS if fit.iterations == settings.max_iter else _ROUNDING
-        return fit._replace(shortfall=f"{cause.format(settings.tol)}. {advice(self._X)}")
+        return fit._replace(shortfall=shortfall(self._X, settings.tol, fit.iterations == settings.max_iter))
 
 
 def _are_done(fits: list[Fit]) -> bool:

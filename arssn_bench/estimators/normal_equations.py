@@ -10,6 +10,7 @@ from arssn_bench.kernels.pieces import pieces
 
 # As a share of its diagonal entry. Below it, too few digits are left. A wide matrix's errors show in the gradient.
 _LEAST_PIVOT, _LEAST_PIVOT_IF_WIDE = 1e-9, 1e-6
+_MOST_MISSED = 1e-12  # of F
 
 
 def solve(X: NDArray, centre: Vector, weights: Vector, targets: NDArray, alpha: float) -> NDArray | None:
@@ -40,4 +41,12 @@ def solve(X: NDArray, centre: Vector, weights: Vector, targets: NDArray, alpha: 
         solved = Cholesky(gram, alpha, _LEAST_PIVOT if is_tall else _LEAST_PIVOT_IF_WIDE).solve_each(sides)
     except np.linalg.LinAlgError:
         return None
-    return solved if is_tall else np.hstack([solved @ piece(own).T for own in parts])
+    if is_tall:
+        return solved
+    # A huge column's coefficient is a sum that nearly cancels, and the pivots don't show what that has lost.
+    found, missed = np.empty((len(targets), X.shape[1])), scaled - alpha * solved
+    for own in parts:
+        found[:, own] = solved @ (B := piece(own)).T
+        missed -= found[:, own] @ B
+    is_exact = np.sum(missed**2, axis=1) <= _MOST_MISSED * alpha * np.sum(solved * scaled, axis=1)
+    return found if is_exact.all() else None

@@ -89,6 +89,14 @@ def test_a_huge_cell_in_a_row_of_any_class(classes, code):
         assert_right_in_silence(case)
 
 
+@pytest.mark.parametrize("code", [1e12, 1e20, -3e38])
+def test_a_huge_cell_in_wide_ridge(code):
+    rng = np.random.default_rng(0)
+    case = Awkward(rng.standard_normal((12, 40)), rng.standard_normal(12), np.ones(12), classes=0, intercept=False)
+    case.X[3, 5] = code
+    assert_right_in_silence(case)
+
+
 def test_an_optimum_that_float64_cannot_hold_gets_a_warning_that_names_the_column():
     """Two classes' coefficients would have to differ by less than their last digit."""
     case = plain(3)
