@@ -54,9 +54,13 @@ class LinearModel(BaseEstimator):
     def _checked(self, X: Any, y: Any, **options: bool) -> tuple[Any, NDArray]:
         """Validate X and y, and return them as the solvers take them.
 
-        scikit-learn's conversions take a fifth of a small fit, so data that needs none skips them.
+        scikit-learn's checks take a fifth of a small fit, so plain arrays that need no conversion skip them.
         """
-        X, y = validate_data(self, X, y, skip_check_array=_is_ready(X, y), **_AS_MATRIX, **options)
+        if _is_ready(X, y):
+            self.n_features_in_ = X.shape[1]
+            vars(self).pop("feature_names_in_", None)
+        else:
+            X, y = validate_data(self, X, y, **_AS_MATRIX, **options)
         return X.astype(np.float64, copy=False) if scipy.sparse.issparse(X) else X, y
 
     def _threads(self) -> int:
