@@ -183,7 +183,8 @@ class PlainDense(PlainMatrix):
             return work(slice(None), self._array)
         is_direct, count = vectors is not None and self._is_direct, 1 if vectors is None else vectors[0].size
         in_cache = not is_direct or 1 < count <= _FEW_VECTORS
-        cuts = pieces(*self.shape, entries=ENTRIES_IN_CACHE if in_cache else max(_SMALL, self.entries // _MOST_CHUNKS))
+        chunks = min(_MOST_CHUNKS, 1 << (self.entries // _SMALL).bit_length())  # so that two threads get equal parts
+        cuts = pieces(*self.shape, entries=ENTRIES_IN_CACHE if in_cache else self.entries // chunks + self.shape[1])
         sums: list[Any] = [0] * min(_MOST_CHUNKS, len(cuts))
 
         def own_chunks(part: int, parts: int) -> None:
@@ -192,7 +193,7 @@ class PlainDense(PlainMatrix):
                     if (result := work(rows, self._array[rows] if is_direct else self.dense_rows(rows))) is not None:
                         sums[chunk] += result
 
-        in_parallel(own_chunks, self.entries)
+        in_parallel(own_chunks, self.entries * max(1, count / _FEW_VECTORS))
         return sum(sums)
 
 

@@ -6,10 +6,11 @@ BLAS or another job for a core, and it is safe to use from several threads and a
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import TypeVar
 
 import joblib
 from threadpoolctl import ThreadpoolController
@@ -18,6 +19,8 @@ from arssn_bench.kernels.pool import Work, run_parts
 
 # Waking a thread takes about as long as reading this many matrix entries.
 _ENTRIES_PER_THREAD = 250_000
+
+T = TypeVar("T")
 
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 _locks: dict[int, threading.Lock] = {}
@@ -65,6 +68,23 @@ def in_parallel(work: Work, entries: float) -> None:
         work(0, 1)
 
 
+def for_each(job: Callable[[int], T], count: int, entries: float) -> list[T]:
+    """Return `job(k)` for each k below `count`. Whole jobs go to the threads, so no job splits its own work."""
+    if (threads := min(count, threads_for(entries))) == 1:
+        return [job(k) for k in range(count)]
+    results: dict[int, T] = {}
+
+    def alone(k: int, _: int) -> None:
+        token = _limit.set(1)
+        try:
+            results[k] = job(k)
+        finally:
+            _limit.reset(token)
+
+    run_parts(alone, count, threads - 1)
+    return [results[k] for k in range(count)]
+
+
 def share(count: int, part: int, parts: int) -> tuple[int, int]:
     """Split `count` items evenly into `parts`, and return the first and one past the last that fall to `part`."""
     return count * part // parts, count * (part + 1) // parts
@@ -80,8 +100,10 @@ def _limited(libraries: ThreadpoolController, count: int) -> Iterator[None]:
     changes = ExitStack()
     try:
         with lock:
-            others = [library.filepath for library in libraries.lib_controllers if library.num_threads != count]
-            changes.enter_context(libraries.select(filepath=others).limit(limits=count))
+            for library in libraries.lib_controllers:  # threadpoolctl's `limit` would show in the time of a small fit
+                if (before := library.num_threads) != count:
+                    changes.callback(library.set_num_threads, before)
+                    library.set_num_threads(count)
         yield
     finally:
         with lock:

@@ -2,7 +2,6 @@ import multiprocessing
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from contextvars import copy_context
 from itertools import permutations
 
@@ -11,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from arssn_bench.kernels import pool
-from arssn_bench.kernels.threads import in_parallel, permitted_threads, use_threads
+from arssn_bench.kernels.threads import for_each, in_parallel, permitted_threads, thread_count, use_threads
 
 PLENTY = 1e9  # of entries
 PATIENCE = 60  # seconds, which only a failing test waits for
@@ -43,6 +42,12 @@ def test_every_part_is_done_once_by_no_more_threads_than_allowed(threads):
         parts, counts, workers = zip(*done, strict=True)
         assert sorted(parts) == list(range(*set(counts)))
         assert len(set(workers)) <= threads
+
+
+def test_whole_jobs_come_back_in_order_and_split_no_further():
+    with use_threads(3):
+        assert for_each(lambda k: (k, thread_count()), 7, PLENTY) == [(k, 1) for k in range(7)]
+        assert thread_count() == 3
 
 
 def test_small_work_is_not_split():
@@ -100,20 +105,14 @@ def test_a_forked_child_gets_helpers_of_its_own():
 class SharedLimit:
     """A library with one limit for the process, and the part of threadpoolctl that sets it, as before its 3.8."""
 
-    filepath, num_threads = "blas", 4
+    num_threads = 4
 
     @property
     def lib_controllers(self):
         return [self]
 
-    def select(self, filepath):
-        return self if filepath else SharedLimit()
-
-    @contextmanager
-    def limit(self, limits):
-        before, self.num_threads = self.num_threads, limits
-        yield
-        self.num_threads = before
+    def set_num_threads(self, count):
+        self.num_threads = count
 
 
 @pytest.mark.parametrize("leaving", list(permutations(range(3))))

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from scipy.linalg import get_blas_funcs
 
 from arssn_bench.kernels.cholesky import Cholesky
-from arssn_bench.kernels.gram import gram_of_rows
+from arssn_bench.kernels.gram import PRODUCTS_PER_ENTRY, gram_of_rows
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.pieces import pieces
 from arssn_bench.kernels.plain_matrix import PlainDense, PlainMatrix
+from arssn_bench.kernels.threads import for_each
 from arssn_bench.problems.problem import Point, Problem
 
 _NEGLIGIBLE = 0.1  # of a class's mean curvature. The rows below it hold less than this share, and mostly far less
@@ -85,13 +86,18 @@ class Blocks:
         matrix, problem = hessian.matrix, hessian.problem
         self._symv = get_blas_funcs("symv", dtype=matrix.dtype)
         penalty = np.full(problem.features, problem.penalty)[:: problem.scores]
-        draws, self._inverses = rng.random(len(hessian.curvatures)), []
-        for curvatures, chances in zip(hessian.curvatures.T, _chances(hessian).T, strict=True):
-            rows = np.flatnonzero(draws < chances)
+        chances = _chances(hessian)
+        is_drawn = rng.random((len(chances), 1)) < chances
+
+        def inverse(score: int) -> NDArray:
+            rows = np.flatnonzero(is_drawn[:, score])
             sample = matrix.dense_rows(rows)
-            sample *= np.sqrt(curvatures[rows] / chances[rows]).astype(matrix.dtype)[:, None]
-            matrix.usage.rows += len(rows)
-            self._inverses.append(_damped_factor(gram_of_rows(sample.T, matrix.dtype), penalty).into_inverse())
+            sample *= np.sqrt(hessian.curvatures[rows, score] / chances[rows, score]).astype(matrix.dtype)[:, None]
+            return _damped_factor(gram_of_rows(sample.T, matrix.dtype), penalty).into_inverse()
+
+        drawn = int(np.count_nonzero(is_drawn))
+        self._inverses = for_each(inverse, problem.scores, drawn * len(penalty) ** 2 / (2 * PRODUCTS_PER_ENTRY))
+        matrix.usage.rows += drawn
         self.cost = 4 * sum(inverse.size for inverse in self._inverses)  # of a solve, which waits on memory
 
     @staticmethod
