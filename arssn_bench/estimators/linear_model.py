@@ -58,7 +58,7 @@ class LinearModel(BaseEstimator):
         """
         if _is_ready(X, y):
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
         else:
             X, y = validate_data(self, X, y, **_AS_MATRIX, **options)
         return X.astype(np.float64, copy=False) if scipy.sparse.issparse(X) else X, y

@@ -91,6 +91,7 @@ class StoppingRule:
 
     def _measure_anew(self, point: Point) -> _Measured:
         curved, gradient = point.rough_diagonal(self._shares), point.gradient
-        diagonal = np.maximum(curved + self._problem.penalty, _TINY)
-        noise = _NOISE**2 * np.sum(curved / diagonal) * (np.vdot(point.x, diagonal * point.x) + point.value)
-        return _Measured(float(np.vdot(gradient, gradient / diagonal)), float(noise), self._bound(point, gradient))
+        diagonal = curved + (self._problem.penalty + _TINY)
+        inverse = 1 / diagonal
+        noise = _NOISE**2 * (curved @ inverse) * (point.x @ (diagonal * point.x) + point.value)
+        return _Measured(float(gradient @ (gradient * inverse)), float(noise), self._bound(point, gradient))

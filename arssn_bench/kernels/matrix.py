@@ -14,7 +14,7 @@ from arssn_bench.kernels.losses import QUADRATIC, Vector, weighted_slopes
 if TYPE_CHECKING:
     from arssn_bench.kernels.plain_matrix import PlainMatrix
 
-_ENTRIES_PER_CHECK = 1 << 20
+_ENTRIES_TO_PROBE, _ENTRIES_PER_CHECK = 1000, 1 << 16
 
 
 class Usage:
@@ -185,7 +185,8 @@ def narrowest(values: NDArray) -> NDArray:
     A pass is limited by the speed of memory, so a smaller type makes it faster.
     """
     flat = values.reshape(-1)
-    pieces = [flat[start : start + _ENTRIES_PER_CHECK] for start in range(0, len(flat), _ENTRIES_PER_CHECK)]
+    pieces = [flat[:: 1 + len(flat) // _ENTRIES_TO_PROBE]]  # which settles it for most data
+    pieces += [flat[start : start + _ENTRIES_PER_CHECK] for start in range(0, len(flat), _ENTRIES_PER_CHECK)]
     with np.errstate(invalid="ignore", over="ignore"):
         for dtype in (np.int8, np.float32):
             if all(np.array_equal(piece.astype(dtype), piece) for piece in pieces):

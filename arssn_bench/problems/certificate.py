@@ -53,7 +53,7 @@ class ConvexityBound:
         self._inverse: Any = 1 / (penalty[self._own] if isinstance(penalty, np.ndarray) else penalty)
         if problem.intercept:
             self._height = math.sqrt(squared_means[-1])
-            self._spread = float(squared_means[:-1] @ self._inverse[:: problem.scores])
+            self._spread = float(squared_means[:-1] @ np.asarray(self._inverse)[:: problem.scores])
 
     @classmethod
     def at(cls, point: Point) -> Self:

@@ -309,7 +309,7 @@ class Point:
 
     def rough_diagonal(self, shares: Vector) -> Vector:
         """Estimate the diagonal of BᵀB, given each column's mean square, as if all rows curved alike."""
-        return np.outer(shares, self.total_curvatures).ravel()
+        return np.multiply.outer(shares, self.total_curvatures).ravel()
 
     @cached_property
     def factor_row_norms(self) -> Vector:

@@ -299,9 +299,9 @@ def race(case: Case, name: str, options: argparse.Namespace) -> tuple[float, flo
     warm_ups = dict(peers(_tiny(case)))
     fastest, winner = math.inf, "none"
     for peer, fit in peers(case):
-        limit = min(options.limit, _CLOSE * fastest)
+        limit, began = min(options.limit, _CLOSE * fastest), time.perf_counter()
         seconds = best_seconds(attempts(fit, error, clock, fastest), case.threads, limit, warm_ups[peer])
-        print(f"  {peer}: {seconds:.3g} s", file=sys.stderr)
+        print(f"  {peer}: {seconds:.3g} s, found in {time.perf_counter() - began:.1f} s", file=sys.stderr)
         fastest, winner = min((fastest, winner), (seconds, peer), key=lambda entry: entry[0])
     return own, fastest, winner
 

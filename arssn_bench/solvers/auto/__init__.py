@@ -19,7 +19,7 @@ from arssn_bench.solvers.interface import Solver
 class ArssnAuto(Solver):
     label = "arssn-auto"
     origin = "ours"
-    version = 4
+    version = 5
     proximal = True
 
     def iterate(self, problem: Problem, rng: np.random.Generator) -> Iterator[Vector]:

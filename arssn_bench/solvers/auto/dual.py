@@ -4,8 +4,8 @@ A sweep is sure to gain much only if the penalty outweighs a row's curvature. So
 a centre, which brings every feature's penalty up to one value, and the centre moves with Nesterov's momentum
 (Shalev-Shwartz and Zhang's accelerated SDCA). The pull also stands in for the penalty that an intercept lacks.
 
-With fewer rows than columns, two classes can be parted so well that no row curves much, and a pull only holds the rows
-back. So there it is left off for as long as the error falls fast without it.
+With fewer rows than columns, the rows may be nearly orthogonal, or two classes be parted so well that no row curves
+much. A pull then only holds the rows back. So there it is left off for as long as the error falls fast without it.
 """
 
 import math
@@ -40,8 +40,9 @@ def descend(start: Point, rng: np.random.Generator, budget: float) -> Steps:
         return start.x
     rows = SparseRows(start) if problem.matrix.is_sparse else DenseRows(start, rng)
     flattens = problem.loss.labels == "classes"
-    is_pulled, size = n > problem.features or not flattens, rows.size / (_FLATTENING if flattens else 1)
-    if is_pulled and _SWEEPS * math.sqrt(_PULL * size / mu) > budget:
+    is_pulled = n > problem.features or not (flattens or problem.loss.quadratic)  # other losses may overflow
+    size = rows.size / (_FLATTENING if flattens else 1)
+    if (is_pulled or not flattens) and _SWEEPS * math.sqrt(_PULL * size / mu) > budget:
         return start.x
     records, duals = _first_duals(start)
     rows.prepare(records)

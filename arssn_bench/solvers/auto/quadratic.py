@@ -14,7 +14,7 @@ from arssn_bench.solvers.auto import costs, hessian
 from arssn_bench.solvers.auto.factors import Factoring
 from arssn_bench.solvers.auto.step import Step, Steps
 
-_MOST_FACTORED_STEPS = 40
+_MOST_FACTORED_STEPS, _UNLIMITED = 40, 10**9
 _ROUNDING = 1e-30
 _DIGITS_WANTED = 16  # of F − F*, for judging a method by its first steps
 _STEPS_ON_TRIAL = 3
@@ -36,15 +36,23 @@ def steps_worth(factoring: float, matrix: Matrix) -> float:
 
 def without_factor(start: Point, most_steps: float) -> Steps:
     """Yield CG steps with no factor, while their rate so far would finish within `most_steps`. Return the last x."""
-    # Unaided, the steps stay in the span of the rows. A diagonal would take them out, to where only μ curves.
-    is_wide = not start.problem.matrix.is_sparse and start.problem.rows < start.problem.features
-    precondition: Operator = np.copy if is_wide else hessian.mean_and_diagonal(start)
-    steps = _conjugate_gradients(start.x, -start.gradient, _primal(start), precondition, 10**9)
+    problem, trial = start.problem, _STEPS_ON_TRIAL
+    if problem.matrix.is_sparse and _suits_rows(problem):
+        diagonal = start.factor_row_norms + problem.mu
+        inverse = diagonal.mean() / problem.mu / diagonal  # that scale makes a step's error about the one in F
+        steps = _in_rows(problem, lambda r: inverse * r, _UNLIMITED)
+        # This residual falls slowly at first and ever faster later, so it is judged late and kindly.
+        trial, most_steps = max(trial, int(most_steps / 4)), 2 * most_steps
+    else:
+        # Unaided, the steps stay in the span of the rows. A diagonal would take them out, to where only μ curves.
+        is_wide = not problem.matrix.is_sparse and problem.rows < problem.features
+        precondition: Operator = np.copy if is_wide else hessian.mean_and_diagonal(start)
+        steps = _conjugate_gradients(start.x, -start.gradient, _primal(start), precondition, _UNLIMITED)
     x, first = start.x, 0.0
     for count, step in enumerate(steps):
         yield step
         x, first = step.x, first or step.error
-        if count >= _STEPS_ON_TRIAL - 1 and step.error > first * 10 ** (-_DIGITS_WANTED * count / most_steps):
+        if count >= trial - 1 and step.error > first * 10 ** (-_DIGITS_WANTED * count / most_steps):
             break
     return x
 
@@ -58,8 +66,7 @@ class Factored:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._roots = np.sqrt(problem.first_curvatures())
-        penalized = np.broadcast_to(problem.penalty, problem.features)[: problem.features - problem.intercept]
-        self._by_rows = problem.rows < problem.features and bool(np.all(penalized == problem.mu))
+        self._by_rows = _suits_rows(problem)
         self.cost = costs.factoring(problem.matrix, problem.rows, by_columns=not self._by_rows)
         if not self._by_rows and problem.features > _MOST_COLUMNS_PER_ROW * problem.rows:
             self.cost = math.inf  # the search's own factors, which are by rows, cost far less
@@ -91,7 +98,7 @@ class Factored:
     def descend(self, start: Point) -> Steps:
         self.is_made = True
         if self._by_rows:
-            return self._in_rows(start.problem)
+            return _in_rows(start.problem, self._solve, _MOST_FACTORED_STEPS)
         return _conjugate_gradients(start.x, -start.gradient, _primal(start), self._solve, _MOST_FACTORED_STEPS)
 
     @cached_property
@@ -102,36 +109,43 @@ class Factored:
             return factoring.by_rows(rows, self._roots, problem.mu)
         return factoring.by_columns(rows, self._roots, problem.penalty)
 
-    def _in_rows(self, problem: Problem) -> Steps:
-        """Yield steps towards x = Bᵀq, where (BBᵀ + μI)q = b has one unknown for each row.
 
-        An intercept takes up the part of each side of that system that lies along its column, u.
-        """
-        matrix, roots, solve = problem.matrix, self._roots, self._solve
-        b = -problem.slopes(np.zeros(problem.rows)) / np.where(roots > 0, roots, 1.0)
-        x = np.zeros(problem.features)
+def _suits_rows(problem: Problem) -> bool:
+    """Return whether the system with one unknown for each row is the smaller. It needs one penalty for all columns."""
+    penalized = np.broadcast_to(problem.penalty, problem.features)[: problem.features - problem.intercept]
+    return problem.rows < problem.features and bool(np.all(penalized == problem.mu))
 
-        def system(q: Vector) -> tuple[Vector, Vector]:
-            move = matrix.transposed_times(roots * q)
-            return roots * matrix.times(move) + problem.mu * q, move
 
-        if not problem.intercept:
-            return _conjugate_gradients(x, b, system, solve, _MOST_FACTORED_STEPS)
-        u = roots * matrix.times(np.eye(1, len(x), len(x) - 1)[0])
-        solved_u = solve(u)
+def _in_rows(problem: Problem, solve: Operator, most_steps: int) -> Steps:
+    """Yield steps towards x = Bᵀq, where (BBᵀ + μI)q = b has one unknown for each row.
 
-        def system_across_u(q: Vector) -> tuple[Vector, Vector]:
-            product, move = system(q)
-            along = (u @ product) / (u @ u)
-            move[-1] -= along
-            return product - along * u, move
+    An intercept takes up the part of each side of that system that lies along its column, u.
+    """
+    matrix, roots = problem.matrix, np.sqrt(problem.first_curvatures())
+    b = -problem.slopes(np.zeros(problem.rows)) / np.where(roots > 0, roots, 1.0)
+    x = np.zeros(problem.features)
 
-        def solve_across_u(r: Vector) -> Vector:
-            q = solve(r)
-            return q - (u @ q) / (u @ solved_u) * solved_u
+    def system(q: Vector) -> tuple[Vector, Vector]:
+        move = matrix.transposed_times(roots * q)
+        return roots * matrix.times(move) + problem.mu * q, move
 
-        x[-1] = (u @ b) / (u @ u)
-        return _conjugate_gradients(x, b - x[-1] * u, system_across_u, solve_across_u, _MOST_FACTORED_STEPS)
+    if not problem.intercept:
+        return _conjugate_gradients(x, b, system, solve, most_steps)
+    u = roots * matrix.times(np.eye(1, len(x), len(x) - 1)[0])
+    solved_u = solve(u)
+
+    def system_across_u(q: Vector) -> tuple[Vector, Vector]:
+        product, move = system(q)
+        along = (u @ product) / (u @ u)
+        move[-1] -= along
+        return product - along * u, move
+
+    def solve_across_u(r: Vector) -> Vector:
+        q = solve(r)
+        return q - (u @ q) / (u @ solved_u) * solved_u
+
+    x[-1] = (u @ b) / (u @ u)
+    return _conjugate_gradients(x, b - x[-1] * u, system_across_u, solve_across_u, most_steps)
 
 
 def _primal(point: Point) -> System:

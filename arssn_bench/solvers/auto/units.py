@@ -64,7 +64,8 @@ def even_units(problem: Problem, *, for_newton: bool = False) -> Units:
     """
     curvatures = problem.first_curvatures()
     units = Units(problem, problem.matrix.gram_diagonal(curvatures), curvatures.sum(), problem.matrix.shape[1])
-    for column in np.flatnonzero(~np.isfinite(units.sizes))[:1]:
+    if not math.isfinite(units.sizes.max()):
+        column = np.isfinite(units.sizes).argmin()
         raise np.linalg.LinAlgError(f"the squares of column {column} of X overflow. Scale it down")
     return _without_outsize_columns(_without_empty_columns(units), curvatures, for_newton)
 
@@ -95,7 +96,7 @@ def _without_empty_columns(units: Units) -> Units:
     if not (problem.matrix.is_sparse and used and 2 * (units.columns - used) * problem.scores > units.columns):
         return units
     narrower, kept = problem.matrix.without_empty_columns()
-    features = (problem.scores * kept[:, None] + np.arange(problem.scores)).ravel()
+    features = kept if problem.scores == 1 else (problem.scores * kept[:, None] + np.arange(problem.scores)).ravel()
     return units._replace(
         problem=problem.on(narrower, problem.regularizer.on(features)), sizes=units.sizes[kept], kept=kept
     )
@@ -105,13 +106,13 @@ def _without_outsize_columns(units: Units, curvatures: Vector, for_newton: bool)
     problem, matrix = units.problem, units.problem.matrix
     sizes = units.sizes[: matrix.shape[1] - problem.intercept]
     outsize = _outsize_columns(sizes, problem, _OUTSIZE_FOR_NEWTON if for_newton else _OUTSIZE)
-    if for_newton and not len(outsize):
+    if not len(outsize) and (for_newton or not problem.intercept):
         return units
     ordinary = np.delete(sizes, outsize)
     level = problem.mu + max(ordinary.max(initial=0), ordinary.sum() / max(1, len(outsize)))
     wanted = intercept_size(matrix.shape, matrix.is_sparse, ordinary.sum() + level * len(outsize), problem.mu)
     wanted = units.sizes[-1] if for_newton else wanted  # which takes the intercept's column as it is
-    if not len(outsize) and not (problem.intercept and 0 < _SHORT * units.sizes[-1] < wanted):
+    if not len(outsize) and not 0 < _SHORT * units.sizes[-1] < wanted:
         return units
 
     data, count = matrix.as_array(), len(outsize)

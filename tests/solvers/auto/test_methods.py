@@ -184,6 +184,13 @@ def test_conjugate_gradients_finish_an_easy_problem_and_soon_give_up_a_hard_one(
     assert len(list(quadratic.without_factor(origin(hard), 20))) <= 5
 
 
+@each_intercept
+def test_wide_sparse_ridge_needs_no_factor_whatever_its_rows_sizes(intercept):
+    A, b = arrays(60, 2000, 0.01)
+    problem = problem_of("ridge", A * np.geomspace(1, 100, 60)[:, None], b, intercept=intercept)
+    assert_close(last(islice(quadratic.without_factor(origin(problem), 30), 20)), find_optimum(problem), 1e-8)
+
+
 @pytest.mark.parametrize(
     ("closeness", "unit", "types"), [(1, 1, "f"), (1e-5, 1, "fd"), (1, 1e25, "fd"), (1, 1e-25, "d")]
 )
