@@ -98,6 +98,13 @@ class CentredData:
         return float(np.linalg.norm(some) ** 2 / (X.shape[0] if sparse else len(some)))
 
 
+def beside_ones(X: Any, centre: Vector | None) -> Matrix:
+    """Return X for the kernels, with a last column of ones. Dense X has `centre` taken off, and is not copied."""
+    if not scipy.sparse.issparse(X):
+        return BesideConstant(DenseMatrix(X, centre=centre), 1.0)
+    return SparseMatrix(_appended(as_matrix(X, once=True).storage, X.shape[1], 1.0), X.shape[1] + 1)
+
+
 class _Remembering(DenseMatrix):
     """A dense matrix that keeps its first weighted column sums, and its first of squares, to return them again.
 
@@ -143,6 +150,12 @@ class BesideConstant(Matrix):
     def take_into(self, rows: NDArray, scales: Vector, block: NDArray) -> None:
         self._data.take_into(rows, scales, block)
         block[:, -1] = self._height * scales
+
+    def take_columns(self, columns: NDArray) -> Matrix:
+        block, own = np.empty((self.shape[0], len(columns))), columns[columns < self._data.shape[1]]
+        self._data.take_columns_into(own, block)
+        block[:, len(own) :] = self._height
+        return DenseMatrix(block)
 
     def gram_diagonal(self, weights: Vector) -> Vector:
         return np.append(self._data.gram_diagonal(weights), self._height**2 * weights.sum())

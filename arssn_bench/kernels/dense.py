@@ -156,6 +156,14 @@ def take(A: NDArray, centre: Centre, rows: NDArray, scales: Vector, out: NDArray
 
 
 @jit()
+def take_columns(A: NDArray, centre: Centre, columns: NDArray, start: int, stop: int, out: NDArray) -> None:
+    for i in range(start, stop):
+        a, taken = A[i], out[i]
+        for k in range(len(columns)):
+            taken[k] = a[columns[k]] - _at(centre, columns[k])
+
+
+@jit()
 def take_lower_square(gram: NDArray, rows: NDArray, scales: Vector, out: NDArray) -> None:
     """Fill the lower triangle of `out` with `gram` on those rows and columns, times `scales` on both sides.
 

@@ -99,7 +99,14 @@ class DenseMatrix(Matrix):
         self.usage.rows += len(rows)
 
     def take_columns(self, columns: NDArray) -> "DenseMatrix":
-        return DenseMatrix((self.storage if self._centre is None else self.as_array()).take(columns, axis=1))
+        block = np.empty((self.shape[0], len(columns)))
+        self.take_columns_into(columns, block)
+        return DenseMatrix(block)
+
+    def take_columns_into(self, columns: NDArray, block: NDArray) -> None:
+        """Write those columns into the first columns of `block`."""
+        data = self.storage, self._centre, np.arange(self.shape[1], dtype=np.uint32)[columns]
+        in_parallel(lambda *part: dense.take_columns(*data, *share(len(block), *part), block), block.size)
 
     def transposed(self) -> "DenseMatrix":
         return DenseMatrix(self.as_array().T)

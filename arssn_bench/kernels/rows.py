@@ -51,6 +51,36 @@ def _sparse_dots(A: Csr, i: int, u: Vector, v: Vector) -> tuple[float, float]:
     return along_u, along_v
 
 
+def _dense_weighted_dot(A: NDArray, i: int, weights: Vector, v: Vector) -> float:
+    a, total = A[i], 0.0
+    for j in range(len(a)):
+        total += a[j] * weights[j] * v[j]
+    return total
+
+
+def _sparse_weighted_dot(A: Csr, i: int, weights: Vector, v: Vector) -> float:
+    total = 0.0
+    for k in range(A.starts[i], A.starts[i + 1]):
+        total += A.values[k] * weights[A.columns[k]] * v[A.columns[k]]
+    return total
+
+
+def _dense_moments(A: NDArray, i: int, u: Vector, v: Vector) -> tuple[float, float]:
+    a, first, second = A[i], 0.0, 0.0
+    for j in range(len(a)):
+        first += u[j] * a[j]
+        second += v[j] * a[j] * a[j]
+    return first, second
+
+
+def _sparse_moments(A: Csr, i: int, u: Vector, v: Vector) -> tuple[float, float]:
+    first = second = 0.0
+    for k in range(A.starts[i], A.starts[i + 1]):
+        first += u[A.columns[k]] * A.values[k]
+        second += v[A.columns[k]] * A.values[k] * A.values[k]
+    return first, second
+
+
 def _dense_add(A: NDArray, i: int, factor: float, v: Vector) -> None:
     a = A[i]
     for j in range(len(a)):
@@ -80,6 +110,8 @@ def _sparse_look_ahead(A: Csr, picks: NDArray, t: int, later: np.uint64) -> None
 
 look_ahead_in = _by_storage(_dense_look_ahead, _sparse_look_ahead)
 row_dots = _by_storage(_dense_dots, _sparse_dots)
+weighted_row_dot = _by_storage(_dense_weighted_dot, _sparse_weighted_dot)
+row_moments = _by_storage(_dense_moments, _sparse_moments)
 add_row = _by_storage(_dense_add, _sparse_add)
 
 

@@ -214,7 +214,7 @@ def add_lower_gram_block(A: Csr, places: NDArray, weights: Vector, part: int, pa
             if place >= 0:
                 kept_places[kept], kept_values[kept] = place, values[k]
                 kept += 1
-                if place % parts == part:
+                if parts == 1 or place % parts == part:
                     factor = weights[i] * values[k]
-                    for m in range(kept):
-                        block[place, kept_places[m]] += factor * kept_values[m]
+                    for m in range(np.uint64(kept)):
+                        block[np.uint32(place), kept_places[m]] += factor * kept_values[m]

@@ -25,7 +25,7 @@ def certificate(point: Point) -> float:
     """
     problem, residual = point.problem, point.least_subgradient
     if not problem.mu:
-        return _duality_gap(point)
+        return duality_gap(point)
     if not problem.intercept:
         return float(residual @ residual) / (2 * problem.mu)
     slope = float(np.linalg.norm(residual[-problem.scores :]))
@@ -104,8 +104,8 @@ def _distance_to_best_intercepts(point: Point, slope: float) -> float:
     return -math.log1p(-math.sqrt(2) * slope / least) / math.sqrt(2) if math.sqrt(2) * slope < least else math.inf
 
 
-def _duality_gap(point: Point) -> float:
-    """Return the bound for an L1 term with no L2 term, and a loss that is never negative.
+def duality_gap(point: Point) -> float:
+    """Return the bound for an L1 term, and a loss that is never negative.
 
     The rows' slopes at x are a dual point whose gap is of first order in the subgradient. So the slopes are first
     corrected by a Newton step δ on the non-zero coefficients. That costs at most 2δᵀHδ, provided that no row loses half
@@ -128,7 +128,8 @@ def _duality_gap(point: Point) -> float:
         left = np.where(is_free, residual + change, problem.prox(point.gradient + change, 1.0))
         coefficients = slice(problem.features - problem.intercept)
         reach = float(np.abs(point.x[coefficients]).sum()) + point.value / problem.l1
-        return 2 * float(point.curvatures @ shift**2) + float(np.abs(left[coefficients]).max()) * reach
+        curving = float(point.curvatures @ shift**2 + (problem.penalty * step) @ step)
+        return 2 * curving + float(np.abs(left[coefficients]).max()) * reach
 
     with np.errstate(all="ignore"):
         return float(np.fmin.reduce([math.inf, gap(solved), gap(np.zeros(problem.features))]))
