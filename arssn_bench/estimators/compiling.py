@@ -43,7 +43,11 @@ def is_compiled(X: Any) -> bool:
     A wrong guess costs only time.
     """
     by_rows = sparse.weighted_column_norms if issparse(X) else dense.weighted_column_norms
-    kernel: Any = dense.column_sums if not issparse(X) and X.flags.fnc else by_rows
+    return is_cached(dense.column_sums if not issparse(X) and X.flags.fnc else by_rows)
+
+
+def is_cached(kernel: Any) -> bool:
+    """Return whether that kernel has been compiled for some types, by this process or an earlier one."""
     if getattr(kernel, "signatures", True):  # with Numba switched off, it is a plain function
         return True
     folder, files = kernel.stats.cache_path, f"{kernel.__module__.split('.')[-1]}.{kernel.__name__}-*"

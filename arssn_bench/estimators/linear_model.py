@@ -1,7 +1,8 @@
 """What the estimators share: their checks, their threads and their predictions."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from threading import Event
 from typing import Any
@@ -12,26 +13,27 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array, check_random_state, check_scalar
+from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from arssn_bench.estimators.arguments import check_flag
 from arssn_bench.estimators.fitting import Fit, Settings
 from arssn_bench.kernels.threads import available_cores, permitted_threads
+
+MOST_ITERATIONS = 1000
 
 _FLOATS = np.float64, np.float32  # any other type becomes the first
 _AS_MATRIX = {"accept_sparse": "csr", "dtype": _FLOATS}
 
 
 class LinearModel(BaseEstimator):
-    """The base class of the estimators.
-
-    A parameter that an earlier release lacked has its default on the class, where an old pickle finds it.
-    """
+    """The base class of the estimators."""
 
     fit_intercept: bool
     tol: float
-    max_iter: int
+    max_iter: int | None
     random_state: Any
-    n_jobs: int | None = None
+    n_jobs: int | None
     coef_: NDArray
     intercept_: Any
 
@@ -40,16 +42,27 @@ class LinearModel(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Put the attributes back as they were if the block raises, so that no model is half of two fits."""
+        before = vars(self).copy()
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
     def _settings(self) -> Settings:
         check_flag(self.fit_intercept, "fit_intercept")
         check_scalar(self.tol, "tol", Real, min_val=0)
         if np.isnan(self.tol):
             raise ValueError("tol is NaN")
-        check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
+        max_iter = MOST_ITERATIONS if self.max_iter is None else self.max_iter
+        check_scalar(max_iter, "max_iter", Integral, min_val=1)
         seed = self.random_state
         if not (isinstance(seed, Integral) and 0 <= int(seed) < 2**32):
             seed = check_random_state(seed).randint(2**31 - 1)
-        return Settings(float(self.tol), int(self.max_iter), int(seed), Event())
+        return Settings(float(self.tol), int(max_iter), int(seed), Event())
 
     def _checked(self, X: Any, y: Any, **options: bool) -> tuple[Any, NDArray]:
         """Validate X and y, and return them as the solvers take them.
@@ -73,7 +86,8 @@ class LinearModel(BaseEstimator):
 
     def _linear(self, X: ArrayLike) -> NDArray:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, **_AS_MATRIX) @ self.coef_.T + self.intercept_
+        X = validate_data(self, X, reset=False, **_AS_MATRIX)
+        return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
 
 
 def _is_ready(X: Any, y: Any) -> bool:
@@ -88,19 +102,6 @@ def _is_ready(X: Any, y: Any) -> bool:
 def warn_of_shortfalls(fits: Iterable[Fit]) -> None:
     for shortfall in dict.fromkeys(fit.shortfall for fit in fits if fit.shortfall):
         warnings.warn(shortfall, ConvergenceWarning, stacklevel=3)
-
-
-def check_flag(value: Any, name: str) -> None:
-    """Raise `ValueError` unless the value is true or false. Any text would count as true, even "False"."""
-    if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
-        raise ValueError(f"{name} must be True or False, not {value!r}")
-
-
-def check_strength(value: float, name: str) -> None:
-    """Raise unless the value is positive and finite. arssn-auto needs the penalty to make F strongly convex."""
-    check_scalar(value, name, Real, min_val=0, max_val=np.inf, include_boundaries="neither")
-    if np.isnan(value):
-        raise ValueError(f"{name} is NaN")
 
 
 def checked_weights(sample_weight: Any, rows: int) -> NDArray:

@@ -7,10 +7,17 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import RegressorMixin
 
+from arssn_bench.estimators.arguments import (
+    RIDGE_SOLVERS,
+    check_choice,
+    check_flag,
+    check_strength,
+    with_defaults_on_class,
+)
 from arssn_bench.estimators.fitting import Design, Fit
 from arssn_bench.estimators.linear_model import (
+    MOST_ITERATIONS,
     LinearModel,
-    check_strength,
     checked_weights,
     rows_with_weight,
     warn_of_shortfalls,
@@ -18,10 +25,12 @@ from arssn_bench.estimators.linear_model import (
 from arssn_bench.kernels.threads import use_threads
 
 
+@with_defaults_on_class
 class Ridge(RegressorMixin, LinearModel):
     """Minimizes Σ sᵢ·(yᵢ − xᵢᵀw − b)² + alpha·‖w‖² for each target, where s is `sample_weight`.
 
-    `alpha` is a number, or one for each target. `n_jobs` is a number of threads.
+    `alpha` is a number, or one for each target. `n_jobs` is a number of threads. `solver` and `copy_X` are ignored,
+    and `positive` must be false.
     """
 
     def __init__(
@@ -30,9 +39,12 @@ class Ridge(RegressorMixin, LinearModel):
         *,
         fit_intercept: bool = True,
         tol: float = 1e-10,
-        max_iter: int = 1000,
+        max_iter: int | None = MOST_ITERATIONS,
         random_state: Any = 0,
         n_jobs: int | None = None,
+        solver: str = "auto",
+        copy_X: bool = True,
+        positive: bool = False,
     ) -> None:
         self.alpha = alpha
         self.fit_intercept = fit_intercept
@@ -40,8 +52,21 @@ class Ridge(RegressorMixin, LinearModel):
         self.max_iter = max_iter
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.solver = solver
+        self.copy_X = copy_X
+        self.positive = positive
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        check_choice(self.solver, "solver", RIDGE_SOLVERS)
+        check_flag(self.copy_X, "copy_X")
+        check_flag(self.positive, "positive")
+        if self.positive:
+            raise ValueError("positive=True is not supported: the coefficients can't be held to one sign")
+        with self._all_or_nothing():
+            warn_of_shortfalls(self._fit(X, y, sample_weight))
+        return self
+
+    def _fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None) -> list[Fit]:
         settings, threads = self._settings(), self._threads()
         matrix, values = self._checked(X, y, multi_output=True, y_numeric=True)
         if scipy.sparse.issparse(values):
@@ -62,8 +87,7 @@ class Ridge(RegressorMixin, LinearModel):
         self.coef_ = coefficients if len(targets) > 1 else coefficients[0]
         self.intercept_ = intercepts if values.ndim > 1 else float(intercepts[0])
         self.n_iter_ = np.array([fit.iterations for fit in fits])
-        warn_of_shortfalls(fits)
-        return self
+        return fits
 
     def predict(self, X: ArrayLike) -> NDArray:
         return self._linear(X)

@@ -5,6 +5,7 @@ import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 from sklearn import get_config
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, get_routing_for_object, process_routing
@@ -20,17 +21,36 @@ def knowing_classes(scorer: Any, classes: NDArray) -> Any:
 
     A fold may lack a class, so the metric is told them all. Of two classes the second is positive, not the label 1.
     """
-    if not hasattr(scorer, "_score_func"):
-        return scorer
-    takes, known = inspect.signature(scorer._score_func).parameters, {}
+    takes, known = _metric_arguments(scorer), {}
     if "labels" in takes:
         known["labels"] = classes
     # Where a metric takes no labels, as average precision does not, scikit-learn leaves a class 1 positive.
     if "pos_label" in takes and len(classes) == 2 and ("labels" in takes or 1 not in classes.tolist()):
         known["pos_label"] = classes[1]
-    amended = copy.copy(scorer)
-    amended._kwargs = known | scorer._kwargs
-    return amended
+    if known:
+        scorer = copy.copy(scorer)
+        scorer._kwargs = known | scorer._kwargs
+    return scorer
+
+
+def _metric_arguments(scorer: Any) -> list[str]:
+    """Return the names that the metric inside a scorer from `make_scorer` takes, and none for any other scorer.
+
+    scikit-learn has no public way to that metric or to its settings. Should it rename them, scorers are used unamended.
+    """
+    is_open = hasattr(scorer, "_score_func") and hasattr(scorer, "_kwargs")
+    return list(inspect.signature(scorer._score_func).parameters) if is_open else []
+
+
+def on_rows(value: Any, rows: NDArray, count: int) -> Any:
+    """Return those rows of a piece of metadata if it has one for each of `count`, and otherwise all of it."""
+    if isinstance(value, list | tuple):
+        return [value[row] for row in rows] if len(value) == count else value
+    if np.shape(value)[:1] != (count,):
+        return value
+    if hasattr(value, "iloc"):
+        return value.iloc[rows]
+    return value.tocsr()[rows] if scipy.sparse.issparse(value) else value[rows]
 
 
 def accuracy(model: Any, matrix: Any, labels: NDArray, sample_weight: NDArray | None = None) -> float:
@@ -49,7 +69,7 @@ def router(estimator: Any, splitter: Any, scorer: Any) -> MetadataRouter:
     """
     request = get_routing_for_object(scorer)
     # In scikit-learn 1.7, a scorer's request does not list what its metric takes.
-    takes = inspect.signature(scorer._score_func).parameters if hasattr(scorer, "_score_func") else {}
+    takes = _metric_arguments(scorer)
     if hasattr(request, "score") and (dict.fromkeys(takes) | request.score.requests).get("sample_weight", 0) is None:
         request.score.add_request(param="sample_weight", alias=True)
     to_scorer = MethodMapping().add(caller="fit", callee="score").add(caller="score", callee="score")

@@ -8,7 +8,7 @@ from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from arssn_bench import LogisticRegression, LogisticRegressionCV, Ridge
-from arssn_bench.estimators import logistic_cv
+from arssn_bench.estimators import lockstep, paths
 from arssn_bench.estimators.fitting import Design
 from arssn_bench.kernels.threads import available_cores, thread_count
 
@@ -74,7 +74,8 @@ def test_each_fit_of_a_path_starts_from_the_last():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (LogisticRegression(class_weight={"rare": 0}), "class_weight"),
+        (LogisticRegression(class_weight={"rare": 0, "common": 0}), "class_weight"),
+        (LogisticRegression(class_weight={"rare": -1}), "class_weight"),
         (LogisticRegression(class_weight={"rare": np.nan}), "class_weight"),
         (LogisticRegression(class_weight="even"), "class_weight"),
         (LogisticRegression(n_jobs=0), "n_jobs"),
@@ -125,10 +126,12 @@ def test_extrapolating_along_a_path_changes_no_answer(Cs):
     np.testing.assert_allclose(ours.scores_.mean(axis=0), theirs.cv_results_["mean_test_score"], rtol=1e-6)
 
 
-def test_extrapolating_saves_iterations(monkeypatch):
+@pytest.mark.parametrize("together", [False, True])
+def test_extrapolating_saves_iterations(together, monkeypatch):
+    monkeypatch.setattr(lockstep, "suits", lambda X: together)
     (X, y), model = data(600, 700, 0.005), LogisticRegressionCV(np.logspace(-2, 0, 10), cv=2, tol=1e-5)
     extrapolated = model.fit(csr_array(X), y).n_iter_.sum()
-    monkeypatch.setattr(logistic_cv, "_FITS_TO_EXTRAPOLATE", 1)
+    monkeypatch.setattr(paths, "_FITS_TO_EXTRAPOLATE", 1)
     assert extrapolated < 0.9 * model.fit(csr_array(X), y).n_iter_.sum()
 
 

@@ -13,6 +13,7 @@ from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, StratifiedKF
 from sklearn.pipeline import make_pipeline
 
 from arssn_bench import LogisticRegression, LogisticRegressionCV, Ridge
+from arssn_bench.estimators import lockstep
 from arssn_bench.estimators.stopping import StoppingRule
 
 pytestmark = [
@@ -208,6 +209,7 @@ def test_an_interrupt_ends_the_folds_on_other_threads(monkeypatch):
         steps.append(time.sleep(0.01))
         return False
 
+    monkeypatch.setattr(lockstep, "suits", lambda X: False)
     monkeypatch.setattr(StoppingRule, "holds_after", step_slowly)
     with pytest.raises(KeyboardInterrupt):
         LogisticRegressionCV(100, cv=[(rows, rows), (first, second), (second, first)], n_jobs=2).fit(X, y)
