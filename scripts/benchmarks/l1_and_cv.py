@@ -30,7 +30,7 @@ from arssn_bench.problems.optimum import find_optimum
 from arssn_bench.problems.reference import Reference
 
 _MANY = 100_000
-_CLOSE = 1.5  # a peer is ended once a solve takes this many times as long as the fastest peer's
+_CLOSE = 2  # a peer is ended once a solve takes this many times as long as the fastest peer's
 # ρ as a share of ρ_max, and whether there is an intercept. celer has none, and scikit-learn's LIBLINEAR penalizes it.
 _L1_RACES = ("10%", False), ("1%", False), ("1%", True)
 
@@ -48,7 +48,7 @@ GROUPS = {
     ("l1", "tuned-on"): "digits fashion-3000 fashion-wide a9a basehock reuters molecules-4000 flights-60000",
     ("l1", "held-out"): "cancer sandals-standardized molecules-dense w8a basehock-binary reuters-5000-times-3 "
     "molecules-1000 flights-15000",
-    ("cv", "tuned-on"): "digits fashion-wide a9a-8000 basehock reuters-1000 flights-5000",
+    ("cv", "tuned-on"): "fashion-wide a9a-8000 basehock reuters-1000 flights-5000",
     ("cv", "held-out"): "cancer bags-small w8a-10000 basehock-binary molecules-1000 flights-15000",
 }
 
@@ -90,9 +90,8 @@ def _skglm(method: str, X: Any, y: np.ndarray, rho: float, intercept: bool, tol:
 
 
 def _celer(by_newton: bool, X: Any, y: np.ndarray, rho: float, tol: float) -> Any:
-    """Its tolerance is on a duality gap, which goes as the square of the others'."""
     path = import_module("celer").celer_path
-    found = path(X, y, "logreg", alphas=[rho * len(y)], tol=tol**2, max_iter=1000, use_PN=by_newton)
+    found = path(X, y, "logreg", alphas=[rho * len(y)], tol=tol, max_iter=1000, use_PN=by_newton)
     return fit._Model(found[1][:, 0], 0.0)
 
 
