@@ -15,8 +15,8 @@ from arssn_bench.reporting.plots.charts import Chart
 from arssn_bench.reporting.plots.options import AXES
 
 _READING = (
-    "The range is that of the seeds, and allows for the steps between a run's recorded points. A ratio is the range of "
-    "one curve divided by that of the other."
+    "The range is that of the seeds, and allows for the steps between a run's recorded points. The ratio divides one "
+    "curve's range by the other's."
 )
 
 
@@ -64,11 +64,11 @@ def _judged_table(finding: Finding, check: Check) -> Table:
     place = " ".join(filter(None, [f"λ = {check.instance.lambda_text}", check.case]))
     subject = ", ".join(filter(None, [finding.subject.name, finding.variation, place]))
     rows = list(map(row, check.curves))
-    remarks = [f"{check.outcome.capitalize()}." if check.outcome else check.account[0].upper() + check.account[1:]]
-    remarks += [_READING] * bool(check.outcome)
+    outcome = check.outcome or check.account.removesuffix(".")
+    remarks = [_READING] * bool(check.outcome)
     remarks += ["> marks a run that stopped short of that error."] * any(row[3].startswith(">") for row in rows)
     return Table(
-        f"Claim {finding.claim.number} on {subject}: {check.verdict}",
+        f"Claim {finding.claim.number} on {subject}: {check.verdict}. {outcome[0].upper()}{outcome[1:]}",
         ["solver", "error", f"median {AXES[check.measure]}", "range", "seeds"],
         rows,
         [*remarks, *filter(None, [check.remark]), *paper.data_notes([finding.dataset])],

@@ -1,6 +1,7 @@
 """Turns any table of the report into the CSV and the LaTeX that its buttons copy."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,8 +10,8 @@ from arssn_bench.reporting.pages.escaping import csv_text, render
 from arssn_bench.reporting.pages.tables import Table
 
 # What a printed page holds in small print. A table of numbers may shrink to fit, and a table of words wraps.
-PAPER_CHARACTERS = 110
-_WORDS_CHARACTERS, _WORDS_LINES = 80, 40
+_NUMBERS_CHARACTERS, _WORDS_CHARACTERS, _WORDS_LINES = 110, 80, 50
+_CAPTION_CHARACTERS = 55  # of a caption's larger print, which take as much room as one of those lines
 _GAP = 2  # characters between two columns
 
 
@@ -33,21 +34,33 @@ def _with_plain_marks(table: Table) -> Table:
 def _latex(table: Table) -> str:
     label = f"tab:{slug(table.title)}"
     if table.groups:
-        return render("table.tex", floats=table.on_pages(PAPER_CHARACTERS), label=label)
+        # The report's captions are long, and leave room on the page for only one part of a table.
+        floats = [[part] for page in table.on_pages(_NUMBERS_CHARACTERS) for part in page]
+        return render("table.tex", floats=floats, label=label)
     columns = list(zip(table.headers, *table.rows, strict=True))
     widths = _wrapped_widths(columns)
-    shares = [math.floor(1000 * width / sum(widths)) / 1000 for width in widths]
-    pages: list[list[Sequence[str]]] = []
-    room = 0
-    for row in table.rows:
-        lines = max(math.ceil((len(cell) + _GAP) / width) for cell, width in zip(row, widths, strict=True))
-        if lines > room:
-            pages.append([])
-            room = _WORDS_LINES
-        pages[-1].append(row)
-        room -= lines
     wraps = any(len(cell) + _GAP > width for cells, width in zip(columns, widths, strict=True) for cell in cells)
-    return render("words.tex", table=table, pages=pages, shares=shares if wraps else None, label=label)
+    shares = [math.floor(1000 * width / sum(widths)) / 1000 for width in widths] if wraps else None
+    return render("words.tex", table=table, pages=_rows_by_page(table, widths), shares=shares, label=label)
+
+
+def _rows_by_page(table: Table, widths: Sequence[float]) -> list[list[Sequence[str]]]:
+    """Divide the rows among printed pages, by the lines that they take in columns of these widths."""
+    squeeze = min(1, _WORDS_CHARACTERS / sum(widths))
+    rooms = [max(1, int(squeeze * width) - _GAP) for width in widths]
+
+    def lines(row: Sequence[str]) -> int:
+        return max(1, *(len(textwrap.wrap(cell, room)) for cell, room in zip(row, rooms, strict=True)))
+
+    pages: list[list[Sequence[str]]] = [[]]
+    used = lines(table.headers) + len(" ".join([table.title, *table.notes])) // _CAPTION_CHARACTERS
+    for row in table.rows:
+        if pages[-1] and used + lines(row) > _WORDS_LINES:
+            pages.append([])
+            used = lines(table.headers)
+        pages[-1].append(row)
+        used += lines(row)
+    return pages
 
 
 def _wrapped_widths(columns: Sequence[Sequence[str]]) -> list[float]:
