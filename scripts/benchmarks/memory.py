@@ -45,6 +45,9 @@ def main() -> None:
             fits = (logistic, scores[:, 0] > 0), (arssn_bench.Ridge(), scores[:, 0]), (logistic, scores.argmax(axis=1))
             cells = (f"{added(model, X, y):.2f}" for model, y in fits)
             print(f"| {name} | {n:,} × {d:,} | {' | '.join(cells)} |", flush=True)
+    X = rng.standard_normal((10_000, 50))  # as large as one array of rows × classes
+    y = (0.28 * X @ rng.standard_normal((50, 50)) + rng.gumbel(size=X.shape)).argmax(axis=1)
+    print(f"\n50 classes on 10,000 × 50: {added(arssn_bench.LogisticRegression(), X, y):.1f}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Three or more classes, from `fit` to coefficients: our estimator against the fastest peer, on one thread.
 
-The rules are those of fit.py, and every fit has an intercept. Compare only the times of one run.
+The rules are those of fit.py, and every fit has an intercept. The last column is what a second thread gains us.
+Compare only the times of one run.
 """
 
 import argparse
@@ -31,6 +32,7 @@ from arssn_bench.datasets.named import pictures
 
 _MOST_COEFFICIENTS_TO_FACTOR = 3000
 _CLOSE = 1.3  # a peer is dropped once a solve takes this many times as long as the fastest peer's
+_OURS = {"ours": 1, "ours on two threads": 2}
 
 Data = tuple[Any, np.ndarray]
 
@@ -65,7 +67,8 @@ def contestants(X: Any, y: np.ndarray, C: float) -> Iterator[tuple[str, Fitter]]
     def fitter(model: Any, **options: Any) -> Fitter:
         return lambda tol: model(C=C, tol=tol, max_iter=100_000, **options).fit(X, y)
 
-    yield "ours", fitter(arssn_bench.LogisticRegression)
+    for name, threads in _OURS.items():
+        yield name, fitter(arssn_bench.LogisticRegression, n_jobs=threads)
     narrow = X.shape[1] * (y.max() + 1) <= _MOST_COEFFICIENTS_TO_FACTOR
     for solver in ("newton-cg", *["newton-cholesky"] * int(narrow), "lbfgs", "saga"):
         yield solver, fitter(linear_model.LogisticRegression, solver=solver)
@@ -110,7 +113,7 @@ def race(X: Any, y: np.ndarray, C: float, options: argparse.Namespace) -> dict[s
     )
     seconds: dict[str, float] = {}
     for name, fit in contestants(X, y, C):
-        limit = min([options.limit, *(_CLOSE * taken for peer, taken in seconds.items() if peer != "ours")])
+        limit = min([options.limit, *(_CLOSE * taken for peer, taken in seconds.items() if peer not in _OURS)])
         seconds[name] = best_seconds(attempts(fit, error, clock), 1, limit, warm_ups[name])
         print(f"  {name}: {seconds[name]:.3g} s", file=sys.stderr)
     return seconds
@@ -128,18 +131,19 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore")
 
-    print("| data | shape | C | ours, s | fastest peer | peer, s | peer ÷ ours |\n" + "|---" * 7 + "|", flush=True)
+    print("| data | shape | C | ours, s | fastest peer | peer, s | peer ÷ ours | one thread ÷ two |")
+    print("|---" * 8 + "|", flush=True)
     ratios = []
     for name, (X, y) in data_sets(options):
         for C in options.C or ([1.0] if options.quick else [1.0, 100.0]):
             with threadpool_limits(1):
                 seconds = race(X, y, C, options)
-            own = seconds.pop("ours")
+            own, shared = map(seconds.pop, _OURS)
             theirs, peer = min((taken, peer) for peer, taken in seconds.items())
             over, theirs, peer = ("over ", options.limit, "none") if math.isinf(theirs) else ("", theirs, peer)
             ratios.append(theirs / own)
             cells = name, f"{X.shape[0]:,} × {X.shape[1]:,}", f"{C:g}", f"{own:.3g}", peer, f"{over}{theirs:.3g}"
-            print(f"| {' | '.join(cells)} | {over}{ratios[-1]:.2f} |", flush=True)
+            print(f"| {' | '.join(cells)} | {over}{ratios[-1]:.2f} | {own / shared:.2f} |", flush=True)
     if ratios:
         print(
             f"\nGeometric mean {statistics.geometric_mean(ratios) if min(ratios) else 0:.2f}, worst {min(ratios):.2f}"
