@@ -97,9 +97,10 @@ def test_a_huge_cell_in_wide_ridge(code):
     assert_right_in_silence(case)
 
 
-def test_an_optimum_that_float64_cannot_hold_gets_a_warning_that_names_the_column():
+@pytest.mark.parametrize("seed", range(4))
+def test_an_optimum_that_float64_cannot_hold_gets_a_warning_that_names_the_column(seed):
     """Two classes' coefficients would have to differ by less than their last digit."""
-    case = plain(3)
+    case = plain(3, seed)
     order = np.argsort(case.fit().coef_[:, 2])
     case.X[:6, 2], case.y[:6] = 1e20, order[[1, 1, 2, 2, 2, 2]]
     with pytest.warns(ConvergenceWarning, match="column 2"):

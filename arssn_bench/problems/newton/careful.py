@@ -73,24 +73,29 @@ class _CarefulSolve:
         self._rng, self._on_step, self._work = np.random.default_rng(0), on_step, _FREE_WORK
 
     def __call__(self, point: Point, enough: float) -> Judged:
-        problem, centre = point.problem, partial(_centred_copy, scores=point.problem.scores)
+        centre = partial(_centred_copy, scores=point.problem.scores)
         preconditioner, each, most_steps = self._preconditioner(point)
         solver = ConjugateGradients(
-            point.hessian_times, centre(-point.gradient), lambda r: centre(preconditioner.solve(centre(r)))
+            point.hessian_times, -_balanced_gradient(point), lambda r: centre(preconditioner.solve(centre(r)))
         )
-        bound_of = ConvexityBound.at(point)
-        first, gain, left = solver.size(), 0.0, bound_of(point, solver.residual)
-        while solver.steps < most_steps:
-            if solver.size() <= _ACCURACY * first and (gain > NEAR * point.value + enough or left <= gain + enough / 2):
-                break
-            size = solver.size()
-            if not solver.step():
-                break
-            gain, left = gain + solver.length * size, bound_of(point, centre(solver.residual))
-            self._on_step()
-        self._work += solver.steps * each
-        step = centre(solver.x)
-        return Judged(point, step, gain + left if problem.loss.quadratic or _is_short(point, step) else math.inf)
+        first = solver.size()
+
+        def go_on_until(is_done: Callable[[], bool]) -> None:
+            while solver.steps < most_steps and not is_done() and solver.step():
+                self._work += each
+                self._on_step()
+
+        def gain() -> float:
+            return abs(float(point.gradient @ solver.x))
+
+        go_on_until(lambda: solver.size() <= _ACCURACY * first)
+        bound = math.inf
+        if gain() <= NEAR * point.value + enough and _is_short(point, solver.x):
+            left_over = ConvexityBound.at(point)
+            go_on_until(lambda: left_over(point, centre(solver.residual)) <= gain() + enough / 2)
+            if _is_short(point, solver.x):
+                bound = gain() + left_over(point, centre(solver.residual))
+        return Judged(point, centre(solver.x), bound)
 
     def _preconditioner(self, point: Point) -> tuple[Whole | Blocks | Diagonal, float, int]:
         """Return the preconditioner, the cost of a step of CG with it, and the most steps to take."""
@@ -105,11 +110,26 @@ class _CarefulSolve:
         return preconditioner, each, int(np.clip(price / each, *_PRODUCTS))
 
 
+def _balanced_gradient(point: Point) -> Vector:
+    """Return the gradient, with each feature's entries summing to 0 over the classes, as they do but for rounding.
+
+    The rounding is taken off the classes that curve most. Spread evenly, it could swamp another class's entry.
+    """
+    problem = point.problem
+    if problem.scores == 1:
+        return point.gradient
+    sizes = np.column_stack([problem.matrix.gram_diagonal(own) for own in point.curvatures.T]) + _UNDERFLOW
+    gradient = point.gradient.reshape(sizes.shape)
+    return (gradient - gradient.sum(axis=1, keepdims=True) * (sizes / sizes.sum(axis=1, keepdims=True))).ravel()
+
+
 def _centred_copy(x: Vector, scores: int) -> Vector:
     return centred(x.copy(), scores)
 
 
 def _is_short(point: Point, step: Vector) -> bool:
-    """Return whether the step changes no row's slope by more than half, to first order."""
+    """Return whether the step changes no row's slope by more than half, to first order, or if F is quadratic."""
+    if point.problem.loss.quadratic:
+        return True
     changes = point.terms.slope_changes(slice(None), np.float64)(point.problem.predict(step))
     return bool(np.all(np.abs(changes) <= np.abs(point.slopes) / 2 + _UNDERFLOW))
