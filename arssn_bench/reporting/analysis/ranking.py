@@ -96,14 +96,18 @@ class Profile:
     unranked: Sequence[str] = ()  # labels left out, since the measure misses some of their work
 
     @property
-    def has_early_stops(self) -> bool:
-        """Whether a solver was stopped at a cost at which another had yet to arrive."""
+    def earliest_stop(self) -> float | None:
+        """The least multiple of a problem's best cost at which a solver was stopped, beyond which shares are bounds.
+
+        It is None if every solver that was stopped had gone past the largest ratio in the profile.
+        """
+        stops = []
         for one in self.instances:
             costs = [effort(curve, one.tolerance(), self.measure).median for curve in one.curves if curve.finished]
-            last_arrival = max((cost.high for cost in costs if cost.is_finite), default=0.0)
-            if any(not cost.is_finite and cost.low < last_arrival for cost in costs):
-                return True
-        return False
+            best = min((cost.high for cost in costs), default=math.inf)
+            stops += [cost.low / best for cost in costs if not cost.is_finite and 0 < best < math.inf]
+        largest = max((ratio for ratios in self.ratios.values() for ratio in ratios if ratio < math.inf), default=0.0)
+        return min((stop for stop in stops if stop < largest), default=None)
 
     def share(self, label: str, factor: float) -> float:
         return sum(ratio <= factor and ratio < math.inf for ratio in self.ratios[label]) / len(self.instances)

@@ -10,6 +10,7 @@ from arssn_bench.reporting.analysis.curves import curves_of
 from arssn_bench.reporting.analysis.ranking import Profile
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import paper
+from arssn_bench.reporting.claims.eligibility import alpha_notes
 from arssn_bench.reporting.plots.authors import credit_notes
 from arssn_bench.reporting.plots.options import AXES, FigureOptions
 from arssn_bench.reporting.plots.palette import Key
@@ -18,7 +19,6 @@ from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.reporting.plots.style import plain
 
 _MARKS_ON_A_LINE = 4
-_EARLY_STOPS = "Some solvers were stopped before others reached the target, and may rank too low."
 
 
 def profile_title(profile: Profile) -> str:
@@ -37,9 +37,18 @@ def profile_notes(profile: Profile) -> list[str]:
         "A solver that did not reach the target does not count at any factor.",
         *credit_notes(profile.instances, profile.measure),
         *notes.authorship_notes(curves),
-        *[_EARLY_STOPS] * profile.has_early_stops,
+        *alpha_notes(curves),
+        *_early_stop_notes(profile),
         *notes.measure_notes(curves, profile.measure),
         *[f"Not ranked, since the passes are only a lower bound: {listed(profile.unranked)}."] * bool(profile.unranked),
+    ]
+
+
+def _early_stop_notes(profile: Profile) -> list[str]:
+    if (factor := profile.earliest_stop) is None:
+        return []
+    return [
+        f"Some solvers were stopped at only {factor:.2g} times the best cost, so beyond that they may rank too low."
     ]
 
 
