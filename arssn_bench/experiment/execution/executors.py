@@ -14,6 +14,7 @@ from arssn_bench.experiment.execution.deadline import Deadline
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
 from arssn_bench.experiment.execution.jobs import Failure, Job, PlannedRun, Results, Seat, Workload, perform
 from arssn_bench.kernels.threads import available_cores
+from arssn_bench.shell import install_command
 
 _DIED = Failure("it killed its process, as a fault in native code or a lack of memory does")
 
@@ -58,7 +59,7 @@ def open_executor(
     if importlib.util.find_spec("distributed") is None:
         raise InputError(
             "--jobs and --scheduler need the extra 'dask'. Install it with `pip install distributed`, "
-            "or in a checkout with `pip install '.[dask]'`"
+            f"or in a checkout with `{install_command('.[dask]')}`"
         )
     from arssn_bench.experiment.execution.workers.opening import open_cluster
 

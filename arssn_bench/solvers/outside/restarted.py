@@ -11,6 +11,7 @@ from scipy.sparse import csr_matrix
 from arssn_bench.errors import InputError
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.problem import Problem
+from arssn_bench.shell import install_command
 from arssn_bench.solvers.interface import Shape, Solver
 
 # Takes a tolerance and a limit on iterations. Gives x, and the library's count of iterations if it has one.
@@ -54,7 +55,8 @@ class RestartedSolver(Solver):
 
     @classmethod
     def how_to_install(cls) -> str:
-        return f"Install it with `pip install {cls.distribution}`, or in a checkout with `pip install '.[peers]'`"
+        alone, all_peers = install_command(cls.distribution), install_command(".[peers]")
+        return f"Install it with `{alone}`, or in a checkout with `{all_peers}`"
 
 
 def c_seed(seed: int) -> int:
