@@ -17,6 +17,7 @@ stop:
 tuning:
   budget: 3.0
 plan: adaptive
+edge: 11.0
 reuse: []
 problem: logistic
 datasets:
