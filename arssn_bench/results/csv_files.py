@@ -11,7 +11,7 @@ from typing import Any
 
 from arssn_bench.files import from_cell, to_cell, write_text
 from arssn_bench.results.layout import PENDING_SUMMARY, SUMMARY
-from arssn_bench.results.outdated import Subject, set_aside
+from arssn_bench.results.outdated import FigureSubject, set_aside
 from arssn_bench.results.parsing import encoding_of
 from arssn_bench.results.row import COLUMNS, SummaryRow
 
@@ -38,7 +38,10 @@ def write_summary(folder: Path, runs: Sequence[SummaryRow]) -> None:
     theirs = [row for row in earlier if row.get("trace") and not row.get("run_id")]
     rows = [ours.get(run.run_id, {}) | {name: _cell(value) for name, value in run.columns().items()} for run in runs]
     if changed := _changed(_by_run(_read_cells(pending)) if pending.exists() else ours, _by_run(rows)):
-        set_aside(folder, [Subject(*(from_cell(row.get(name) or "") for name in Subject._fields)) for row in changed])
+        set_aside(
+            folder,
+            [FigureSubject(*(from_cell(row.get(name) or "") for name in FigureSubject._fields)) for row in changed],
+        )
     rows += theirs
     if rows != earlier or not rows:
         columns = list(dict.fromkeys([*COLUMNS, *(name for row in rows for name in row if name)]))

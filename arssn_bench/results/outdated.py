@@ -16,7 +16,7 @@ _logger = logging.getLogger("arssn_bench")
 _NOT_MOVED = ".outdated-in-place.json"
 
 
-class Subject(NamedTuple):
+class FigureSubject(NamedTuple):
     """The problem and the data set that a figure shows."""
 
     problem: str
@@ -31,7 +31,7 @@ def record_figures(folder: Path, datasets: Iterable[str], file_names: Iterable[s
         StoredFiles(folder).write(FIGURES_DRAWN, {"datasets": dict(sorted(drawn.items()))})
 
 
-def set_aside(folder: Path, subjects: Iterable[Subject]) -> None:
+def set_aside(folder: Path, subjects: Iterable[FigureSubject]) -> None:
     """Move the report, and the figures of those subjects' data sets, into outdated/.
 
     Files in figures/ that we did not draw are the user's, and stay. A file that can't be moved is named in a
@@ -107,7 +107,7 @@ def _datasets_by_figure(folder: Path) -> dict[str, list[str]]:
     return {name: list(map(str, datasets)) for name, datasets in entries if isinstance(datasets, list)}
 
 
-def _of_earlier_releases(paths: list[Path], subjects: set[Subject]) -> list[Path]:
+def _of_earlier_releases(paths: list[Path], subjects: set[FigureSubject]) -> list[Path]:
     """Return those of `paths` that are named as release 0.1.0 named its figures of these subjects.
 
     That release kept no record of the figures that it drew. Names from later releases don't belong here.

@@ -11,7 +11,7 @@ STATUSES = ("converged", "budget", "diverged", "failed")
 
 
 class Source(Enum):
-    """Where a column is stored. The summary holds nothing of its own, and is joined from these."""
+    """The kind of file in which a column is stored. The summary holds nothing of its own, and is joined from these."""
 
     PLAN = auto()  # known before the run, and stored in its plan
     DATA = auto()  # stored once in a plan, for all of its runs

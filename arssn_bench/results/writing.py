@@ -20,7 +20,7 @@ from arssn_bench.errors import InputError
 from arssn_bench.files import IN_USE, digest, replacing, slug, write_text
 from arssn_bench.results import layout
 from arssn_bench.results.csv_files import trace_text, write_summary
-from arssn_bench.results.outdated import Subject, set_aside, set_aside_leftovers
+from arssn_bench.results.outdated import FigureSubject, set_aside, set_aside_leftovers
 from arssn_bench.results.records import Record, Records
 from arssn_bench.results.row import COLUMNS, Source, SummaryRow
 
@@ -156,7 +156,7 @@ class ResultsFolder:
         """
         row = record.row
         earlier = self.records.record(row) if self.records.is_intact(row.run_id) else None
-        set_aside(self.path, [Subject(row.problem, row.dataset, row.data_hash)])
+        set_aside(self.path, [FigureSubject(row.problem, row.dataset, row.data_hash)])
         (self.path / layout.SUMMARY_IS_BEHIND).touch()
         self._stored_since += 1
         self.records.write_record(record)

@@ -15,7 +15,7 @@ from arssn_bench.solvers.paper.arssn import Arssn, Rssn
 from arssn_bench.solvers.paper.momentum import theory_contraction, theory_momentum
 from arssn_bench.solvers.paper.sketches import SketchName
 from arssn_bench.theory.quadratic import CLEAR_OF_NOISE, Quadratic, above_noise, fitted_rate, follow_runs, premise_note
-from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, Measurement, StudyOptions
+from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, StudyOptions, StudyResult
 
 SAMPLE_SIZE = 64
 MEASURED_PI, FORMULA_PI, NO_MOMENTUM = "ARSSN, measured π", "ARSSN, π by formula", "RSSN, measured π"
@@ -43,10 +43,10 @@ def measure(effort: StudyOptions) -> pd.DataFrame:
     return pd.concat(curves)
 
 
-def findings(table: pd.DataFrame) -> Iterator[Measurement]:
+def findings(table: pd.DataFrame) -> Iterator[StudyResult]:
     for (method, sketch, kappa), curve in table.groupby(["method", "sketch", "kappa"]):
         measured, predicted = fitted_rate(above_noise(curve), "mean_gradient"), curve["predicted_rate"].iloc[0]
-        yield Measurement(
+        yield StudyResult(
             f"{method}, {sketch}, κ = {kappa}", "1 − rate", 1 - measured, 1 - predicted, premise_note(curve)
         )
 

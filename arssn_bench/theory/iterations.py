@@ -15,7 +15,7 @@ from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.arssn import Arssn, Rssn
 from arssn_bench.solvers.paper.momentum import theory_contraction
 from arssn_bench.theory.quadratic import Quadratic, premise_note
-from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, Measurement, StudyOptions, slope
+from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, StudyOptions, StudyResult, slope
 
 SAMPLE_SIZE, TOLERANCE = 64, 1e-6
 PREDICTED_SLOPES = {"ARSSN": 0.5, "RSSN": 1.0}
@@ -56,14 +56,14 @@ def fitted_slope(runs: pd.DataFrame) -> float:
     return slope(np.log(runs["kappa"]), np.log(runs["iterations"]))
 
 
-def findings(table: pd.DataFrame) -> Iterator[Measurement]:
+def findings(table: pd.DataFrame) -> Iterator[StudyResult]:
     for (damping, method), runs in table.groupby(["damping", "method"], sort=False):
         case, hardest = f"{method}, {damping}", runs.iloc[int(runs["kappa"].argmax())]
         note = f"{premise_note(runs)}; κ from {runs['kappa'].min():g} to {runs['kappa'].max():g}"
         if missed := runs["iterations"].isna().sum():
             note += f"; {missed} of {len(runs)} runs did not converge and are left out"
-        yield Measurement(case, "slope against κ", fitted_slope(runs), PREDICTED_SLOPES[str(method)], note)
-        yield Measurement(case, "count at largest κ", hardest["iterations"], hardest["predicted"])
+        yield StudyResult(case, "slope against κ", fitted_slope(runs), PREDICTED_SLOPES[str(method)], note)
+        yield StudyResult(case, "count at largest κ", hardest["iterations"], hardest["predicted"])
 
 
 def draw(table: pd.DataFrame) -> Sheet:

@@ -14,7 +14,7 @@ from arssn_bench.kernels.krylov import conjugate_gradients
 from arssn_bench.problems.build import as_matrix
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.subsolvers import pcg_with_steps
-from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, Measurement, StudyOptions, slope
+from arssn_bench.theory.study import ARSSN, PREDICTED, RSSN, StudyOptions, StudyResult, slope
 
 RESIDUAL = 1e-6
 _SMALLEST_CURVATURE = 1e-9
@@ -54,15 +54,15 @@ def _bound(curvatures: NDArray, a: float) -> float:
     return math.log(needed, _GAIN_PER_STEP)
 
 
-def findings(table: pd.DataFrame) -> Iterator[Measurement]:
+def findings(table: pd.DataFrame) -> Iterator[StudyResult]:
     decades, hardest = np.log10(table["kappa"]), table[table["kappa"] == table["kappa"].max()]
     over = int((table["pcg_steps"] > np.ceil(table["bound"])).sum())
     note = f"{over} of {len(table)} solves above the bound"
-    yield Measurement("PCG", "steps a decade of κ", slope(decades, table["pcg_steps"]), slope(decades, table["bound"]))
-    yield Measurement("PCG", "steps at largest κ", hardest["pcg_steps"].mean(), hardest["bound"].mean(), note)
-    yield Measurement("PCG", "worst true residual", table["pcg_residual"].max(), RESIDUAL)
+    yield StudyResult("PCG", "steps a decade of κ", slope(decades, table["pcg_steps"]), slope(decades, table["bound"]))
+    yield StudyResult("PCG", "steps at largest κ", hardest["pcg_steps"].mean(), hardest["bound"].mean(), note)
+    yield StudyResult("PCG", "worst true residual", table["pcg_residual"].max(), RESIDUAL)
     note = f"{hardest['cg_steps'].mean():.0f} steps at κ = {table['kappa'].max():g}"
-    yield Measurement("plain CG", "slope against κ", slope(decades, np.log10(table["cg_steps"])), 0.5, note)
+    yield StudyResult("plain CG", "slope against κ", slope(decades, np.log10(table["cg_steps"])), 0.5, note)
 
 
 def draw(table: pd.DataFrame) -> Sheet:

@@ -11,7 +11,7 @@ from arssn_bench.kernels.threads import use_threads
 from arssn_bench.reporting.plots import style
 from arssn_bench.theory import expected_gradient, iterations, pcg_steps, sampling_error, single_run
 from arssn_bench.theory.folder import TheoryFolder
-from arssn_bench.theory.study import Measurement, StudyOptions
+from arssn_bench.theory.study import StudyOptions, StudyResult
 
 FINDINGS = "findings.csv"
 _FIGURE_FORMATS = ("pdf", "png")
@@ -39,7 +39,7 @@ def run_studies(
             for file_format in _FIGURE_FORMATS:
                 folder.store(f"{name}.{file_format}", style.render(figure, file_format), made_with)
         rows += [(name, *finding) for finding in study.findings(table)]
-    findings = pd.DataFrame(rows, columns=["study", *Measurement._fields])
+    findings = pd.DataFrame(rows, columns=["study", *StudyResult._fields])
     folder.store(FINDINGS, _csv(findings), made_with)
     return findings
 

@@ -17,7 +17,7 @@ from arssn_bench.reporting.plots.scales import log_ticks
 from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.damping import sampling_bound
 from arssn_bench.solvers.paper.sketches import SKETCHES
-from arssn_bench.theory.study import LINES, PREDICTED, Measurement, StudyOptions, slope
+from arssn_bench.theory.study import LINES, PREDICTED, StudyOptions, StudyResult, slope
 
 BOUNDED_SKETCH = "row-norm"
 _HEAVY_ROWS, _HEAVY_LENGTH = 8, 30
@@ -52,7 +52,7 @@ def _spectral_norm(symmetric: NDArray) -> float:
     return float(np.max(np.abs(np.linalg.eigvalsh(symmetric))))
 
 
-def findings(table: pd.DataFrame) -> Iterator[Measurement]:
+def findings(table: pd.DataFrame) -> Iterator[StudyResult]:
     """Yield each matrix's findings for row-norm sampling, and for any other sketch whose error exceeds the bound."""
     for (matrix, sketch), sizes in table.groupby(["matrix", "sketch"], sort=False):
         case, ratios = f"{matrix}, {sketch}", sizes["error"] / sizes["bound"]
@@ -61,10 +61,10 @@ def findings(table: pd.DataFrame) -> Iterator[Measurement]:
             verdict = "within the bound" if ratios.max() <= 1 else "above the bound"
             scope = "" if sketch == BOUNDED_SKETCH else ", which is not for this sketch"
             note = f"{verdict}{scope}; worst at |S| = {worst['sample_size']}"
-            yield Measurement(case, "error / ‖B‖²", worst["error"], worst["bound"], note)
+            yield StudyResult(case, "error / ‖B‖²", worst["error"], worst["bound"], note)
         if sketch == BOUNDED_SKETCH:
             measured, predicted = (slope(np.log(sizes["sample_size"]), np.log(sizes[y])) for y in ("error", "bound"))
-            yield Measurement(case, "slope against |S|", measured, predicted)
+            yield StudyResult(case, "slope against |S|", measured, predicted)
 
 
 def draw(table: pd.DataFrame) -> Sheet:

@@ -14,7 +14,7 @@ from arssn_bench.reporting.plots.sheet import Sheet, sheet
 from arssn_bench.solvers.paper.arssn import Arssn
 from arssn_bench.solvers.paper.momentum import theory_momentum
 from arssn_bench.theory.quadratic import Quadratic, fitted_rate, follow_runs, is_clear, premise_note
-from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, Measurement, StudyOptions
+from arssn_bench.theory.study import ARSSN, NOISE, PREDICTED, RSSN, THIRD, StudyOptions, StudyResult
 
 KAPPA, SAMPLE_SIZE = 1000, 8
 _DAMPINGS: dict[str, dict[str, Any]] = {
@@ -37,7 +37,7 @@ def measure(effort: StudyOptions) -> pd.DataFrame:
     return pd.concat(curves)
 
 
-def findings(table: pd.DataFrame) -> Iterator[Measurement]:
+def findings(table: pd.DataFrame) -> Iterator[StudyResult]:
     for damping, curve in table.groupby("damping", sort=False):
         predicted, measured = 1 - curve["predicted_rate"].iloc[0], 1 - fitted_rate(curve, "median_run")
         notes = [premise_note(curve)]
@@ -45,8 +45,8 @@ def findings(table: pd.DataFrame) -> Iterator[Measurement]:
             notes.append("runs diverge")
         if lost := (~is_clear(curve)).sum():
             notes.append(f"mean lost in noise at {lost} of {len(curve)} points")
-        yield Measurement(str(damping), "1 − rate, median run", measured, predicted, "; ".join(notes))
-        yield Measurement(str(damping), "1 − rate, recursion", 1 - fitted_rate(curve, "recursion"), predicted)
+        yield StudyResult(str(damping), "1 − rate, median run", measured, predicted, "; ".join(notes))
+        yield StudyResult(str(damping), "1 − rate, recursion", 1 - fitted_rate(curve, "recursion"), predicted)
 
 
 def draw(table: pd.DataFrame) -> Sheet:

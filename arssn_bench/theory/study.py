@@ -36,7 +36,7 @@ class StudyOptions:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=place))
 
 
-class Measurement(NamedTuple):
+class StudyResult(NamedTuple):
     case: str
     quantity: str
     measured: float

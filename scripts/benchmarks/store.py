@@ -9,7 +9,7 @@ from pathlib import Path
 from side_by_side import Row, duration, row
 
 from arssn_bench.experiment.config.loading import load_config
-from arssn_bench.experiment.execution.jobs import Finished, PlannedRun
+from arssn_bench.experiment.execution.jobs import FinishedRun, PlannedRun
 from arssn_bench.experiment.execution.plan import Cell, plan_cells
 from arssn_bench.experiment.execution.stored_work import StoredWork
 from arssn_bench.experiment.timing import trace
@@ -56,7 +56,7 @@ def _seconds_per_run(folder: ResultsFolder, cell: Cell, seeds: range, least: int
     for count, seed in enumerate(seeds, 1):
         if not stored.is_finished(cell, seed):
             result = replace(cell.row(seed), status="budget", iterations=_TRACE[-1].iteration, host="here")
-            stored.store(PlannedRun(cell, seed), Finished(Record(result), _TRACE, {}))
+            stored.store(PlannedRun(cell, seed), FinishedRun(Record(result), _TRACE, {}))
         if count >= least and not (folder.path / SUMMARY_IS_BEHIND).exists():
             break
     folder.update_summary()

@@ -1,4 +1,4 @@
-"""From the name that an author types to a verdict. A loss has its derivatives checked, and then a small solve."""
+"""Finds the solver or loss that a user names, and checks it. A loss gets a test of its derivatives, and a solve."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -16,7 +16,7 @@ from arssn_bench.experiment.timing.accelerate import threads_in_effect
 from arssn_bench.experiment.timing.allocator import keeping_freed_memory
 from arssn_bench.experiment.timing.choice import Choice, Values
 from arssn_bench.experiment.timing.machine import describe_machine, host_name
-from arssn_bench.experiment.timing.measuring import Conditions, Measured, Measuring, start_measuring
+from arssn_bench.experiment.timing.measuring import Conditions, MeasuredRun, Measuring, start_measuring
 from arssn_bench.experiment.timing.trace import Row, is_below_optimum
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.kernels.matrix import Matrix
@@ -116,7 +116,7 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Finished:
+class FinishedRun:
     record: Record
     trace: list[Row]
     machine: dict[str, Any]
@@ -124,27 +124,27 @@ class Finished:
 
 
 # For each curve, with None where the call's time ran out: a run cut short is not the run asked for.
-Results = list[Finished | Failure | None]
+Results = list[FinishedRun | Failure | None]
 
 
 def perform(job: Job, workload: Workload, seat: Seat) -> Results:
     """Run a job's curves, and return their results. A solver's error is a result, so it does not stop the others."""
-    performance = _Performance(job, workload, seat)
+    in_progress = _JobInProgress(job, workload, seat)
     with keeping_freed_memory(), ExitStack() as paused_runs, use_threads(seat.threads):
         with suppress(OutOfTime):
-            performance.start(paused_runs)
+            in_progress.start(paused_runs)
             if isinstance(job.end, EdgeRule):
-                performance.advance_by(job.end)
+                in_progress.advance_by(job.end)
             else:
-                performance.advance_to(job.end, is_last=True)
-        return performance.results()
+                in_progress.advance_to(job.end, is_last=True)
+        return in_progress.results()
 
 
-class _Performance:
+class _JobInProgress:
     def __init__(self, job: Job, workload: Workload, seat: Seat) -> None:
         self._job, self._workload, self._seat, self._started = job, workload, seat, clock.now()
         self._going: dict[PlannedRun, Measuring] = {}
-        self._results: dict[PlannedRun, Finished | Failure] = {}
+        self._results: dict[PlannedRun, FinishedRun | Failure] = {}
         self._reference: Reference | None = None
         self._edge: Stop | None = None  # that every curve has come to
         self._was_cut = isinstance(job.end, EdgeRule)
@@ -221,7 +221,7 @@ class _Performance:
             if planned in self._going:
                 _close(self._going.pop(planned))
 
-    def _finished(self, planned: PlannedRun, measured: Measured) -> Finished | Failure:
+    def _finished(self, planned: PlannedRun, measured: MeasuredRun) -> FinishedRun | Failure:
         assert self._reference
         trace, seat = measured.trace, self._seat
         lowest = min(row.suboptimality for row in trace.rows)
@@ -253,7 +253,7 @@ class _Performance:
             message=trace.message,
         )
         record = Record(row, seat.shared, self._job.deadline.hours if self._was_cut else planned.cut_at_hours)
-        return Finished(record, trace.rows, machine, measured.choice)
+        return FinishedRun(record, trace.rows, machine, measured.choice)
 
 
 def _close(measuring: Measuring) -> None:

@@ -18,7 +18,7 @@ from arssn_bench.experiment.execution.deadline import Deadline, OutOfTime, durat
 from arssn_bench.experiment.execution.edges import EdgeRule
 from arssn_bench.experiment.execution.executors import Executor, Serial
 from arssn_bench.experiment.execution.interrupts import honouring_interrupts
-from arssn_bench.experiment.execution.jobs import Failure, Finished, Job, PlannedRun, Workload, out_of_memory
+from arssn_bench.experiment.execution.jobs import Failure, FinishedRun, Job, PlannedRun, Workload, out_of_memory
 from arssn_bench.experiment.execution.optima import cached_optimum
 from arssn_bench.experiment.execution.plan import Cell, panels_of, plan_cells, refuse_obstacles, test_hash
 from arssn_bench.experiment.execution.request import FirstRuns, Request
@@ -323,7 +323,7 @@ class Race:
         if done < count:
             raise OutOfTime
 
-    def _store(self, planned: PlannedRun, result: Finished | Failure) -> None:
+    def _store(self, planned: PlannedRun, result: FinishedRun | Failure) -> None:
         run_id = planned.run_id
         self._stored.store(planned, result)
         self._timings[run_id] += 1

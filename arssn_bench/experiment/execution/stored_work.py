@@ -7,7 +7,7 @@ from dataclasses import asdict, fields, replace
 
 from arssn_bench.experiment.config.settings import Stop
 from arssn_bench.experiment.execution.edges import has_had, stop_of
-from arssn_bench.experiment.execution.jobs import Failure, Finished, PlannedRun
+from arssn_bench.experiment.execution.jobs import Failure, FinishedRun, PlannedRun
 from arssn_bench.experiment.execution.plan import Cell, budget_columns
 from arssn_bench.experiment.timing.choice import Choice, SeedOutcome, Values, objection
 from arssn_bench.experiment.timing.trace import is_below_optimum
@@ -106,7 +106,7 @@ class StoredWork:
         earlier = self.run(cell, seed)
         return PlannedRun(cell, seed, self.values(cell), earlier.cut_at_hours if earlier else None)
 
-    def store(self, planned: PlannedRun, result: Finished | Failure) -> None:
+    def store(self, planned: PlannedRun, result: FinishedRun | Failure) -> None:
         cell = planned.cell
         with self._folder.lock:
             if isinstance(result, Failure):

@@ -40,7 +40,7 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredRun:
     trace: Trace
     stop: Stop  # under which it ran
     choice: Choice | None = None  # if anything was tuned
@@ -55,7 +55,7 @@ class Measuring(Protocol):
 
     def advance(self, edge: Stop, *, is_last: bool) -> None: ...
 
-    def result(self, edge: Stop) -> Measured:
+    def result(self, edge: Stop) -> MeasuredRun:
         """Return the run as far as `edge`, which it must already have reached."""
 
     def close(self) -> None:
@@ -73,7 +73,7 @@ def start_measuring(solver: Solver, conditions: Conditions, seed: int, tuning_bu
     return _Iterations(solver, conditions, seed, tuning_budget)
 
 
-def measure(solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None = None) -> Measured:
+def measure(solver: Solver, conditions: Conditions, seed: int, tuning_budget: float | None = None) -> MeasuredRun:
     curve = start_measuring(solver, conditions, seed, tuning_budget)
     try:
         curve.advance(conditions.stop, is_last=True)
@@ -118,7 +118,7 @@ class _Iterations:
                 chosen = self._solver.with_values(self._choice().values)
                 self.trace = _median_timing(run.trace, lambda: self._whole_run(chosen, stop), stop)
 
-    def result(self, edge: Stop) -> Measured:
+    def result(self, edge: Stop) -> MeasuredRun:
         with use_threads(self._conditions.threads, in_libraries=self._solver.threaded_blas):
             if not self.has_ended:
                 self._undo_interleaving(edge, is_last=True)
@@ -126,7 +126,7 @@ class _Iterations:
                 self._shown.advance(lambda: self._shown.work.has_spent(edge))  # if time ran out while it was repeated
                 self.trace = self._shown.end()
             choice = self._choice()
-        return Measured(self.trace.up_to(edge), edge, choice if choice.values else None)
+        return MeasuredRun(self.trace.up_to(edge), edge, choice if choice.values else None)
 
     def close(self) -> None:
         self._tuner.close()
@@ -192,8 +192,8 @@ class _WholeSolves:
         self.trace, self._edge, self.has_ended = trace, edge, trace.status == "converged"
         self._next_seconds = max(_GROWTH_WORTH_A_RESTART * stop.limit("seconds"), spent.seconds)
 
-    def result(self, edge: Stop) -> Measured:
-        return Measured(self.trace, edge if self.has_ended else self._edge or edge)
+    def result(self, edge: Stop) -> MeasuredRun:
+        return MeasuredRun(self.trace, edge if self.has_ended else self._edge or edge)
 
     def close(self) -> None:
         pass

@@ -28,7 +28,7 @@ DEFAULT_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
-class Dataset:
+class StoredDataset:
     """One matrix with its labels. `version` is set only where several go by the same name."""
 
     name: str
@@ -50,7 +50,7 @@ class Dataset:
 
 
 @dataclass(frozen=True, order=True)
-class Objective:
+class StoredObjective:
     """F without its data and its λ. An intercept or an L1 term makes it another function, with another optimum."""
 
     problem: str
@@ -151,8 +151,8 @@ class Curve:
 class Instance:
     """One function to minimize, which is a data set, an objective and a penalty, with every curve on it."""
 
-    dataset: Dataset
-    objective: Objective
+    dataset: StoredDataset
+    objective: StoredObjective
     regularization: float
     lambda_text: str
     floor: float
@@ -253,7 +253,7 @@ def _origins(runs: Sequence[Run]) -> dict[str, str]:
     return dict(sorted(origins.items(), key=lambda item: (*_ORIGINS, item[1]).index(item[1])))
 
 
-def _datasets(runs: Sequence[Run]) -> Iterable[tuple[Dataset, list[Run]]]:
+def _datasets(runs: Sequence[Run]) -> Iterable[tuple[StoredDataset, list[Run]]]:
     for name, named in grouped(runs, lambda run: run.dataset).items():
         versions: dict[str, list[Run]] = {}
         for in_folder in grouped(named, lambda run: run.folder).values():
@@ -268,10 +268,10 @@ def _datasets(runs: Sequence[Run]) -> Iterable[tuple[Dataset, list[Run]]]:
             version = (data_hash[:8] or "no hash") if len(versions) > 1 else ""
             rows, features = _first(run.rows for run in group), _first(run.features for run in group)
             stands_for = tuple((_first(run.stands_for for run in group) or "").split())
-            yield Dataset(name, version, data_hash, rows, features, stand_in, paper_data, stands_for), group
+            yield StoredDataset(name, version, data_hash, rows, features, stand_in, paper_data, stands_for), group
 
 
-def _instance(dataset: Dataset, runs: Sequence[Run], origins: Mapping[str, str]) -> Instance:
+def _instance(dataset: StoredDataset, runs: Sequence[Run], origins: Mapping[str, str]) -> Instance:
     floors = [run.floor for run in runs if run.floor is not None]
     # With no stated floor, assume that F − F* came from a subtraction.
     floor = (
@@ -293,7 +293,7 @@ def _instance(dataset: Dataset, runs: Sequence[Run], origins: Mapping[str, str])
     first_seen = list(grouped(curves, lambda curve: curve.label))
     curves.sort(key=lambda curve: (curve.rank, first_seen.index(curve.label), curve.sample_size or 0))
     lam, l1 = runs[0].lam, runs[0].l1
-    objective = Objective(runs[0].problem, runs[0].intercept, bool(l1))
+    objective = StoredObjective(runs[0].problem, runs[0].intercept, bool(l1))
     lambda_text = _first(run.lambda_text for run in runs) or f"{lam:.6g}"
     l1_text = (_first(run.l1_text for run in runs) or f"{l1:.6g}") if l1 else ""
     return Instance(dataset, objective, lam, lambda_text, floor, told_apart(curves), l1=l1, l1_text=l1_text)

@@ -19,7 +19,7 @@ BASELINES = ("rssn", "agd", "svrg")
 
 
 class Lead(StrEnum):
-    """Where ARSSN stands against another method."""
+    """Whether ARSSN is ahead of another method, level with it or behind it."""
 
     AHEAD = "ahead"
     LEVEL = "level"

@@ -36,7 +36,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Race:
+class SpeedClaim:
     """A test of a claim that compares ARSSN with each of some rivals, with every method at its best sample size |S|."""
 
     rivals: Sequence[str]
@@ -45,7 +45,7 @@ class Race:
     largest_share: float | None = None  # of the rows, for ARSSN's |S|
     much_faster_on: Sequence[str] = ()
 
-    def against_stronger(self) -> "Race":
+    def against_stronger(self) -> "SpeedClaim":
         return replace(self, rivals=[paper.STRONGER[rival] for rival in self.rivals if rival in paper.STRONGER])
 
     def __call__(self, instance: Instance) -> Iterator[Check]:
@@ -212,20 +212,20 @@ CLAIMS = (
         6,
         "ARSSN is much faster than AGD, even at |S| ≤ 1% of n.",
         "AGD, and ARSSN at a small |S|, on logistic",
-        Race(["agd"], MUCH_FASTER, largest_share=0.01),
+        SpeedClaim(["agd"], MUCH_FASTER, largest_share=0.01),
     ),
     Claim(
         7,
         "At λ = 0.01/n ARSSN beats SVRG.",
         "ARSSN and SVRG on logistic at λ = 0.01/n",
-        Race(["svrg"], BEATS, lambda_times_rows=0.01),
+        SpeedClaim(["svrg"], BEATS, lambda_times_rows=0.01),
     ),
     Claim(
         8,
         "At λ = 0.1/n ARSSN is comparable to SVRG on sido0, rcv1, real-sim and avazu, "
         "and much better on gisette and svhn.",
         "ARSSN and SVRG on logistic at λ = 0.1/n",
-        Race(["svrg"], COMPARABLE, lambda_times_rows=0.1, much_faster_on=["gisette", "svhn"]),
+        SpeedClaim(["svrg"], COMPARABLE, lambda_times_rows=0.1, much_faster_on=["gisette", "svhn"]),
         names_data=True,
     ),
     Claim(
@@ -233,7 +233,7 @@ CLAIMS = (
         "At λ = 0.01/n on gisette, sido0 and svhn, every method but ARSSN does very poorly "
         "(the journal: relatively poorly).",
         "ARSSN, RSSN, AGD and SVRG on logistic at λ = 0.01/n",
-        Race(["rssn", "agd", "svrg"], FAR_BEHIND, lambda_times_rows=0.01),
+        SpeedClaim(["rssn", "agd", "svrg"], FAR_BEHIND, lambda_times_rows=0.01),
         datasets=paper.DENSE_SETS,
         names_data=True,
     ),

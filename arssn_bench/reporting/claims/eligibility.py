@@ -1,4 +1,4 @@
-"""Which runs speak to the paper's claims: its four methods, as it describes them, at its values of λ.
+"""Picks the runs that bear on the paper's claims: its four methods, as it describes them, at its values of λ.
 
 What we add to them is told apart: the scaled α and the stronger baselines.
 """

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from arssn_bench.files import slug
-from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, instances
+from arssn_bench.reporting.analysis.curves import Curve, Instance, StoredDataset, instances
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.eligibility import has_lambda, rows_over
 from arssn_bench.results import journal
@@ -20,7 +20,7 @@ class Subject:
     A data set that stands for two of the paper's sets makes two subjects.
     """
 
-    dataset: Dataset
+    dataset: StoredDataset
     paper_dataset: str  # empty for data that is like none of them
 
     @property
@@ -40,7 +40,7 @@ class Subject:
         return paper.role(self._narrowed)
 
     @property
-    def _narrowed(self) -> Dataset:
+    def _narrowed(self) -> StoredDataset:
         return replace(self.dataset, stands_for=(self.paper_dataset,)) if self.paper_dataset else self.dataset
 
     def among(self, found: Iterable[Instance]) -> list[Instance]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from arssn_bench.reporting.analysis.curves import Dataset, Instance, Objective
+from arssn_bench.reporting.analysis.curves import Instance, StoredDataset, StoredObjective
 from arssn_bench.reporting.analysis.wording import listed
 
 TITLE = "Nesterov's Acceleration For Approximate Newton"
@@ -67,7 +67,7 @@ def treatment(problem: str) -> Treatment:
     return Treatment(f"{title} ({file})" if file else title)
 
 
-def experiment_on(objective: Objective) -> Treatment | None:
+def experiment_on(objective: StoredObjective) -> Treatment | None:
     """Return how the paper treats this objective, or None unless it minimized this very function.
 
     The paper's functions have no intercept and no L1 term.
@@ -84,12 +84,12 @@ def figures_first(instances: Iterable[Instance]) -> list[Instance]:
     return sorted(instances, key=lambda instance: figure_number(instance) or math.inf)
 
 
-def objective_title(objective: Objective) -> str:
+def objective_title(objective: StoredObjective) -> str:
     extras = " and ".join(["an L1 term"] * objective.has_l1 + ["an intercept"] * objective.intercept)
     return treatment(objective.problem).title + (extras and f" with {extras}")
 
 
-def stands_for(dataset: Dataset) -> tuple[str, ...]:
+def stands_for(dataset: StoredDataset) -> tuple[str, ...]:
     """Return the names of those of the paper's data sets that this one is, or is like."""
     if dataset.stands_for and not dataset.paper_data:
         return dataset.stands_for
@@ -97,13 +97,13 @@ def stands_for(dataset: Dataset) -> tuple[str, ...]:
     return (name,) if name in DATASETS else _PUBLISHED_SUBSTITUTES.get((name, dataset.rows, dataset.features), ())
 
 
-def role(dataset: Dataset) -> str:
+def role(dataset: StoredDataset) -> str:
     if dataset.paper_data:
         return "the paper's data"
     return f"in place of {listed(stands_for(dataset))}" if stands_for(dataset) else "other data"
 
 
-def caveat(dataset: Dataset) -> str:
+def caveat(dataset: StoredDataset) -> str:
     """Return what a reader must know so as not to take this data set for the paper's, or an empty string."""
     if dataset.stand_in:
         return "generated data, not the paper's"
@@ -112,10 +112,10 @@ def caveat(dataset: Dataset) -> str:
     return ""
 
 
-def data_notes(datasets: Iterable[Dataset]) -> list[str]:
+def data_notes(datasets: Iterable[StoredDataset]) -> list[str]:
     """Return a sentence on each data set that has a caveat, for a place where no title says what the data is."""
     return [f"{dataset.title} is {caveat(dataset)}." for dataset in datasets if caveat(dataset)]
 
 
-def dataset_title(dataset: Dataset) -> str:
+def dataset_title(dataset: StoredDataset) -> str:
     return f"{dataset.title} ({caveat(dataset)})" if caveat(dataset) else dataset.title

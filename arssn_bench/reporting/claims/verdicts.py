@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from arssn_bench.reporting.analysis.curves import Dataset, Instance
+from arssn_bench.reporting.analysis.curves import Instance, StoredDataset
 from arssn_bench.reporting.analysis.doubt import rests_on_one_run
 from arssn_bench.reporting.analysis.wording import error_text, listed
 from arssn_bench.reporting.claims import eligibility, paper
-from arssn_bench.reporting.claims.checks import CLAIMS, Checks, Claim, Race
+from arssn_bench.reporting.claims.checks import CLAIMS, Checks, Claim, SpeedClaim
 from arssn_bench.reporting.claims.comparing import Check
 from arssn_bench.reporting.claims.panels import Subject, at_plotted_sizes, panel_of, subjects
 from arssn_bench.reporting.claims.thresholds import Verdict
@@ -37,7 +37,7 @@ class Finding:
     variation: str = ""  # if it stands beside a verdict
 
     @property
-    def dataset(self) -> Dataset:
+    def dataset(self) -> StoredDataset:
         return self.subject.dataset
 
     @property
@@ -181,7 +181,7 @@ def _finding(claim: Claim, subject: Subject, instances: Sequence[Instance], refe
         )
 
     main, varied = judged(claim.checks, alpha, in_scope), _in_scope(claim, subject, refereed) or in_scope
-    stronger = claim.checks.against_stronger() if isinstance(claim.checks, Race) else None
+    stronger = claim.checks.against_stronger() if isinstance(claim.checks, SpeedClaim) else None
     beside = {STRONGER: judged(stronger, alpha, varied)}
     # A set that stands for two has the sizes of both, and each of those is judged in its own column.
     if any(map(_has_unplotted_sizes, (one for one in instances if one.dataset == subject.dataset))):

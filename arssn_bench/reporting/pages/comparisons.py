@@ -20,7 +20,7 @@ _READING = (
 )
 
 
-class Judged(NamedTuple):
+class JudgedComparison(NamedTuple):
     finding: Finding
     number: int  # of the comparison within the finding, from 1
     table: Table
@@ -43,13 +43,13 @@ def place_of(check: Check, charts: Sequence[Chart]) -> dict[str, Any] | None:
     return None
 
 
-def judged_tables(findings: Sequence[Finding], charts: Sequence[Chart]) -> dict[str, list[Judged]]:
+def judged_tables(findings: Sequence[Finding], charts: Sequence[Chart]) -> dict[str, list[JudgedComparison]]:
     """Return a table for each comparison, listed under the address of the chart that shows it."""
-    found: dict[str, list[Judged]] = {address(chart): [] for chart in charts}
+    found: dict[str, list[JudgedComparison]] = {address(chart): [] for chart in charts}
     for finding in (one for main in findings for one in (main, *main.beside.values())):
         for number, check in enumerate(finding.checks, start=1):
             if place := place_of(check, charts):
-                found[place["chart"]].append(Judged(finding, number, _judged_table(finding, check)))
+                found[place["chart"]].append(JudgedComparison(finding, number, _judged_table(finding, check)))
     return found
 
 

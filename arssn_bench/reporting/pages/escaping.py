@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -33,7 +34,12 @@ def csv_text(rows: Iterable[Iterable[str]], line_end: str = "\r\n") -> str:
 
 def render(template: str, **content: Any) -> str:
     """Fill a template. Each format escapes every value by default, so that a template cannot forget to."""
-    escape = {"md": markdown, "tex": latex}.get(template.rpartition(".")[2])
+    return _environment(template.rpartition(".")[2]).get_template(f"{template}.jinja").render(content)
+
+
+@cache
+def _environment(ending: str) -> jinja2.Environment:
+    escape = {"md": markdown, "tex": latex}.get(ending)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=escape is None,
@@ -44,4 +50,4 @@ def render(template: str, **content: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template(f"{template}.jinja").render(content)
+    return environment

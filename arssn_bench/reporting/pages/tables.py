@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from arssn_bench.reporting.analysis import doubt, notes, plateaus
-from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, curves_of, grouped
+from arssn_bench.reporting.analysis.curves import Curve, Instance, StoredDataset, curves_of, grouped
 from arssn_bench.reporting.analysis.effort import (
     NEVER,
     UNKNOWN,
@@ -301,7 +301,7 @@ def parameter_table(chart: Chart) -> Table:
     return Table("", ["λ", "solver", "tuned", "set by the config", "defaults"], rows, remarks, names=2, numeric=False)
 
 
-def data_table(datasets: Sequence[Dataset]) -> Table:
+def data_table(datasets: Sequence[StoredDataset]) -> Table:
     rows = [
         [one.title, one.shape, ": ".join(filter(None, [paper.role(one), paper.caveat(one)])), one.data_hash[:16]]
         for one in datasets

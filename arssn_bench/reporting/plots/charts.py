@@ -1,4 +1,4 @@
-"""Which convergence figures there are, and what is in each. The files and the HTML page both draw from this."""
+"""Decides which convergence figures there are, and what is in each, for both the files and the HTML page."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from arssn_bench.files import slug
 from arssn_bench.reporting.analysis import notes
 from arssn_bench.reporting.analysis.bands import SUBOPTIMALITY, Band, band
-from arssn_bench.reporting.analysis.curves import Curve, Dataset, Instance, Objective, curves_of, grouped
+from arssn_bench.reporting.analysis.curves import Curve, Instance, StoredDataset, StoredObjective, curves_of, grouped
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.eligibility import ALPHAS, alpha_notes, alpha_of, with_alpha
 from arssn_bench.reporting.plots.authors import band_down_to, credit_notes, is_authors
@@ -47,11 +47,11 @@ class Chart:
     refereed: bool = False  # it repeats another chart, with a referee's runs added
 
     @property
-    def objective(self) -> Objective:
+    def objective(self) -> StoredObjective:
         return self.instances[0].objective
 
     @property
-    def datasets(self) -> list[Dataset]:
+    def datasets(self) -> list[StoredDataset]:
         return list(dict.fromkeys(instance.dataset for instance in self.instances))
 
     @property
@@ -217,7 +217,7 @@ def charts(instances: Sequence[Instance], *, combined: bool = False) -> list[Cha
     return found
 
 
-def objective_slug(objective: Objective) -> str:
+def objective_slug(objective: StoredObjective) -> str:
     """Return the objective's part of a file name.
 
     No slug has a plus sign, so no other problem or data set gives the same file name.

@@ -14,7 +14,7 @@ from arssn_bench.reporting.plots import style
 from arssn_bench.reporting.plots.options import FigureOptions, selected
 from arssn_bench.reporting.plots.palette import METHODS, looks
 from arssn_bench.results import journal
-from arssn_bench.results.outdated import Subject, set_aside
+from arssn_bench.results.outdated import FigureSubject, set_aside
 
 FIXED = {"configured": {"alpha": "tuned"}}
 
@@ -181,7 +181,7 @@ def test_a_set_that_stands_for_two_gets_a_figure_for_each_which_is_set_aside_whe
     assert [
         Path(line).name for line in cli("figures", ours, "--beside-paper", "--format", "svg").stdout.split()
     ] == names
-    set_aside(ours, [Subject("logistic", "mine", "aaaa1111")])
+    set_aside(ours, [FigureSubject("logistic", "mine", "aaaa1111")])
     assert sorted(path.name for path in (ours / "outdated").iterdir()) == names
 
     with pytest.raises(InputError, match="choose rcv1 or real-sim"):
