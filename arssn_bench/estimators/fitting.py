@@ -32,7 +32,7 @@ _DIRECT_PRODUCTS_PER_SECOND = 2e10
 _MOST_COMPILED_STEPS, _MOST_NEWTON_STEPS = 400, 60  # before the careful method takes over. Few fits need a third
 
 
-class Settings(NamedTuple):
+class FitSettings(NamedTuple):
     tol: float
     max_iter: int
     seed: int
@@ -73,7 +73,7 @@ class Design:
         self._origin: Point | None = None
 
     @np.errstate(over="ignore", under="ignore", invalid="ignore")  # data that overflows is refused further on
-    def fit(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None = None) -> list[Fit]:
+    def fit(self, targets: NDArray, lam: float, settings: FitSettings, start: Fit | None = None) -> list[Fit]:
         """Return a fit at that λ for each row of `targets`, which has the shape (fits, n).
 
         For ridge with an intercept, each row's weighted mean must be 0.
@@ -114,7 +114,7 @@ class Design:
         found = normal_equations.solve(self._X, centre, self._weights, targets, alpha)
         return [] if found is None else [Fit(coefficients, 0.0 - centre @ coefficients, 1) for coefficients in found]
 
-    def _by_newton(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None) -> list[Fit]:
+    def _by_newton(self, targets: NDArray, lam: float, settings: FitSettings, start: Fit | None) -> list[Fit]:
         descent, constant = self._newton
         origins = (self._origin_of(descent.units.problem.varied(labels, lam)) for labels in targets)
         return [self._descend(descent, constant, origin, settings, start) for origin in origins]
@@ -126,14 +126,19 @@ class Design:
         self._origin.problem = problem
         return self._origin
 
-    def _compiled(self, targets: NDArray, lam: float, settings: Settings, start: Fit | None) -> list[Fit]:
+    def _compiled(self, targets: NDArray, lam: float, settings: FitSettings, start: Fit | None) -> list[Fit]:
         matrix, constant = self._data.compiled(self._loss.mu(lam) / (self._loss.largest_curvature or 1))
         descent = Descent(self._problem(matrix, targets[0], lam), len(targets))
         origins = (descent.units.problem.varied(labels, lam).origin() for labels in targets)
         return [self._descend(descent, constant, origin, settings, start) for origin in origins]
 
     def _descend(
-        self, descent: Descent | NewtonDescent, constant: Constant, point: Point, settings: Settings, start: Fit | None
+        self,
+        descent: Descent | NewtonDescent,
+        constant: Constant,
+        point: Point,
+        settings: FitSettings,
+        start: Fit | None,
     ) -> Fit:
         """Change variables, solve and change back. Start from the origin `point`, or from `start` if that is lower."""
         settings.stop_if_due()
@@ -158,7 +163,7 @@ class Design:
             return fit._replace(shortfall=shortfall(self._X, settings.tol, out_of_iterations=True))
         return self._carefully(problem.labels, problem.lam, rule, settings, fit)
 
-    def _carefully(self, labels: Vector, lam: float, rule: StoppingRule, settings: Settings, start: Fit) -> Fit:
+    def _carefully(self, labels: Vector, lam: float, rule: StoppingRule, settings: FitSettings, start: Fit) -> Fit:
         """Go on from a fit that the rule does not accept, with the data as it was given."""
         matrix, constant = self._data.with_every_digit()
         problem, x = self._problem(matrix, labels, lam), constant.join(start.coefficients.T, start.intercept)

@@ -17,7 +17,7 @@ from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from arssn_bench.estimators.arguments import check_flag
-from arssn_bench.estimators.fitting import Fit, Settings
+from arssn_bench.estimators.fitting import Fit, FitSettings
 from arssn_bench.kernels.threads import available_cores, permitted_threads
 
 MOST_ITERATIONS = 1000
@@ -52,7 +52,7 @@ class LinearModel(BaseEstimator):
             self.__dict__ = before
             raise
 
-    def _settings(self) -> Settings:
+    def _settings(self) -> FitSettings:
         check_flag(self.fit_intercept, "fit_intercept")
         check_scalar(self.tol, "tol", Real, min_val=0)
         if np.isnan(self.tol):
@@ -62,7 +62,7 @@ class LinearModel(BaseEstimator):
         seed = self.random_state
         if not (isinstance(seed, Integral) and 0 <= int(seed) < 2**32):
             seed = check_random_state(seed).randint(2**31 - 1)
-        return Settings(float(self.tol), int(max_iter), int(seed), Event())
+        return FitSettings(float(self.tol), int(max_iter), int(seed), Event())
 
     def _checked(self, X: Any, y: Any, **options: bool) -> tuple[Any, NDArray]:
         """Validate X and y, and return them as the solvers take them.

@@ -13,7 +13,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from arssn_bench.estimators import compiling
-from arssn_bench.estimators.fitting import Fit, Settings
+from arssn_bench.estimators.fitting import Fit, FitSettings
 from arssn_bench.estimators.lockstep_direction import Directions
 from arssn_bench.estimators.offsets import without_offsets
 from arssn_bench.estimators.paths import Path, extrapolation
@@ -75,7 +75,7 @@ class Lockstep:
             self._folds.append((problem, rows, matrix.gram_diagonal(own) / own.sum()))
 
     @np.errstate(all="ignore")  # data that overflows passes no test, and is refused by the usual route
-    def paths(self, Cs: list[float], settings: Settings) -> list[Path]:
+    def paths(self, Cs: list[float], settings: FitSettings) -> list[Path]:
         """Return each fold's fits at the first of those rising Cs, which on ordinary data are all of them."""
         paths, found = [Path() for _ in self._folds], dict[float, NDArray]()
         for C in Cs:
@@ -91,7 +91,7 @@ class Lockstep:
                 path[C] = Fit(*self._constant.split(x), iterations)
         return paths
 
-    def _solve(self, lam: float, at: _Losses, settings: Settings) -> tuple[NDArray, int] | None:
+    def _solve(self, lam: float, at: _Losses, settings: FitSettings) -> tuple[NDArray, int] | None:
         """Return the folds' coefficients and the count of Newton steps, or None if the stopping rule is not met."""
         problems = [problem.varied(problem.labels, lam) for problem, _, _ in self._folds]
         penalty, rules = np.full(len(at.x), problems[0].penalty), []

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from arssn_bench.estimators import arguments
 from arssn_bench.estimators.arguments import DEPRECATED, check_choice, check_flag, check_strength
-from arssn_bench.estimators.fitting import Design, Fit, Settings
+from arssn_bench.estimators.fitting import Design, Fit, FitSettings
 from arssn_bench.estimators.linear_model import (
     MOST_ITERATIONS,
     LinearModel,
@@ -99,7 +99,7 @@ class LogisticModel(ClassifierMixin, LinearModel):
     def _penalizes_intercept(self) -> bool:
         return bool(self.fit_intercept) and self.solver == "liblinear"
 
-    def _fitter(self, examples: Examples, largest_C: float, l1_ratio: float, settings: Settings) -> Fitter:
+    def _fitter(self, examples: Examples, largest_C: float, l1_ratio: float, settings: FitSettings) -> Fitter:
         matrix, labels, weights = rows_with_weight(*examples)
         if len(self.classes_) > 2:
             return self._multinomial_fitter(Examples(matrix, labels, weights), largest_C, settings)
@@ -119,7 +119,7 @@ class LogisticModel(ClassifierMixin, LinearModel):
             return lambda C, start: Fit(np.zeros(matrix.shape[1]), -_NEVER * signs[0])
         return on(matrix, self.fit_intercept)
 
-    def _multinomial_fitter(self, examples: Examples, largest_C: float, settings: Settings) -> Fitter:
+    def _multinomial_fitter(self, examples: Examples, largest_C: float, settings: FitSettings) -> Fitter:
         (matrix, labels, weights), classes = examples, len(self.classes_)
         codes = np.searchsorted(self.classes_, labels)
         fitted = np.unique(codes) if self.fit_intercept else np.arange(classes)

@@ -15,7 +15,7 @@ from sklearn.utils.metadata_routing import MetadataRouter
 
 from arssn_bench.estimators import arguments, compiling, cv_attributes, lockstep, scoring
 from arssn_bench.estimators.arguments import CHANGING, DEPRECATED, check_flag, check_strength, is_unset
-from arssn_bench.estimators.fitting import Fit, Settings
+from arssn_bench.estimators.fitting import Fit, FitSettings
 from arssn_bench.estimators.linear_model import MOST_ITERATIONS, checked_weights, rows_with_weight, warn_of_shortfalls
 from arssn_bench.estimators.logistic import Examples, LogisticModel, LogisticRegression
 from arssn_bench.estimators.paths import Path, guess
@@ -136,7 +136,7 @@ class LogisticRegressionCV(LogisticModel):
             raise ValueError("a fold has no row with weight to train on")
         return folds
 
-    def _paths(self, examples: Examples, trains: list[NDArray], l1_ratio: float, settings: Settings) -> list[Path]:
+    def _paths(self, examples: Examples, trains: list[NDArray], l1_ratio: float, settings: FitSettings) -> list[Path]:
         """Return each fold's path. One more may follow, of fits to all the rows, from which a refit can start."""
         Cs, paths = np.unique(self.Cs_).tolist(), [Path() for _ in trains]
         suits = len(self.classes_) == 2 and not l1_ratio and not self._penalizes_intercept and len(trains) > 1
@@ -149,7 +149,7 @@ class LogisticRegressionCV(LogisticModel):
         return paths
 
     def _in_lockstep(
-        self, examples: Examples, trains: list[NDArray], Cs: list[float], settings: Settings
+        self, examples: Examples, trains: list[NDArray], Cs: list[float], settings: FitSettings
     ) -> list[Path]:
         counts = [np.bincount(train, minlength=len(examples.labels)) for train in trains]
         counts += [np.ones(len(examples.labels), int)] * bool(
@@ -167,7 +167,7 @@ class LogisticRegressionCV(LogisticModel):
         return paths
 
     def _complete(
-        self, paths: list[Path], examples: Examples, trains: list[NDArray], l1_ratio: float, settings: Settings
+        self, paths: list[Path], examples: Examples, trains: list[NDArray], l1_ratio: float, settings: FitSettings
     ) -> None:
         """Add the fits that the paths lack. The first fold goes ahead as a guide, and the others share the threads."""
         threads, Cs = thread_count(), np.unique(self.Cs_).tolist()

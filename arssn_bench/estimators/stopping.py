@@ -1,7 +1,8 @@
-"""When a fit ends. The measure is the gradient, with each entry divided by the root of the Hessian's diagonal there.
+"""Decides when a fit ends.
 
-No column's unit sways that. It is also taken relative to the root of F, since on separable data the gradient and F are
-both tiny long before the coefficients settle.
+The measure is the gradient, with each entry divided by the root of the Hessian's diagonal there, so that no column's
+unit sways it. It is also taken relative to the root of F, since on separable data the gradient and F are both tiny
+long before the coefficients settle.
 
 That measure is only an estimate. One huge value in a column, or columns that are nearly equal, can make it tiny far
 from the optimum. So a fit is accepted only once a bound on F − F* is within `tol` as well. The bound is seldom tight,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from arssn_bench.estimators.fitting import Fit, Settings
+from arssn_bench.estimators.fitting import Fit, FitSettings
 from arssn_bench.estimators.offsets import without_offsets
 from arssn_bench.kernels.losses import Vector
 from arssn_bench.problems.certificate import duality_gap
@@ -37,7 +37,7 @@ class L1Design:
         self._log_odds = math.log(weights @ (signs > 0)) - math.log(weights @ (signs < 0)) if intercept else 0.0
 
     @np.errstate(over="ignore", under="ignore", invalid="ignore")  # data that overflows ends in a warning
-    def fit(self, lam: float, rho: float, settings: Settings, start: Fit | None = None) -> Fit:
+    def fit(self, lam: float, rho: float, settings: FitSettings, start: Fit | None = None) -> Fit:
         problem = Problem(self._objective, self._matrix, self._signs, lam, self._weights, l1=rho)
         point, tol, rounds, stalls = self._first_point(problem, start), settings.tol, 0, 0
         error = least = _error(point)

@@ -6,7 +6,7 @@ from arssn_bench.problems.losses.interface import Loss
 
 _PLACES = {
     "logistic": "logistic:Logistic",
-    "ridge": "ridge:Ridge",
+    "ridge": "ridge:SquaredError",
     "squared-hinge": "squared_hinge:SquaredHinge",
     "multinomial": "multinomial:Multinomial",
 }

@@ -6,7 +6,7 @@ from arssn_bench.kernels.losses import SQUARED, Vector
 from arssn_bench.problems.losses.interface import Loss
 
 
-class Ridge(Loss):
+class SquaredError(Loss):
     labels = "either"
     largest_curvature = 2.0
     quadratic = True

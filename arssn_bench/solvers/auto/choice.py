@@ -1,4 +1,4 @@
-"""Which methods arssn-auto runs, and in what order. The data's shape decides, and then each method's own progress."""
+"""Chooses the methods that arssn-auto runs, and their order, by the data's shape and then by each one's progress."""
 
 from collections.abc import Callable, Iterator
 
