@@ -3,6 +3,8 @@
 An L1 race has ρ at a share of ρ_max, the least ρ that makes every coefficient 0. Its peers are LIBLINEAR, both its own
 package and scikit-learn's copy, skglm and celer. Each is compiled beforehand, and gets the data in the layout that it
 works in, off the clock. We get rows, as a user has them. Cross-validation is fit.py's race, on more sets.
+
+Peers that are not installed are left out. celer is not in the extra `peers`: `pip install --no-deps celer` adds it.
 """
 
 import argparse
