@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Callable, Iterator, Sequence
 
 from arssn_bench.reporting.analysis import notes
-from arssn_bench.reporting.analysis.curves import Instance, curves_of, grouped, place_among
+from arssn_bench.reporting.analysis.curves import Instance, grouped, place_among
 from arssn_bench.reporting.analysis.effort import Interval, effort
 from arssn_bench.reporting.analysis.plateaus import plateau, watched_column
 from arssn_bench.reporting.analysis.ranking import Standing
@@ -17,40 +17,8 @@ from arssn_bench.reporting.claims.thresholds import Verdict
 from arssn_bench.reporting.claims.verdicts import MISSED, VARIATIONS, Finding, tally, with_verb
 from arssn_bench.reporting.pages import one_seed
 from arssn_bench.reporting.pages.tables import Table
-from arssn_bench.results.reading import Results
 
 _MOST_NAMED = 3
-
-
-def is_about_the_paper(results: Results, instances: Sequence[Instance], findings: Sequence[Finding]) -> bool:
-    """Return whether the report should answer the paper's claims.
-
-    It should not if the user brought a solver, raced others than the paper's, or has only data files of their own.
-    """
-    if any(curve.solver not in paper.WITH_STRONGER and curve.origin != "ours" for curve in curves_of(instances)):
-        return False
-    own = _data_from_files(results)
-    tested = {finding.dataset for finding in findings if finding.checks or finding.beside}
-    return any(one.paper_data or one.stands_for or one.name not in own for one in tested)
-
-
-def _data_from_files(results: Results) -> list[object]:
-    """List the names of the data sets that came from a user's files. A manifest may have been written by hand."""
-    configs = [manifest.get("config") for manifest in results.manifests.values()]
-    lists = [config.get("datasets") for config in configs if isinstance(config, dict)]
-    entries = [entry for entries in lists if isinstance(entries, list) for entry in entries]
-    return [entry.get("name") for entry in entries if isinstance(entry, dict) and entry.get("path")]
-
-
-def variant_warning(findings: Sequence[Finding]) -> str:
-    """Say on which data ARSSN ran only as our variant, or nothing if it ran as the authors' method everywhere."""
-    scaled = [one.dataset.title for one in findings if one.is_on_our_variant]
-    if not scaled:
-        return ""
-    return (
-        f"On {listed(scaled)}, ARSSN ran only with α scaled to the Hessian. That is our own variant, so those ratios "
-        "and verdicts are not on the authors' method, which keeps one α for a run."
-    )
 
 
 def claim_answers(findings: Sequence[Finding]) -> list[str]:

@@ -15,6 +15,7 @@ from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.agreement import agreement_rows, agreements
 from arssn_bench.reporting.claims.eligibility import main_and_refereed
 from arssn_bench.reporting.claims.panels import start_warnings
+from arssn_bench.reporting.claims.scope import is_about_the_paper, variant_warning
 from arssn_bench.reporting.claims.thresholds import DEFINITIONS
 from arssn_bench.reporting.claims.verdicts import claims_rows, judge
 from arssn_bench.reporting.pages import (
@@ -64,7 +65,7 @@ def write_report(folders: Folders) -> list[Path]:
             for one in profiles(found)
         ]
     drawn = {chart: interactive.chart_data(chart) for chart in shown}
-    about_the_paper = answers.is_about_the_paper(results, found, findings)
+    about_the_paper = is_about_the_paper(results, found, findings)
     printed = [table for make in (_time_tables, _plateau_tables) for chart in charts(found) for table in make(chart)]
     floats = [[part] for table in printed for page in table.on_pages(_REPORT_CHARACTERS) for part in page]
 
@@ -80,7 +81,7 @@ def write_report(folders: Folders) -> list[Path]:
         "methods": glossary.methods(curves_of(found)),
         "terms": glossary.terms(found, refereed=bool(refereed)),
         "start_warnings": list(start_warnings(found)),
-        "variant_warning": answers.variant_warning(findings),
+        "variant_warning": variant_warning(findings),
         "agreement": agreement_table(agreed),
         "columns": answers.grid_columns(findings),
         "claim_answers": answers.claim_answers(findings),

@@ -8,8 +8,8 @@ from arssn_bench.reporting.analysis.effort import NEVER, UNKNOWN, confidence_tex
 from arssn_bench.reporting.analysis.wording import error_text, number_text
 from arssn_bench.reporting.claims import paper
 from arssn_bench.reporting.claims.agreement import agreement_tally, agreements
+from arssn_bench.reporting.claims.scope import is_about_the_paper, variant_warning
 from arssn_bench.reporting.claims.verdicts import judge, tally
-from arssn_bench.reporting.pages.answers import is_about_the_paper, variant_warning
 from arssn_bench.results.reading import Folder, read_results
 from arssn_bench.results.row import STATUSES
 

@@ -8,6 +8,7 @@ from reporting.builder import Folder, race
 from arssn_bench import read_results
 from arssn_bench.reporting.analysis.plateaus import plateau
 from arssn_bench.reporting.analysis.ranking import standings
+from arssn_bench.reporting.claims.scope import is_about_the_paper
 from arssn_bench.reporting.claims.verdicts import judge
 from arssn_bench.reporting.pages import answers, tables
 from arssn_bench.reporting.pages.interactive import chart_data
@@ -99,7 +100,7 @@ def test_the_claims_come_first_unless_the_data_or_a_solver_is_the_users(tmp_path
     folder = race(Folder(tmp_path, **cells), lambdas=["1/n"]).add(solver, lam="0.1/n")
     results = read_results(folder.write(manifest={"config": {"datasets": [{"name": "digits", "path": path}]}}))
     found = folder.instances()
-    assert answers.is_about_the_paper(results, found, judge(found)) == expected
+    assert is_about_the_paper(results, found, judge(found)) == expected
 
 
 def test_who_won_by_how_much_and_where(folder):
