@@ -148,7 +148,8 @@ def print_group(kind: str, group: str, names: list[str], limit: float) -> None:
             over, theirs = ("over ", limit) if math.isinf(theirs) else ("", theirs)
             cells = name, shape, problem, f"{own:.3g}", peer, f"{over}{theirs:.3g}", f"{over}{theirs / own:.2f}"
             print(f"| {' | '.join(cells)} |", flush=True)
-            ratios.append((theirs / own, f"{name}, {problem}; {peer}"))
+            if not over:  # where no peer arrives, the ratio says more about the limit than about us
+                ratios.append((theirs / own, f"{name}, {problem}; {peer}"))
     if ratios:
         (worst, where), (best, _) = min(ratios), max(ratios)
         mean = statistics.geometric_mean(ratio for ratio, _ in ratios) if worst > 0 else worst
