@@ -16,6 +16,7 @@ stop:
 tuning:
   budget: 3.0
 plan: flat
+edge: 11.0
 reuse: []
 problem: squared-hinge
 datasets:
