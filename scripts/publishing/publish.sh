@@ -24,7 +24,7 @@ for part in ${@:-races referee rivals squared-hinge multinomial l1 ablations the
         arssn-bench report "$out/races" "$out/referee"
         ;;
     rivals | squared-hinge)
-        arssn-bench run "configs/published/$part.yaml" --out "$out/$part" --hours 1
+        arssn-bench run "configs/published/$part.yaml" --out "$out/$part" --hours "${HOURS:-2}"
         for axis in seconds passes; do
             arssn-bench figures "$out/$part" --x $axis
             arssn-bench figures "$out/$part" --x $axis --profile
